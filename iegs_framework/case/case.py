@@ -1,0 +1,178 @@
+"""A power network, a gas network and what couples them, over a horizon."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..arrays import Floats, Period
+from ..errors import Fault, InputError, suggestion
+from ..files import require_vacant, whole_folder
+from .folder import filled_tables, locate, read_folder, write_folder
+from .schema import SCHEMA, SERIES
+from .settings import Settings
+from .table import Table, to_sheet
+from .validate import Contents, RawCase, in_service, validate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .topology import Topology
+
+
+class Case:
+    """Validated, immutable tables. Make one with `Case.read` or `Case.from_frames`."""
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+
+    @classmethod
+    def read(cls, source: str | Path) -> Case:
+        """Read a case folder, or the built-in case of that name."""
+        return cls(validate(read_folder(locate(source))))
+
+    @classmethod
+    def from_frames(cls, frames: Mapping[str, pd.DataFrame] | None = None, /, **parts: Any) -> Case:
+        """Make a case from DataFrames named as its tables, and settings named as in `case.toml`."""
+        return cls._assemble(RawCase(), {**(frames or {}), **parts})
+
+    def write(self, folder: str | Path) -> None:
+        """Write a case folder at a path that is new or empty."""
+        require_vacant(Path(folder))
+        with whole_folder(Path(folder)) as scratch:
+            write_folder(self._contents, scratch)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        """A copy of one table, with every row and with defaults filled in."""
+        from .frames import to_frame
+
+        self._require_table(name, [*SCHEMA, *SERIES])
+        contents = self._contents
+        return to_frame(contents.series[name] if name in SERIES else contents.tables[name])
+
+    def to_frames(self) -> dict[str, pd.DataFrame]:
+        """A copy of each table that is not empty."""
+        return {name: self[name] for name in filled_tables(self._contents)}
+
+    def replace(self, **parts: Any) -> Case:
+        """A copy with other tables or settings. None removes one."""
+        tables = {**self._contents.series, **self._contents.tables}
+        sheets = {name: to_sheet(name, tables[name]) for name in filled_tables(self._contents)}
+        return self._assemble(RawCase(self.settings.model_dump(), sheets), parts)
+
+    def with_values(self, table: str, ids: str | Iterable[str] | None = None, **values: Any) -> Case:
+        """A copy with new values in the rows `ids`, or in all rows. None makes a cell blank."""
+        frame, rows = self._select(table, ids, values)
+        frame = frame.astype(object)
+        for column, value in values.items():
+            frame.loc[rows, column] = value
+        return self.replace(**{table: frame})
+
+    def scaled(self, table: str, ids: str | Iterable[str] | None = None, **factors: float) -> Case:
+        """A copy with columns multiplied, in the rows `ids` or in all rows."""
+        frame, rows = self._select(table, ids, factors)
+        for column, factor in factors.items():
+            if frame[column].dtype != float:
+                raise InputError(Fault("does not hold numbers", table, column=column))
+            frame.loc[rows, column] *= factor
+        return self.replace(**{table: frame})
+
+    @property
+    def settings(self) -> Settings:
+        return self._contents.settings
+
+    @property
+    def periods(self) -> tuple[Period, ...]:
+        """The labels of the periods, in order."""
+        return self._contents.series["profiles"].periods
+
+    @property
+    def sound_speed_m_s(self) -> float:
+        """As given, or as follows from the gas properties."""
+        speed = self.settings.sound_speed_m_s or self.settings.derived_sound_speed
+        if speed is None:
+            raise InputError("the case gives no sound_speed_m_s")
+        return speed
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was accepted in the input, but deserves a second look."""
+        notes = list(self._contents.notes)
+        for name, table in self._contents.tables.items():
+            active = set(self._active[name].ids)
+            message = "takes no part, as what it is connected to is out of service"
+            stranded = [row.id for row in table if row.in_service and row.id not in active]
+            notes += [table.fault(id, None, message) for id in stranded]
+        return tuple(map(str, notes))
+
+    def table(self, name: str, *, everything: bool = False) -> Table:
+        """The rows of a table that take part, or with `everything` also those out of service."""
+        self._require_table(name, SCHEMA)
+        return (self._contents.tables if everything else self._active)[name]
+
+    def over_time(self, table: Table, column: str, profile: str = "profile") -> Floats:
+        """A column times the profile that each row names, as an array of periods by rows."""
+        multipliers = self._contents.series["profiles"].array(table[profile], default=1)
+        values: Floats = multipliers * table[column]
+        return values
+
+    @property
+    def commitment(self) -> Floats:
+        """1 where a generator is on and 0 where it is off, as an array of periods by generators."""
+        return self._contents.series["commitment"].array(self.table("generators").ids, default=1)
+
+    @cached_property
+    def topology(self) -> Topology:
+        from .topology import Topology
+
+        return Topology(self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Case) and self._contents == other._contents
+
+    def __repr__(self) -> str:
+        sizes = [f"{len(table)} {name}" for name, table in self._contents.tables.items() if table]
+        return f"<Case: {len(self.periods)} periods, {', '.join(sizes)}>"
+
+    @cached_property
+    def _active(self) -> dict[str, Table]:
+        return in_service(self._contents.tables)
+
+    @classmethod
+    def _assemble(cls, raw: RawCase, parts: Mapping[str, Any]) -> Case:
+        from .frames import frame_to_sheet
+
+        settings = dict(raw.settings)
+        for name, part in parts.items():
+            is_table = name in SCHEMA or name in SERIES or hasattr(part, "columns")
+            if part is None and (is_table or name in Settings.model_fields):
+                raw.sheets.pop(name, None)
+                settings.pop(name, None)
+            elif is_table:
+                raw.sheets[name] = frame_to_sheet(name, part)
+            else:
+                settings[name] = part
+        raw.settings = settings
+        return cls(validate(raw))
+
+    def _select(
+        self, table: str, ids: str | Iterable[str] | None, columns: Iterable[str]
+    ) -> tuple[pd.DataFrame, list[Any]]:
+        frame = self[table]
+        rows = list(frame.index if ids is None else [ids] if isinstance(ids, str | int) else ids)
+        faults = [
+            Fault(f"has no {what} '{name}'{suggestion(str(name), map(str, known))}", table)
+            for what, names, known in (("row", rows, frame.index), ("column", columns, frame.columns))
+            for name in names
+            if name not in known
+        ]
+        if faults:
+            raise InputError(*faults)
+        return frame, rows
+
+    @staticmethod
+    def _require_table(name: str, known: Iterable[str]) -> None:
+        if name not in known:
+            raise InputError(f"unknown table '{name}'{suggestion(str(name), known)}")

@@ -1,0 +1,75 @@
+"""The vocabulary in which the schema is written."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Column:
+    """One attribute of a table. A blank cell takes `default`; None there means "not given"."""
+
+    name: str
+    meaning: str
+    kind: Literal["number", "flag", "reference"] = "number"
+    unit: str = ""
+    required: bool = False
+    default: float | bool | None = None
+    above: float = -math.inf
+    at_least: float = -math.inf
+    below: float = math.inf
+    at_most: float = math.inf
+    refers_to: str = ""
+
+    def out_of_range(self, value: float) -> str | None:
+        """The requirement that `value` breaks, if any."""
+        if math.isinf(value):
+            return None if value == self.default else "must be finite"
+        if value <= self.above:
+            return f"must be above {self.above:g}"
+        if value < self.at_least:
+            return f"must be at least {self.at_least:g}"
+        if value >= self.below:
+            return f"must be below {self.below:g}"
+        if value > self.at_most:
+            return f"must be at most {self.at_most:g}"
+        # Solvers read such numbers as infinite, and squares of them overflow.
+        return "must be under 1e15 in size" if abs(value) >= 1e15 else None
+
+
+@dataclass(frozen=True)
+class TableSchema:
+    """A table's columns, and the rules that tie the cells of one row together."""
+
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    ordered: tuple[tuple[str, str], ...] = ()  # (low, high): low may not exceed high
+    together: tuple[tuple[str, str], ...] = ()  # both are given, or neither
+    distinct: tuple[tuple[str, str], ...] = ()  # the two ends of a branch
+
+    def column(self, name: str) -> Column | None:
+        return next((column for column in self.columns if column.name == name), None)
+
+
+def required(name: str, unit: str, meaning: str, **limits: float) -> Column:
+    return Column(name, meaning, unit=unit, required=True, **limits)  # type: ignore[arg-type]
+
+
+def optional(name: str, unit: str, default: float | None, meaning: str, **limits: float) -> Column:
+    return Column(name, meaning, unit=unit, default=default, **limits)  # type: ignore[arg-type]
+
+
+def price(name: str, unit: str, meaning: str) -> Column:
+    """A column that must be there, though a blank in it is 0."""
+    return Column(name, meaning, unit=unit, required=True, default=0)
+
+
+def flag(name: str, meaning: str, *, default: bool) -> Column:
+    return Column(name, meaning, kind="flag", default=default)
+
+
+def reference(name: str, table: str, meaning: str, *, required: bool = True) -> Column:
+    return Column(name, meaning, kind="reference", required=required, refers_to=table)

@@ -1,0 +1,36 @@
+"""Case tables from and to pandas DataFrames."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ..errors import InputError
+from .schema import SERIES
+from .sheet import Sheet, plain_name
+from .table import Series, Table
+
+
+def frame_to_sheet(name: str, frame: pd.DataFrame) -> Sheet:
+    """The key, `id` or `period`, is the column of that name or else the index."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{name} must be a DataFrame, not {type(frame).__name__}")
+    key = "period" if name in SERIES else "id"
+    header = [str(label) for label in frame.columns]
+    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    if key not in map(plain_name, header):
+        counted = key == "period" and frame.index.name is None
+        counted = counted and frame.index.equals(pd.RangeIndex(len(frame)))
+        labels = range(1, len(frame) + 1) if counted else frame.index
+        header = [key, *header]
+        rows = [[label, *row] for label, row in zip(labels, rows, strict=True)]
+    return Sheet(name, header, [(None, row) for row in rows])
+
+
+def to_frame(table: Table | Series) -> pd.DataFrame:
+    if isinstance(table, Series):
+        return pd.DataFrame(dict(table.values), index=pd.Index(table.periods, name="period"))
+    columns = {name: table[name] for name in table.columns}
+    for values in columns.values():
+        if values.dtype == object:
+            values[values == ""] = None
+    return pd.DataFrame(columns, index=pd.Index(table.ids, name="id"))

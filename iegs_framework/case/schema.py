@@ -1,0 +1,263 @@
+"""The one schema of a case: it gives validation, defaults, units and the reference docs."""
+
+from math import inf
+
+from .columns import TableSchema, flag, optional, price, reference, required
+
+IN_SERVICE = flag("in_service", "Whether the element takes part", default=True)
+POSITION = (
+    optional("x", "", None, "Position on a map"),
+    optional("y", "", None, "Position on a map"),
+)
+BUS = reference("bus", "buses", "Where it is connected")
+NODE = reference("node", "gas_nodes", "Where it is connected")
+GAS_ENDS = (
+    reference("from_node", "gas_nodes", "Where positive flow enters"),
+    reference("to_node", "gas_nodes", "Where positive flow leaves"),
+)
+PROFILE = reference("profile", "profiles", "Multiplier by period; blank is 1", required=False)
+COST_PROFILE = reference(
+    "cost_profile", "profiles", "Multiplier of the linear cost by period", required=False
+)
+MAX_FLOW = optional("max_kg_s", "kg/s", inf, "Largest flow", at_least=0)
+
+_TABLES = (
+    TableSchema(
+        "buses",
+        "Nodes of the power network.",
+        (
+            flag("reference", "Holds the zero angle of its island", default=False),
+            optional("v_min_pu", "pu", 0.9, "Lowest voltage", above=0),
+            optional("v_max_pu", "pu", 1.1, "Highest voltage", above=0),
+            optional("g_shunt_mw", "MW", 0, "Shunt demand at 1 pu"),
+            optional("b_shunt_mvar", "Mvar", 0, "Shunt injection at 1 pu"),
+            *POSITION,
+            IN_SERVICE,
+        ),
+        ordered=(("v_min_pu", "v_max_pu"),),
+    ),
+    TableSchema(
+        "lines",
+        "Lines and transformers.",
+        (
+            reference("from_bus", "buses", "Where positive flow enters; the tapped side"),
+            reference("to_bus", "buses", "Where positive flow leaves"),
+            required("x_pu", "pu", "Series reactance; not 0"),
+            optional("r_pu", "pu", 0, "Series resistance"),
+            optional("b_pu", "pu", 0, "Total charging susceptance"),
+            optional("limit_mw", "MW", inf, "Largest flow either way", at_least=0),
+            optional("tap", "", 1, "Off-nominal turns ratio", above=0),
+            optional("shift_deg", "°", 0, "Phase shift; a positive one delays the from side"),
+            optional("angle_min_deg", "°", -inf, "Lowest from angle less to angle"),
+            optional("angle_max_deg", "°", inf, "Highest from angle less to angle"),
+            IN_SERVICE,
+        ),
+        ordered=(("angle_min_deg", "angle_max_deg"),),
+        distinct=(("from_bus", "to_bus"),),
+    ),
+    TableSchema(
+        "generators",
+        "Dispatchable units. One with a `gas_node` is gas-fired.",
+        (
+            BUS,
+            required("p_max_mw", "MW", "Highest output"),
+            optional("p_min_mw", "MW", 0, "Lowest output while on; may be negative"),
+            optional("q_min_mvar", "Mvar", -inf, "Lowest reactive output"),
+            optional("q_max_mvar", "Mvar", inf, "Highest reactive output"),
+            optional("cost_per_h", "/h", 0, "Cost of being on"),
+            optional("cost_per_mwh", "/MWh", 0, "Linear cost"),
+            optional("cost_quadratic", "/(MW²·h)", 0, "Quadratic cost", at_least=0),
+            COST_PROFILE,
+            optional("ramp_up_mw_h", "MW/h", inf, "Fastest rise", at_least=0),
+            optional("ramp_down_mw_h", "MW/h", inf, "Fastest fall", at_least=0),
+            optional("p_initial_mw", "MW", None, "Output just before the first period"),
+            optional("up_cost_per_mwh", "/MWh", 0, "Cost of raising output in real time"),
+            optional("down_cost_per_mwh", "/MWh", 0, "Cost of lowering output in real time"),
+            reference("gas_node", "gas_nodes", "Where it draws fuel", required=False),
+            optional("fuel_kg_per_mwh", "kg/MWh", None, "Gas burnt", above=0),
+            reference("contract", "gas_contracts", "Under which it buys fuel", required=False),
+            IN_SERVICE,
+        ),
+        ordered=(("p_min_mw", "p_max_mw"), ("q_min_mvar", "q_max_mvar")),
+        together=(("gas_node", "fuel_kg_per_mwh"),),
+    ),
+    TableSchema(
+        "cost_points",
+        "Breakpoints of convex piecewise-linear costs, which add to a unit's cost columns. "
+        "The first and last pieces extend beyond the points.",
+        (
+            reference("generator", "generators", "Whose curve the point is on"),
+            required("p_mw", "MW", "Output"),
+            required("cost_per_h", "/h", "Cost at that output"),
+            IN_SERVICE,
+        ),
+    ),
+    TableSchema(
+        "loads",
+        "Demand for power. A negative load is an injection, and is never shed.",
+        (
+            BUS,
+            required("p_mw", "MW", "Demand"),
+            optional("q_mvar", "Mvar", 0, "Reactive demand"),
+            PROFILE,
+            optional("shed_cost_per_mwh", "/MWh", None, "Blank: cannot be shed", at_least=0),
+            IN_SERVICE,
+        ),
+    ),
+    TableSchema(
+        "wind_farms",
+        "Farms whose available output is capacity times profile.",
+        (
+            BUS,
+            required("capacity_mw", "MW", "Installed capacity", at_least=0),
+            PROFILE,
+            optional("curtail_cost_per_mwh", "/MWh", 0, "Cost of unused wind"),
+            IN_SERVICE,
+        ),
+    ),
+    TableSchema(
+        "gas_nodes",
+        "Nodes of the gas network. Pressures are absolute.",
+        (
+            required("p_min_bar", "bar", "Lowest pressure", at_least=0),
+            required("p_max_bar", "bar", "Highest pressure", above=0),
+            optional(
+                "p_initial_bar",
+                "bar",
+                None,
+                "Pressure just before the first period; blank everywhere: a cyclic horizon",
+                above=0,
+            ),
+            *POSITION,
+            IN_SERVICE,
+        ),
+        ordered=(("p_min_bar", "p_max_bar"),),
+    ),
+    TableSchema(
+        "pipes",
+        "Pipes, which carry gas either way.",
+        (
+            *GAS_ENDS,
+            required("length_km", "km", "Length", above=0),
+            required("diameter_m", "m", "Inner diameter", above=0),
+            required("friction", "", "Darcy friction factor", above=0),
+            IN_SERVICE,
+        ),
+        distinct=(("from_node", "to_node"),),
+    ),
+    TableSchema(
+        "compressors",
+        "One-way compressors. One with a `bus` is electric.",
+        (
+            *GAS_ENDS,
+            required("ratio_max", "", "Highest outlet over inlet pressure", above=0),
+            optional("ratio_min", "", 1, "Lowest outlet over inlet pressure", above=0),
+            optional("fuel_fraction", "", 0, "Share of the inflow burnt", at_least=0, below=1),
+            MAX_FLOW,
+            reference("bus", "buses", "Where an electric drive draws power", required=False),
+            optional("drive_mw_per_kg_s", "MW/(kg/s)", None, "Power per inflow", at_least=0),
+            IN_SERVICE,
+        ),
+        ordered=(("ratio_min", "ratio_max"),),
+        together=(("bus", "drive_mw_per_kg_s"),),
+        distinct=(("from_node", "to_node"),),
+    ),
+    TableSchema(
+        "valves",
+        "Valves in a given state. An open one joins two pressures; a closed one passes nothing.",
+        (*GAS_ENDS, flag("open", "Its state", default=True), MAX_FLOW, IN_SERVICE),
+        distinct=(("from_node", "to_node"),),
+    ),
+    TableSchema(
+        "regulators",
+        "One-way valves that lower the pressure.",
+        (
+            *GAS_ENDS,
+            optional("ratio_min", "", 0, "Lowest outlet over inlet pressure", at_least=0),
+            optional("ratio_max", "", 1, "Highest outlet over inlet pressure", above=0, at_most=1),
+            MAX_FLOW,
+            IN_SERVICE,
+        ),
+        ordered=(("ratio_min", "ratio_max"),),
+        distinct=(("from_node", "to_node"),),
+    ),
+    TableSchema(
+        "wells",
+        "Supplies of gas.",
+        (
+            NODE,
+            required("max_kg_s", "kg/s", "Highest supply", at_least=0),
+            price("cost_per_kg", "/kg", "Linear cost"),
+            optional("min_kg_s", "kg/s", 0, "Lowest supply", at_least=0),
+            optional("cost_quadratic", "/((kg/s)²·h)", 0, "Quadratic cost", at_least=0),
+            COST_PROFILE,
+            IN_SERVICE,
+        ),
+        ordered=(("min_kg_s", "max_kg_s"),),
+    ),
+    TableSchema(
+        "gas_storage",
+        "Stores, which end the horizon at least as full as they began it.",
+        (
+            NODE,
+            required("capacity_kg", "kg", "Highest level", at_least=0),
+            optional("min_kg", "kg", 0, "Lowest level", at_least=0),
+            optional("initial_kg", "kg", None, "Level at the start; blank: cyclic", at_least=0),
+            optional("injection_max_kg_s", "kg/s", inf, "Fastest filling", at_least=0),
+            optional("withdrawal_max_kg_s", "kg/s", inf, "Fastest emptying", at_least=0),
+            optional("cost_per_kg", "/kg", 0, "Cost of gas withdrawn", at_least=0),
+            IN_SERVICE,
+        ),
+        ordered=(("min_kg", "capacity_kg"), ("initial_kg", "capacity_kg")),
+    ),
+    TableSchema(
+        "gas_loads",
+        "Demand for gas. A negative load is an injection, and is never shed.",
+        (
+            NODE,
+            required("flow_kg_s", "kg/s", "Demand"),
+            PROFILE,
+            optional("shed_cost_per_kg", "/kg", None, "Blank: cannot be shed", at_least=0),
+            IN_SERVICE,
+        ),
+    ),
+    TableSchema(
+        "p2g",
+        "Power-to-gas plants.",
+        (
+            BUS,
+            reference("gas_node", "gas_nodes", "Where it injects gas"),
+            required("p_max_mw", "MW", "Highest consumption", at_least=0),
+            required("yield_kg_per_mwh", "kg/MWh", "Gas made", above=0),
+            optional("sale_per_kg", "/kg", 0, "Day-ahead revenue under its contract"),
+            optional("shortfall_per_kg", "/kg", 0, "Cost of delivering less than was sold"),
+            optional("surplus_per_kg", "/kg", 0, "Cost of delivering more; negative is revenue"),
+            IN_SERVICE,
+        ),
+    ),
+    TableSchema(
+        "gas_contracts",
+        "Terms on which gas-fired units buy fuel. `opgf` pays the wells instead.",
+        (
+            price("firm_per_kg", "/kg", "Price of scheduled gas"),
+            price("reserve_up_per_kg", "/kg", "Price of the right to burn more"),
+            price("reserve_down_per_kg", "/kg", "Price of the right to burn less"),
+            optional("realtime_up_per_kg", "/kg", None, "Blank: not on offer"),
+            optional("realtime_down_per_kg", "/kg", None, "Blank: not on offer"),
+            IN_SERVICE,
+        ),
+    ),
+)
+
+SCHEMA = {table.name: table for table in _TABLES}
+
+# Tables with a row per period and a column per series.
+SERIES = {
+    "profiles": "Multipliers, a column per profile. Its rows set the horizon; without it there "
+    "is one period.",
+    "commitment": "1 where a unit is on and 0 where it is off, a column per generator id. "
+    "Units without a column are on.",
+}
+
+# Taking one of these out of service takes with it whatever refers to it.
+HOSTS = ("buses", "gas_nodes", "generators")

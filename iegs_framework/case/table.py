@@ -1,0 +1,106 @@
+"""Validated, immutable tables."""
+
+from __future__ import annotations
+
+from collections import namedtuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Ints, Period
+from ..errors import Fault
+from .schema import SCHEMA
+from .sheet import Sheet
+
+
+@cache
+def _row_type(table: str) -> Any:
+    return namedtuple(table, ["id", *(column.name for column in SCHEMA[table].columns)])
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Iterate for rows with an attribute per column, or index by column name for an array.
+
+    What was not given is None in a row, and NaN or "" in an array. Columns beyond the schema
+    are kept as text.
+    """
+
+    name: str
+    ids: tuple[str, ...]
+    _cells: Mapping[str, tuple[Any, ...]]
+    _source: str
+    _row_numbers: tuple[int | None, ...]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __iter__(self) -> Iterator[Any]:
+        columns = (self._cells[column.name] for column in SCHEMA[self.name].columns)
+        return map(_row_type(self.name), self.ids, *columns)
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        column = SCHEMA[self.name].column(name)
+        if column is None or column.kind == "reference":
+            return np.array([cell or "" for cell in self._cells[name]], dtype=object)
+        return np.array(self._cells[name], dtype=bool if column.kind == "flag" else float)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and (self.ids, self._cells) == (other.ids, other._cells)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self._cells)
+
+    @cached_property
+    def _position(self) -> dict[str, int]:
+        return {id: position for position, id in enumerate(self.ids)}
+
+    def positions(self, ids: Iterable[str]) -> Ints:
+        """Where each id stands in this table."""
+        return np.array([self._position[id] for id in ids], dtype=np.intp)
+
+    def where(self, keep: Iterable[bool]) -> Table:
+        """The rows for which `keep` is true."""
+        kept = [position for position, wanted in enumerate(keep) if wanted]
+
+        def pick(values: Sequence[Any]) -> tuple[Any, ...]:
+            return tuple(values[position] for position in kept)
+
+        cells = {name: pick(values) for name, values in self._cells.items()}
+        return Table(self.name, pick(self.ids), cells, self._source, pick(self._row_numbers))
+
+    def fault(self, id: str, column: str | None, message: str) -> Fault:
+        """A complaint that points at a row of the file this table came from."""
+        return Fault(message, self._source, self._row_numbers[self._position[id]], column, id)
+
+
+@dataclass(frozen=True)
+class Series:
+    """A table with a row per period."""
+
+    periods: tuple[Period, ...]
+    values: Mapping[str, tuple[float, ...]]
+
+    def array(self, names: Sequence[str] | NDArray[Any], default: float) -> Floats:
+        """Periods by names, with `default` under a name that has no column."""
+        blank = (default,) * len(self.periods)
+        columns = [self.values.get(name, blank) for name in names]
+        return np.array(columns, dtype=float).reshape(len(names), len(self.periods)).T
+
+
+def to_sheet(name: str, table: Table | Series) -> Sheet:
+    """The table as it could be typed, without the optional columns that hold only defaults."""
+    if isinstance(table, Series):
+        columns: dict[str, Sequence[object]] = {"period": table.periods, **table.values}
+    else:
+        columns = {"id": table.ids}
+        for label, cells in table._cells.items():
+            column = SCHEMA[name].column(label)
+            if column is None or column.required or any(c != column.default for c in cells):
+                columns[label] = [None if c in (np.inf, -np.inf) else c for c in cells]
+    return Sheet(name, list(columns), [(None, row) for row in zip(*columns.values(), strict=True)])

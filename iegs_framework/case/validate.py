@@ -1,0 +1,108 @@
+"""From raw settings and sheets to the checked contents of a case."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..errors import Fault, InputError, key_faults, suggestion
+from .parse import Findings, parse_series, parse_table
+from .rules import Draft, check_rules
+from .schema import HOSTS, SCHEMA, SERIES
+from .settings import Settings
+from .sheet import Sheet
+from .table import Series, Table
+
+
+@dataclass
+class RawCase:
+    """What a reader found. `unreadable` names the parts whose faults it has already recorded."""
+
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    sheets: dict[str, Sheet] = field(default_factory=dict)
+    settings_source: str = "settings"
+    findings: Findings = field(default_factory=Findings)
+    unreadable: set[str] = field(default_factory=set)
+
+
+@dataclass(frozen=True)
+class Contents:
+    settings: Settings
+    tables: Mapping[str, Table]
+    series: Mapping[str, Series]
+    notes: tuple[Fault, ...] = field(compare=False)
+
+
+def validate(raw: RawCase) -> Contents:
+    """Raise one `InputError` with every fault of the case, or return its contents."""
+    findings = raw.findings
+    names = [*SCHEMA, *SERIES]
+    findings.faults += [
+        Fault(f"unknown table '{name}'{suggestion(name, names)}")
+        for name in raw.sheets
+        if name not in names
+    ]
+    settings = None if "settings" in raw.unreadable else _parse_settings(raw)
+    series = _parse_series(raw)
+    tables = {}
+    for name, schema in SCHEMA.items():
+        empty = Sheet(name, ["id", *(column.name for column in schema.columns)], [])
+        table = parse_table(schema, raw.sheets.get(name, empty), findings)
+        tables[name] = _with_profile_names(table, series["profiles"])
+    sources = {name: sheet.source for name, sheet in raw.sheets.items()}
+    sources["settings"] = raw.settings_source
+    check_rules(Draft(settings, tables, series, sources, raw.unreadable, findings))
+    if findings.faults or settings is None:
+        raise InputError(*sorted(findings.faults, key=lambda f: (f.file or "", f.row or 0)))
+    return Contents(settings, tables, series, tuple(findings.notes))
+
+
+def in_service(tables: Mapping[str, Table]) -> dict[str, Table]:
+    """The rows that take part: those in service, at hosts that take part themselves."""
+    active: dict[str, Table] = {}
+    for name in (*HOSTS, *(name for name in tables if name not in HOSTS)):
+        table = tables[name]
+        keep = table["in_service"]
+        for column in SCHEMA[name].columns:
+            if column.refers_to in HOSTS:
+                present = {"", *active[column.refers_to].ids}
+                keep[[host not in present for host in table[column.name]]] = False
+        active[name] = table.where(keep)
+    return active
+
+
+def _parse_settings(raw: RawCase) -> Settings | None:
+    try:
+        return Settings.model_validate(dict(raw.settings))
+    except ValidationError as error:
+        raw.findings.faults += key_faults(error, Settings.model_fields, file=raw.settings_source)
+        return None
+
+
+def _parse_series(raw: RawCase) -> dict[str, Series]:
+    profiles = Series((1,), {})
+    if "profiles" in raw.sheets:
+        profiles = parse_series(raw.sheets["profiles"], raw.findings)
+    commitment = Series(profiles.periods, {})
+    if "commitment" in raw.sheets:
+        commitment = parse_series(raw.sheets["commitment"], raw.findings, flags=True)
+    return {"profiles": profiles, "commitment": commitment}
+
+
+def _with_profile_names(table: Table, profiles: Series) -> Table:
+    """Profile names are headers, so their case is as free as that of any other header."""
+
+    def spelt(name: str | None) -> str | None:
+        if name is None or name in profiles.values:
+            return name
+        alike = [known for known in profiles.values if known.casefold() == name.casefold()]
+        return alike[0] if len(alike) == 1 else name
+
+    cells = dict(table._cells)
+    for column in SCHEMA[table.name].columns:
+        if column.refers_to == "profiles":
+            cells[column.name] = tuple(map(spelt, cells[column.name]))
+    return Table(table.name, table.ids, cells, table._source, table._row_numbers)

@@ -1,0 +1,81 @@
+"""Reading text as people save it, and writing folders whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import shutil
+import tomllib
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .errors import Fault, InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, notes: list[Fault] | None = None) -> str:
+    """The file's text, with Unix line ends. A guessed code page is added to `notes`."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from None
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    not_text = InputError(Fault("is not text that can be read; save it as UTF-8", path.name))
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise not_text from None
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:
+            raise not_text from None
+        if notes is not None:
+            notes.append(Fault("is not UTF-8, and was read as Windows-1252", path.name))
+    if "\0" in text:
+        raise not_text
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(Fault(f"is not valid TOML: {error}", path.name)) from None
+
+
+def require_vacant(folder: Path) -> None:
+    """Refuse a path that holds anything."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} already holds files; choose a new or empty folder")
+
+
+@contextmanager
+def whole_folder(folder: Path) -> Iterator[Path]:
+    """A scratch folder that takes the place of `folder` once the block has filled it."""
+    target = folder.resolve()
+    scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
+    previous = scratch.with_suffix(".previous")
+    try:
+        scratch.mkdir(parents=True)
+        yield scratch
+        if target.exists():
+            target.rename(previous)
+        scratch.rename(target)
+    except OSError as error:
+        raise InputError(f"cannot write {folder}: {error.strerror}") from error
+    finally:
+        if previous.exists() and not target.exists():
+            previous.rename(target)
+        shutil.rmtree(scratch, ignore_errors=True)
+        shutil.rmtree(previous, ignore_errors=True)

@@ -1,0 +1,8 @@
+"""Pyomo stages and blocks, in which models and problems state their equations."""
+
+from .block import Block
+from .compiled import Compiled
+from .network import Network
+from .stage import Stage
+
+__all__ = ["Block", "Compiled", "Network", "Stage"]

@@ -1,0 +1,129 @@
+"""A Pyomo block whose variables, constraints and costs are kept by element and period."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import ArrayLike
+from pyomo.common.collections import ComponentMap
+
+from ..arrays import Period
+from ..case import Case
+from ..errors import InputError, suggestion
+from ..program import Law
+
+Key = tuple[str, Period]
+
+
+@dataclass
+class Declarations:
+    """What the blocks of one stage say beyond plain Pyomo."""
+
+    named: dict[str, Any] = field(default_factory=dict)
+    scales: Any = field(default_factory=ComponentMap)
+    reports: dict[str, tuple[tuple[str, ...], Any]] = field(default_factory=dict)
+    costs: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
+    laws: dict[type[Law], list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
+    maxima: list[tuple[Any, Sequence[Any]]] = field(default_factory=list)
+    prices: dict[str, tuple[Any, float]] = field(default_factory=dict)
+    # What a diagnosis of infeasibility may give up: firm loads first, then balances.
+    firm_loads: list[tuple[Any, float]] = field(default_factory=list)
+    balances: list[tuple[Any, str]] = field(default_factory=list)
+
+
+class Block:
+    """Where a model writes. Variables and constraints are indexed by (id, period)."""
+
+    def __init__(self, case: Case, pyomo: Any, declarations: Declarations) -> None:
+        self.case = case
+        self.pyomo = pyomo
+        self.periods = case.periods
+        self.hours = case.settings.period_hours
+        self._declarations = declarations
+        self._previous = dict(zip(self.periods[1:], self.periods, strict=False))
+
+    def __getitem__(self, name: str) -> Any:
+        """A variable or reported quantity of the stage, such as "generators.p_mw"."""
+        named = self._declarations.named
+        if name not in named:
+            raise InputError(f"the model has no quantity '{name}'{suggestion(name, named)}")
+        return named[name]
+
+    def each(self, rows: Iterable[Any]) -> Iterator[tuple[Any, Period]]:
+        """Every row in every period."""
+        return ((row, period) for row in rows for period in self.periods)
+
+    def previous(self, period: Period) -> Period | None:
+        return self._previous.get(period)
+
+    def keyed(self, ids: Sequence[str], values: ArrayLike) -> dict[Key, float]:
+        """An array of periods by ids, or one that broadcasts to it, by (id, period)."""
+        grid = np.broadcast_to(np.asarray(values, float), (len(self.periods), len(ids)))
+        keys = ((id, period) for id in ids for period in self.periods)
+        return dict(zip(keys, grid.T.ravel().tolist(), strict=True))
+
+    def variable(
+        self,
+        name: str,
+        ids: Sequence[str],
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        *,
+        scale: ArrayLike = 1.0,
+        integer: bool = False,
+        report: bool = True,
+    ) -> Any:
+        """A variable named TABLE.QUANTITY, whose values are typically of the size `scale`."""
+        variable = pyo.Var(ids, self.periods, domain=pyo.Integers if integer else pyo.Reals)
+        self.pyomo.add_component(name, variable)
+        lowest, highest = self.keyed(ids, lower), self.keyed(ids, upper)
+        for key, size in self.keyed(ids, scale).items():
+            entry = variable[key]
+            entry.bounds = lowest[key], highest[key]
+            self._declarations.scales[entry] = size
+        self._declarations.named[name] = variable
+        if report:
+            self._declarations.reports[name] = (tuple(ids), variable)
+        return variable
+
+    def quantity(self, name: str, ids: Sequence[str], *, report: bool = True) -> dict[Key, Any]:
+        """A quantity that follows from the variables. Fill it with an expression per key."""
+        expressions: dict[Key, Any] = {}
+        self._declarations.named[name] = expressions
+        if report:
+            self._declarations.reports[name] = (tuple(ids), expressions)
+        return expressions
+
+    def constrain(self, name: str, id: str, period: Period, relation: Any) -> None:
+        """Add a Pyomo relation, or (lower, expression, upper), to the constraint `name`."""
+        self._constraint(name)[id, period] = relation
+
+    def declare(self, law: type[Law], **fields: Any) -> None:
+        """One equation of a law: a variable for each of its variables, and its coefficients."""
+        self._declarations.laws[law].append(fields)
+
+    def add_cost(self, kind: str, per_hour: Any) -> None:
+        """Add one period's cost per hour to the objective."""
+        self._declarations.costs[kind].append(per_hour)
+
+    def add_largest_cost(self, kind: str, pieces: Sequence[Any], *, scale: float) -> None:
+        """Add the largest of several linear costs per hour: a convex piecewise-linear cost."""
+        maxima = self._declarations.maxima
+        largest = pyo.Var()
+        self.pyomo.add_component(f"largest_{len(maxima)}", largest)
+        self._declarations.scales[largest] = scale
+        for number, piece in enumerate(pieces):
+            self._constraint(f"{kind}.pieces")[len(maxima), number] = largest >= piece
+        maxima.append((largest, pieces))
+        self.add_cost(kind, largest)
+
+    def _constraint(self, name: str) -> Any:
+        if (constraint := self.pyomo.component(name)) is None:
+            constraint = pyo.Constraint(pyo.Any)
+            self.pyomo.add_component(name, constraint)
+        return constraint

@@ -1,0 +1,90 @@
+"""A compiled stage: its program, and the way back from a solution to named quantities."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Period
+from ..program import Program
+from ..quantity import Quantity
+from .expressions import Vector
+
+
+class Label(NamedTuple):
+    name: str
+    key: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A column's value times its scale is the variable's value in its own unit."""
+
+    program: Program
+    periods: tuple[Period, ...]
+    column_scale: Floats
+    row_scale: Floats
+    column_labels: list[Label]
+    row_labels: list[Label]
+    reports: dict[str, tuple[tuple[str, ...], Vector]]
+    costs: dict[str, Vector]
+    maxima: list[tuple[int, Vector]]
+    prices: dict[str, tuple[str, float]]
+    firm_loads: dict[int, float]
+    balances: dict[str, str]
+
+    def columns(self, name: str) -> Ints:
+        """The columns of a variable, as periods by ids."""
+        return self._grid(self._columns_by_name[name])[1]
+
+    def rows(self, name: str) -> Ints:
+        """The rows of a constraint that has one for every id and period, as periods by ids."""
+        return self._grid(self._rows_by_name[name])[1]
+
+    def quantities(self, x: Floats) -> dict[str, Quantity]:
+        return {
+            name: Quantity(ids, vector(x).reshape(len(self.periods), len(ids)))
+            for name, (ids, vector) in self.reports.items()
+        }
+
+    def costs_by_kind(self, x: Floats) -> dict[str, float]:
+        # Short of the optimum, a variable that stands for a maximum may sit above it.
+        x = x.copy()
+        for column, pieces in self.maxima:
+            x[column] = pieces(x).max() / self.column_scale[column]
+        return {kind: float(vector(x)[0]) for kind, vector in self.costs.items()}
+
+    def price_tables(self, duals: Floats | None) -> dict[str, Quantity]:
+        """NaN without duals, and at a node where nothing can respond."""
+        program = self.program
+        marginal = np.full(program.rows, np.nan) if duals is None else duals / self.row_scale
+        marginal[abs(program.matrix) @ (program.lower < program.upper).astype(float) == 0] = np.nan
+        tables = {}
+        for name, (balance, per) in self.prices.items():
+            ids, rows = self._grid(self._rows_by_name[balance])
+            tables[name] = Quantity(ids, marginal[rows] / per)
+        return tables
+
+    @cached_property
+    def _columns_by_name(self) -> dict[str, dict[Any, int]]:
+        return _by_name(self.column_labels)
+
+    @cached_property
+    def _rows_by_name(self) -> dict[str, dict[Any, int]]:
+        return _by_name(self.row_labels)
+
+    def _grid(self, places: dict[Any, int]) -> tuple[tuple[str, ...], Ints]:
+        ids = tuple(dict.fromkeys(id for id, _ in places))
+        grid = [[places[id, period] for id in ids] for period in self.periods]
+        return ids, np.array(grid, dtype=np.intp)
+
+
+def _by_name(labels: list[Label]) -> dict[str, dict[Any, int]]:
+    places: dict[str, dict[Any, int]] = defaultdict(dict)
+    for place, (name, key) in enumerate(labels):
+        places[name][key] = place
+    return places

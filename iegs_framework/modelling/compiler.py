@@ -1,0 +1,138 @@
+"""From a stage's Pyomo model to a scaled program, once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import MISSING, fields
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy import sparse
+
+from ..arrays import Floats, Period
+from ..errors import InputError
+from ..program import Law, Program, Smooth
+from .block import Declarations
+from .compiled import Compiled, Label
+from .expressions import Translator
+
+_HANDLED = {pyo.Var, pyo.Constraint, pyo.Block, pyo.Expression, pyo.Param, pyo.Set, pyo.RangeSet}
+
+
+def compile_model(
+    model: Any, declared: Declarations, periods: Sequence[Period], hours: float
+) -> Compiled:
+    _refuse_what_would_be_lost(model)
+    costs = {kind: hours * pyo.quicksum(terms) for kind, terms in declared.costs.items()}
+    # Holds the cost if it turns out not to be a convex quadratic.
+    model.curved_cost = pyo.Var(bounds=(0, 0))
+    variables = list(model.component_data_objects(pyo.Var, active=True))
+    scale = np.array([declared.scales.get(variable, 1.0) for variable in variables])
+    translate = Translator(variables, scale)
+
+    total = pyo.quicksum(costs.values())
+    if (objective := translate.quadratic(total)) is None:
+        objective = _move_cost_into_a_constraint(model, total, translate)
+
+    constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+    bounded = [constraint.to_bounded_expression(True) for constraint in constraints]
+    bodies = translate.vector(body for _, body, _ in bounded)
+    row_lower, row_upper = _bounds([(low, high) for low, _, high in bounded]) - bodies.offset
+    linear = np.setdiff1d(np.arange(len(constraints)), bodies.curved)
+    matrix = bodies.matrix[linear]
+    row_scale = abs(matrix).max(axis=1).toarray().ravel() if len(linear) else np.zeros(0)
+    row_scale[row_scale == 0] = 1
+    lower, upper = _bounds([(v.value, v.value) if v.fixed else v.bounds for v in variables]) / scale
+    smooth = Smooth(
+        bodies.function, bodies.columns, row_lower[bodies.curved], row_upper[bodies.curved]
+    )
+    program = Program(
+        lower,
+        upper,
+        np.array([variable.is_integer() and not variable.fixed for variable in variables]),
+        *objective,
+        sparse.csr_array(sparse.diags_array(1 / row_scale) @ matrix),
+        row_lower[linear] / row_scale,
+        row_upper[linear] / row_scale,
+        laws=tuple(_law(law, rows, translate) for law, rows in declared.laws.items()),
+        smooth=(smooth,) if len(bodies.curved) else (),
+    )
+    _refuse_missing_numbers(program, variables, [constraints[row] for row in linear])
+    return Compiled(
+        program,
+        tuple(periods),
+        column_scale=scale,
+        row_scale=row_scale,
+        column_labels=[_label(variable) for variable in variables],
+        row_labels=[_label(constraints[row]) for row in linear],
+        reports={
+            name: (ids, translate.vector(entries[id, t] for t in periods for id in ids))
+            for name, (ids, entries) in declared.reports.items()
+        },
+        costs=dict(zip(costs, (translate.vector([cost]) for cost in costs.values()), strict=True)),
+        maxima=[
+            (translate.column(largest), translate.vector(pieces))
+            for largest, pieces in declared.maxima
+        ],
+        prices={name: (rows.local_name, per) for name, (rows, per) in declared.prices.items()},
+        firm_loads={translate.column(shed): demand for shed, demand in declared.firm_loads},
+        balances={rows.local_name: unit for rows, unit in declared.balances},
+    )
+
+
+def _refuse_what_would_be_lost(model: Any) -> None:
+    for component in model.component_objects(active=True):
+        if component.ctype is pyo.Objective:
+            raise InputError(f"{component.name}: add costs with stage.add_cost, not an Objective")
+        if component.ctype not in _HANDLED:
+            raise InputError(f"{component.name}: {component.ctype.__name__} is not supported")
+
+
+def _refuse_missing_numbers(
+    program: Program, variables: Sequence[Any], constraints: Sequence[Any]
+) -> None:
+    rows = np.isnan(program.row_lower + program.matrix @ np.ones(program.size))
+    rows |= np.isnan(program.row_upper)
+    columns = ~np.isfinite(program.cost) | ~(program.lower <= program.upper)
+    faults = [f"{constraints[row].name} holds a NaN" for row in np.flatnonzero(rows)[:5]]
+    faults += [
+        f"{variables[column].name} has crossed bounds, or a cost or bound that is not a number"
+        for column in np.flatnonzero(columns)[:5]
+    ]
+    if faults:
+        raise InputError(*faults)
+
+
+def _move_cost_into_a_constraint(
+    model: Any, total: Any, translate: Translator
+) -> tuple[Floats, Any, float]:
+    size = len(translate.scale)
+    vector = translate.vector([total])
+    typical = np.nan_to_num(abs(vector(np.ones(size))[0]), posinf=1.0) or 1.0
+    model.curved_cost.bounds = (None, None)
+    model.curved_cost_floor = pyo.Constraint(expr=total / typical - model.curved_cost <= 0)
+    cost = np.zeros(size)
+    cost[translate.column(model.curved_cost)] = typical
+    return cost, sparse.csr_array((size, size)), 0.0
+
+
+def _bounds(pairs: Sequence[tuple[float | None, float | None]]) -> Floats:
+    filled = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in pairs]
+    return np.array(filled, dtype=float).reshape(-1, 2).T
+
+
+def _law(law: type[Law], rows: list[dict[str, Any]], translate: Translator) -> Law:
+    arrays: dict[str, Any] = {}
+    for field in fields(law):
+        if field.name in law.variables:
+            arrays[field.name] = np.array([translate.column(row[field.name]) for row in rows])
+        elif field.default is MISSING:
+            arrays[field.name] = np.array([row[field.name] for row in rows], float)
+        else:
+            arrays[field.name] = np.array([row.get(field.name, field.default) for row in rows], float)
+    return law(**arrays).rescaled(translate.scale)
+
+
+def _label(entry: Any) -> Label:
+    return Label(entry.parent_component().local_name, entry.index())

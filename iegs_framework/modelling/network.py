@@ -1,0 +1,56 @@
+"""A block with a balance at each of its nodes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..arrays import Floats, Period
+from ..case import Case, Table
+from .block import Block, Declarations, Key
+
+
+class Network(Block):
+    """One network of a stage. Whatever is injected at a node must be withdrawn there too."""
+
+    def __init__(
+        self,
+        case: Case,
+        pyomo: Any,
+        declarations: Declarations,
+        nodes: Table,
+        unit: str,
+        scale: float,
+    ) -> None:
+        super().__init__(case, pyomo, declarations)
+        self.nodes = nodes
+        self.scale = scale  # a typical flow, in the network's unit
+        self._terms: dict[Key, list[Any]] = {(n.id, t): [] for n, t in self.each(nodes)}
+        self._balance = self._constraint(f"{nodes.name}.balance")
+        declarations.balances.append((self._balance, unit))
+
+    def inject(self, node: str, period: Period, amount: Any) -> None:
+        self._terms[node, period].append(amount)
+
+    def withdraw(self, node: str, period: Period, amount: Any) -> None:
+        self._terms[node, period].append(-amount)
+
+    def shedding(self, name: str, loads: Table, demand: Floats, cost: Floats) -> Any:
+        """A variable between 0 and the demand; 0 for loads that are negative or have no cost."""
+        positive = np.maximum(demand, 0)
+        firm = np.isnan(cost)
+        shed = self.variable(name, loads.ids, 0, np.where(firm, 0, positive), scale=self.scale)
+        for key, amount in self.keyed(loads.ids, np.where(firm, positive, 0)).items():
+            if amount:
+                self._declarations.firm_loads.append((shed[key], amount))
+        return shed
+
+    def report_prices(self, name: str, *, units_per_hour: float) -> None:
+        """Report the marginal cost of withdrawal, per unit of which one of flow gives so many."""
+        self._declarations.prices[name] = (self._balance, units_per_hour * self.hours)
+
+    def _close(self) -> None:
+        for key, terms in self._terms.items():
+            self._balance[key] = (0, pyo.quicksum(terms), 0)

@@ -1,0 +1,50 @@
+"""One stage of a problem, as a Pyomo model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..arrays import Floats
+from ..case import Case
+from .block import Block, Declarations
+from .compiler import compile_model
+from .network import Network
+
+if TYPE_CHECKING:
+    from .compiled import Compiled
+
+
+class Stage(Block):
+    """A power network, a gas network, and whatever a problem or a user adds to them.
+
+    `pyomo` is the whole model: any constraint put on it is part of the stage.
+    """
+
+    def __init__(self, case: Case, name: str = "schedule") -> None:
+        model = pyo.ConcreteModel(name)
+        super().__init__(case, model, Declarations())
+        self.name = name
+        model.power, model.gas = pyo.Block(), pyo.Block()
+        units, shared = case.table("generators"), self._declarations
+        power_scale = _typical(case.table("loads")["p_mw"], units["p_max_mw"])
+        burn = np.nan_to_num(units["fuel_kg_per_mwh"]) * np.minimum(units["p_max_mw"], power_scale)
+        demand = np.append(case.table("gas_loads")["flow_kg_s"], burn / 3600)
+        gas_scale = _typical(demand, case.table("wells")["max_kg_s"])
+        self.power = Network(case, model.power, shared, case.table("buses"), "MW", power_scale)
+        self.gas = Network(case, model.gas, shared, case.table("gas_nodes"), "kg/s", gas_scale)
+
+    def compile(self) -> Compiled:
+        self.power._close()
+        self.gas._close()
+        return compile_model(self.pyomo, self._declarations, self.periods, self.hours)
+
+
+def _typical(*candidates: Floats) -> float:
+    """The mean size of the first values that are not all zero."""
+    for values in candidates:
+        if values.any():
+            return float(np.abs(values[values != 0]).mean())
+    return 1.0

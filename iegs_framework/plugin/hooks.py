@@ -1,0 +1,55 @@
+"""The hooks. A module in the entry-point group `iegs` implements those that it needs.
+
+Each returns plugin classes. Import them inside the hook, so that a command pays only for the
+kinds that it uses.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import pluggy
+
+from .kinds import Checker, GasModel, Method, PowerModel, Problem, Solver
+
+hookspec = pluggy.HookspecMarker("iegs")
+hookimpl = pluggy.HookimplMarker("iegs")
+
+HOOK_OF_KIND = {
+    "problem": "iegs_problems",
+    "gas": "iegs_gas_models",
+    "power": "iegs_power_models",
+    "method": "iegs_methods",
+    "solver": "iegs_solvers",
+    "checker": "iegs_checkers",
+}
+
+
+@hookspec
+def iegs_problems() -> Iterable[type[Problem]]:
+    """Problems, chosen by the study key `problem`."""
+
+
+@hookspec
+def iegs_gas_models() -> Iterable[type[GasModel]]:
+    """Gas models, chosen by the study key `gas`."""
+
+
+@hookspec
+def iegs_power_models() -> Iterable[type[PowerModel]]:
+    """Power models, chosen by the study key `power`."""
+
+
+@hookspec
+def iegs_methods() -> Iterable[type[Method]]:
+    """Methods for one nonconvex program, chosen by the study key `method`."""
+
+
+@hookspec
+def iegs_solvers() -> Iterable[type[Solver]]:
+    """Solvers, chosen automatically or by the study key `solver`."""
+
+
+@hookspec
+def iegs_checkers() -> Iterable[type[Checker]]:
+    """One independent checker for each gas model, power model and problem."""

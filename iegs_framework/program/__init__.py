@@ -1,0 +1,21 @@
+"""Compiled programs: what methods transform and solvers take."""
+
+from .extension import Extension
+from .law import Law
+from .program import FEASIBLE, Cones, Program, Smooth
+from .propagation import propagate
+from .solution import Outcome, Solution
+from .weymouth import Weymouth
+
+__all__ = [
+    "FEASIBLE",
+    "Cones",
+    "Extension",
+    "Law",
+    "Outcome",
+    "Program",
+    "Smooth",
+    "Solution",
+    "Weymouth",
+    "propagate",
+]

@@ -1,0 +1,142 @@
+"""Adding columns, rows and cones to a program, many at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..arrays import Floats, Ints, Sparse
+from .program import Cones, Program
+
+# (columns, coefficients): one term for each of many rows. A scalar serves every row.
+Term = tuple[ArrayLike, ArrayLike]
+
+
+class _Rows:
+    """Sparse rows under construction."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._entries: list[tuple[Any, Any, Any]] = []
+
+    def put(self, rows: Ints, terms: Sequence[Term]) -> None:
+        for columns, coefficients in terms:
+            row, column, value = np.broadcast_arrays(rows, columns, coefficients)
+            self._entries.append((row.ravel(), column.ravel(), value.ravel()))
+
+    def matrix(self, width: int) -> Sparse:
+        if not self._entries:
+            return sparse.csr_array((self.count, width))
+        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        matrix = sparse.csr_array((values.astype(float), (rows, columns)), (self.count, width))
+        matrix.eliminate_zeros()
+        return matrix
+
+
+def _shape(terms: Sequence[Term], *others: ArrayLike) -> tuple[int, ...]:
+    parts = [part for term in terms for part in term]
+    return np.broadcast_shapes((1,), *map(np.shape, [*parts, *others]))
+
+
+def widened(matrix: Sparse, width: int) -> Sparse:
+    matrix = sparse.csr_array(matrix)
+    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width))
+
+
+class Extension:
+    """A program that grows from `base`, whose own columns and rows keep their places."""
+
+    def __init__(self, base: Program | None = None) -> None:
+        self.base = base or Program.empty()
+        self.lower, self.upper = self.base.lower.copy(), self.base.upper.copy()
+        self.cost, self.integer = self.base.cost.copy(), self.base.integer.copy()
+        self.shared: dict[str, Any] = {}  # lets several laws use the same added columns
+        self._rows, self._cone_rows = _Rows(), _Rows()
+        self._row_lower, self._row_upper = [self.base.row_lower], [self.base.row_upper]
+        self._cone_offsets: list[Floats] = []
+        self._cone_sizes: list[Ints] = []
+
+    def add_columns(
+        self,
+        shape: int | tuple[int, ...],
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        cost: ArrayLike = 0.0,
+        *,
+        integer: bool = False,
+    ) -> Ints:
+        first = len(self.lower)
+        self.lower = np.append(self.lower, np.broadcast_to(lower, shape))
+        self.upper = np.append(self.upper, np.broadcast_to(upper, shape))
+        self.cost = np.append(self.cost, np.broadcast_to(cost, shape))
+        self.integer = np.append(self.integer, np.full(shape, integer))
+        return np.arange(first, len(self.lower)).reshape(shape)
+
+    def add_rows(
+        self, terms: Sequence[Term], lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> Ints:
+        """lower ≤ Σ coefficients·x[columns] ≤ upper, elementwise. Returns the rows' places."""
+        rows = self._open_rows(_shape(terms, lower, upper), lower, upper)
+        self._rows.put(rows, terms)
+        return rows + self.base.rows
+
+    def add_matrix(
+        self, matrix: Sparse, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> Ints:
+        """lower ≤ matrix·x ≤ upper. The matrix may stop short of the newest columns."""
+        entries = sparse.coo_array(matrix)
+        rows = self._open_rows(entries.shape[:1], lower, upper)
+        self._rows.put(rows[entries.row], [(entries.col, entries.data)])
+        return rows + self.base.rows
+
+    def add_cones(self, *entries: tuple[Sequence[Term], ArrayLike]) -> None:
+        """t ≥ ‖u‖, elementwise. The entries t, u₁, u₂… are each (terms, constant)."""
+        shape = np.broadcast_shapes(*(_shape(terms, constant) for terms, constant in entries))
+        count = int(np.prod(shape))
+        heads = self._cone_rows.count + len(entries) * np.arange(count).reshape(shape)
+        for place, (terms, _) in enumerate(entries):
+            self._cone_rows.put(heads + place, terms)
+        self._cone_rows.count += count * len(entries)
+        constants = [np.broadcast_to(constant, shape) for _, constant in entries]
+        self._cone_offsets.append(np.stack(constants, axis=-1).ravel().astype(float))
+        self._cone_sizes.append(np.full(count, len(entries)))
+
+    def build(self) -> Program:
+        base, size = self.base, len(self.lower)
+        hessian = base.hessian.copy()
+        hessian.resize((size, size))
+        return base.replace(
+            lower=self.lower.copy(),
+            upper=self.upper.copy(),
+            integer=self.integer.copy(),
+            cost=self.cost.copy(),
+            hessian=hessian,
+            matrix=sparse.vstack([widened(base.matrix, size), self._rows.matrix(size)], "csr"),
+            row_lower=np.concatenate(self._row_lower),
+            row_upper=np.concatenate(self._row_upper),
+            cones=self._all_cones(size),
+        )
+
+    def _open_rows(self, shape: tuple[int, ...], lower: ArrayLike, upper: ArrayLike) -> Ints:
+        first = self._rows.count
+        self._rows.count += int(np.prod(shape))
+        self._row_lower.append(np.broadcast_to(lower, shape).ravel().astype(float))
+        self._row_upper.append(np.broadcast_to(upper, shape).ravel().astype(float))
+        return np.arange(first, self._rows.count).reshape(shape)
+
+    def _all_cones(self, size: int) -> Cones | None:
+        parts = [self.base.cones] if self.base.cones else []
+        if self._cone_rows.count:
+            offset, sizes = np.concatenate(self._cone_offsets), np.concatenate(self._cone_sizes)
+            parts.append(Cones(self._cone_rows.matrix(size), offset, sizes))
+        if not parts:
+            return None
+        return Cones(
+            sparse.vstack([widened(part.matrix, size) for part in parts], "csr"),
+            np.concatenate([part.offset for part in parts]),
+            np.concatenate([part.sizes for part in parts]),
+        )

@@ -1,0 +1,54 @@
+"""Nonconvex physics that a model declares, leaving its treatment to a method."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+
+if TYPE_CHECKING:
+    from .extension import Extension
+
+
+@dataclass(frozen=True, eq=False)
+class Law(ABC):
+    """Many equations of one form. Every field is an array with an entry per equation.
+
+    The fields named in `variables` hold columns of the program; the others hold coefficients.
+    A law needs only `residual` and `rescaled`; the rest lets methods prove better bounds.
+    """
+
+    variables: ClassVar[tuple[str, ...]]
+
+    @abstractmethod
+    def residual(self, x: Any) -> Any:
+        """Zero where the law holds. `x` is a numpy array or a CasADi vector."""
+
+    @abstractmethod
+    def rescaled(self, scale: Floats) -> Self:
+        """The same law over the columns x / scale, with residuals of about 1."""
+
+    def narrow(self, lower: Floats, upper: Floats) -> None:  # noqa: B027
+        """Tighten the columns' bounds in place, keeping every point that obeys the law."""
+
+    def envelop(self, extension: Extension, near: Floats | None) -> None:  # noqa: B027
+        """Add convex constraints that every point obeying the law meets, tightest `near`."""
+
+    def violations(self, x: Floats) -> Floats:
+        violations: Floats = np.abs(self.residual(x))
+        return violations
+
+    def __len__(self) -> int:
+        return len(getattr(self, self.variables[0]))
+
+    @property
+    def columns(self) -> Ints:
+        """Equations by variables."""
+        return np.column_stack([getattr(self, name) for name in self.variables])
+
+    def where(self, keep: Flags | Ints) -> Self:
+        return replace(self, **{f.name: getattr(self, f.name)[keep] for f in fields(self)})

@@ -1,0 +1,149 @@
+"""An optimisation problem as sparse arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Flags, Floats, Ints, Sparse
+from ..plugin import ProgramClass
+
+if TYPE_CHECKING:
+    from .law import Law
+
+# A scaled violation this small leaves a wide margin to verification at 1e-6.
+FEASIBLE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Cones:
+    """Second-order cones. `matrix·x + offset` is cut into runs (t, u…) of `sizes`: t ≥ ‖u‖."""
+
+    matrix: Sparse
+    offset: Floats
+    sizes: Ints
+
+    @property
+    def heads(self) -> Ints:
+        """The row of each cone's t."""
+        return np.cumsum(self.sizes) - self.sizes
+
+    def violations(self, x: Floats) -> Floats:
+        values = self.matrix @ x + self.offset
+        squares = values**2
+        squares[self.heads] = 0
+        excess: Floats = np.sqrt(np.add.reduceat(squares, self.heads)) - values[self.heads]
+        return excess
+
+
+@dataclass(frozen=True, eq=False)
+class Smooth:
+    """lower ≤ function(x[columns]) ≤ upper, for a CasADi function."""
+
+    function: Any
+    columns: Ints
+    lower: Floats
+    upper: Floats
+
+    def violations(self, x: Floats) -> Floats:
+        values = self.function(x[self.columns]).full().ravel()
+        excess: Floats = np.maximum(self.lower - values, values - self.upper)
+        return excess
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise ½·xᵀ·hessian·x + cost·x + offset, with a positive semidefinite hessian, over
+    lower ≤ x ≤ upper, row_lower ≤ matrix·x ≤ row_upper, cones, laws and smooth constraints.
+
+    Columns and rows are scaled to about 1; the objective is in money. Nothing here is ever
+    changed in place: make changed copies with `replace` or an `Extension`.
+    """
+
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    cost: Floats
+    hessian: Sparse
+    offset: float
+    matrix: Sparse
+    row_lower: Floats
+    row_upper: Floats
+    cones: Cones | None = None
+    laws: tuple[Law, ...] = ()
+    smooth: tuple[Smooth, ...] = ()
+
+    @classmethod
+    def empty(cls) -> Program:
+        none, nothing = np.zeros(0), sparse.csr_array((0, 0))
+        return cls(none, none, np.zeros(0, bool), none, nothing, 0.0, nothing, none, none)
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether it is convex but for its integer columns."""
+        return not self.laws and not self.smooth
+
+    @property
+    def kind(self) -> ProgramClass:
+        if not self.is_convex:
+            name = "NLP"
+        else:
+            name = "SOCP" if self.cones else "QP" if self.hessian.count_nonzero() else "LP"
+        return ProgramClass(f"MI{name}" if self.integer.any() else name)
+
+    @property
+    def cost_scale(self) -> float:
+        """The typical cost of one unit of a column, by which solvers divide the objective."""
+        sizes = np.abs(self.cost) + self.hessian.diagonal()
+        sizes = sizes[(sizes > 0) & (self.lower < self.upper)]
+        return float(np.exp(np.log(sizes).mean())) if len(sizes) else 1.0
+
+    def replace(self, **changes: Any) -> Program:
+        return replace(self, **changes)
+
+    def fix(self, columns: Ints, values: Floats) -> Program:
+        """A copy in which these columns hold these values."""
+        lower, upper, integer = self.lower.copy(), self.upper.copy(), self.integer.copy()
+        lower[columns] = upper[columns] = values
+        integer[columns] = False
+        return replace(self, lower=lower, upper=upper, integer=integer)
+
+    def fix_integers(self, x: Floats) -> Program:
+        columns = np.flatnonzero(self.integer)
+        return self.fix(columns, np.round(x[columns]))
+
+    def with_linear_cost(self, cost: Floats) -> Program:
+        return replace(self, cost=cost, hessian=sparse.csr_array(self.hessian.shape), offset=0.0)
+
+    def without_laws(self) -> Program:
+        """The relaxation that drops everything nonconvex."""
+        return replace(self, laws=(), smooth=())
+
+    def objective(self, x: Floats) -> float:
+        return float(x @ (self.hessian @ x) / 2 + self.cost @ x + self.offset)
+
+    def violation(self, x: Floats) -> float:
+        """The most by which `x` breaks any constraint."""
+        activity = self.matrix @ x
+        parts = [self.lower - x, x - self.upper]
+        parts += [self.row_lower - activity, activity - self.row_upper]
+        parts += [np.abs(x - np.round(x))[self.integer]]
+        parts += [law.violations(x) for law in self.laws]
+        parts += [part.violations(x) for part in (self.cones, *self.smooth) if part]
+        return float(np.nan_to_num(np.concatenate(parts), nan=np.inf).max(initial=0.0))
+
+    def admits(self, x: Floats) -> bool:
+        return self.violation(x) <= FEASIBLE
+
+

@@ -1,0 +1,49 @@
+"""What solving a program gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Floats
+
+if TYPE_CHECKING:
+    from .program import Program
+
+
+class Outcome(StrEnum):
+    """What a solver or method established about a program."""
+
+    OPTIMAL = "optimal"  # a point within the requested gap of a proven bound
+    STATIONARY = "stationary"  # a feasible point that meets the local optimality conditions
+    FEASIBLE = "feasible"  # a feasible point, and no more is claimed
+    APPROXIMATE = "approximate"  # a point that need not obey the laws
+    INFEASIBLE = "infeasible"  # proven
+    UNBOUNDED = "unbounded"
+    NOTHING = "nothing"  # no point and no proof
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`bound` is proven. `duals` are the objective's derivatives by the rows' bounds."""
+
+    outcome: Outcome
+    x: Floats | None = field(default=None, repr=False)
+    objective: float = np.inf
+    bound: float = -np.inf
+    duals: Floats | None = field(default=None, repr=False)
+    message: str = ""
+
+    def replace(self, **changes: Any) -> Solution:
+        return replace(self, **changes)
+
+    def restricted_to(self, program: Program) -> Solution:
+        """This solution of an extension of `program`, in the terms of `program` itself."""
+        if self.x is None:
+            return self
+        x = self.x[: program.size]
+        duals = None if self.duals is None else self.duals[: program.rows]
+        return replace(self, x=x, objective=program.objective(x), duals=duals)

@@ -1,0 +1,58 @@
+"""A program as CasADi expressions, for solvers and methods that need derivatives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Sparse
+from .program import Cones, Program
+
+
+def to_casadi(matrix: Sparse) -> Any:
+    matrix = sparse.csc_array(matrix)
+    matrix.sum_duplicates()
+    pattern = casadi.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
+    return casadi.DM(pattern, matrix.data)
+
+
+@dataclass(frozen=True)
+class Symbolic:
+    """lower ≤ constraints(x) ≤ upper: the program's rows first, then all that is nonlinear."""
+
+    x: Any
+    objective: Any
+    constraints: Any
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(cls, program: Program) -> Symbolic:
+        x = casadi.MX.sym("x", program.size)
+        objective = casadi.dot(casadi.DM(program.cost), x) + program.offset
+        if program.hessian.nnz:
+            objective += casadi.bilin(to_casadi(program.hessian), x, x) / 2
+        parts = [(casadi.mtimes(to_casadi(program.matrix), x), program.row_lower, program.row_upper)]
+        parts += [(law.residual(x), np.zeros(len(law)), np.zeros(len(law))) for law in program.laws]
+        parts += [(s.function(x[s.columns]), s.lower, s.upper) for s in program.smooth]
+        if program.cones:
+            parts.append(_cones(program.cones, x))
+        constraints, lower, upper = zip(*parts, strict=True)
+        return cls(
+            x, objective, casadi.vertcat(*constraints), np.concatenate(lower), np.concatenate(upper)
+        )
+
+
+def _cones(cones: Cones, x: Any) -> tuple[Any, Floats, Floats]:
+    """t ≥ ‖u‖ as t ≥ 0 and t² − ‖u‖² ≥ 0, which is smooth."""
+    values = casadi.mtimes(to_casadi(cones.matrix), x) + cones.offset
+    count, length = len(cones.sizes), len(cones.offset)
+    signs = np.full(length, -1.0)
+    signs[cones.heads] = 1
+    sums = sparse.csr_array((signs, (np.repeat(np.arange(count), cones.sizes), np.arange(length))))
+    both = casadi.vertcat(values[cones.heads], casadi.mtimes(to_casadi(sums), values**2))
+    return both, np.zeros(2 * count), np.full(2 * count, np.inf)

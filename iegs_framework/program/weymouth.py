@@ -1,0 +1,118 @@
+"""The Weymouth law of a pipe."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .envelopes import (
+    add_fresh_rows,
+    lines_around_signed_square,
+    signed_root,
+    signed_square,
+    squares,
+)
+from .extension import Extension
+from .law import Law
+
+
+@dataclass(frozen=True, eq=False)
+class Weymouth(Law):
+    """resistance·flow·|flow| = (from_gain·p_from)² − (to_gain·p_to)².
+
+    Pressures have finite, non-negative bounds. The gains are 1 for a level pipe.
+    """
+
+    variables = ("flow", "p_from", "p_to")
+
+    flow: Ints
+    p_from: Ints
+    p_to: Ints
+    resistance: Floats
+    from_gain: Floats = 1.0  # type: ignore[assignment]
+    to_gain: Floats = 1.0  # type: ignore[assignment]
+
+    def residual(self, x: Any) -> Any:
+        flow = x[self.flow]
+        drop = (x[self.p_from] * self.from_gain) ** 2 - (x[self.p_to] * self.to_gain) ** 2
+        return flow * abs(flow) * self.resistance - drop
+
+    def rescaled(self, scale: Floats) -> Self:
+        from_gain, to_gain = self.from_gain * scale[self.p_from], self.to_gain * scale[self.p_to]
+        pressure = np.minimum(from_gain, to_gain)
+        return replace(
+            self,
+            resistance=self.resistance * (scale[self.flow] / pressure) ** 2,
+            from_gain=from_gain / pressure,
+            to_gain=to_gain / pressure,
+        )
+
+    def narrow(self, lower: Floats, upper: Floats) -> None:
+        (from_low, from_high), (to_low, to_high) = self.pressure_ranges(lower, upper)
+        np.maximum.at(lower, self.flow, signed_root((from_low**2 - to_high**2) / self.resistance))
+        np.minimum.at(upper, self.flow, signed_root((from_high**2 - to_low**2) / self.resistance))
+        least, most = (self.resistance * signed_square(end[self.flow]) for end in (lower, upper))
+        np.maximum.at(lower, self.p_from, signed_root(to_low**2 + least) / self.from_gain)
+        np.minimum.at(upper, self.p_from, signed_root(to_high**2 + most) / self.from_gain)
+        np.maximum.at(lower, self.p_to, signed_root(from_low**2 - most) / self.to_gain)
+        np.minimum.at(upper, self.p_to, signed_root(from_high**2 - least) / self.to_gain)
+
+    def envelop(self, extension: Extension, near: Floats | None) -> None:
+        """Two envelopes, as neither implies the other. The flows need finite bounds."""
+        self._envelop_in_squares(extension, near)
+        self._envelop_in_pressures(extension, near)
+
+    def pressure_ranges(
+        self, lower: Floats, upper: Floats
+    ) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+        """The lowest and highest pressure, times its gain, at the from end and at the to end."""
+        return (
+            (self.from_gain * lower[self.p_from], self.from_gain * upper[self.p_from]),
+            (self.to_gain * lower[self.p_to], self.to_gain * upper[self.p_to]),
+        )
+
+    def _envelop_in_squares(self, extension: Extension, near: Floats | None) -> None:
+        """The drop in squared pressure lies around resistance·flow·|flow|: tight without line pack."""
+        root = np.sqrt(self.resistance)
+        low, high = root * extension.lower[self.flow], root * extension.upper[self.flow]
+        both = squares(extension, np.concatenate([self.p_from, self.p_to]), near)
+        square_from, square_to = np.split(both, 2)
+        add_fresh_rows(
+            extension,
+            lines_around_signed_square(low, high, None if near is None else root * near[self.flow]),
+            value=[(square_from, self.from_gain**2), (square_to, -(self.to_gain**2))],
+            argument=[(self.flow, root)],
+        )
+
+    def _envelop_in_pressures(self, extension: Extension, near: Floats | None) -> None:
+        """With the pressures' difference d and sum s, the law is d/s = z·|z| for z = √r·flow/s.
+
+        Lines around z·|z|, multiplied by s, are linear in the very pressures that hold line pack.
+        """
+        root = np.sqrt(self.resistance)
+        ranges = self.pressure_ranges(extension.lower, extension.upper)
+        (from_low, from_high), (to_low, to_high) = ranges
+        least_sum, most_sum = np.maximum(from_low + to_low, 1e-300), from_high + to_high
+        least, most = root * extension.lower[self.flow], root * extension.upper[self.flow]
+        low = np.maximum(
+            least / np.where(least < 0, least_sum, most_sum),
+            signed_root((from_low - to_high) / (from_low + to_high)),
+        )
+        high = np.minimum(
+            most / np.where(most > 0, least_sum, most_sum),
+            signed_root((from_high - to_low) / (from_high + to_low)),
+        )
+        ratio = None
+        if near is not None:
+            total = self.from_gain * near[self.p_from] + self.to_gain * near[self.p_to]
+            ratio = root * near[self.flow] / np.maximum(total, 1e-300)
+        add_fresh_rows(
+            extension,
+            lines_around_signed_square(np.minimum(low, high), high, ratio),
+            value=[(self.p_from, self.from_gain), (self.p_to, -self.to_gain)],
+            argument=[(self.flow, root)],
+            unit=[(self.p_from, self.from_gain), (self.p_to, self.to_gain)],
+        )

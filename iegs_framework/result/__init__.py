@@ -1,0 +1,5 @@
+"""Results, in memory and as folders."""
+
+from .result import Result
+
+__all__ = ["Result"]

@@ -1,0 +1,110 @@
+"""The outcome of a study."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..case import Case
+from ..errors import InputError, suggestion
+from ..plugin import Registry
+from ..quantity import Quantity
+from ..verification import Verification, verify
+from .folder import read_result, write_result
+from .status import check_claims
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result:
+    """A summary, the case as solved, and a table per quantity: `result["generators.p_mw"]`."""
+
+    def __init__(
+        self,
+        summary: Mapping[str, Any],
+        case: Case,
+        quantities: Mapping[str, Quantity],
+        registry: Registry | None = None,
+    ) -> None:
+        self._summary = summary
+        self._quantities = quantities
+        self._registry = registry
+        self.case = case
+
+    @classmethod
+    def read(cls, folder: str | Path, *, registry: Registry | None = None) -> Result:
+        return cls(*read_result(Path(folder)), registry)
+
+    def write(self, folder: str | Path) -> None:
+        """Write a result folder, whole or not at all. It replaces nothing but another result."""
+        write_result(Path(folder), self._summary, self.case, self._quantities)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """A copy of what `summary.json` holds."""
+        return copy.deepcopy(dict(self._summary))
+
+    @property
+    def status(self) -> str:
+        return str(self._summary["status"])
+
+    @property
+    def objective(self) -> float | None:
+        return self._number("objective")
+
+    @property
+    def lower_bound(self) -> float | None:
+        return self._number("lower_bound")
+
+    @property
+    def gap(self) -> float | None:
+        return self._number("gap")
+
+    @property
+    def costs(self) -> dict[str, float]:
+        return dict(self._summary["costs"])
+
+    @property
+    def notes(self) -> list[str]:
+        """Why the run stopped, where it falls short, and whatever else its reader should know."""
+        shortfalls = [shortfall["message"] for shortfall in self._summary["shortfalls"]]
+        return [*shortfalls, *self._summary["notes"]]
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        import pandas as pd
+
+        if not self._quantities:
+            raise InputError(f"there are no tables, as the status is {self.status}")
+        if name not in self._quantities:
+            raise InputError(f"no table '{name}'{suggestion(name, self._quantities)}")
+        quantity = self._quantities[name]
+        periods = pd.Index(self.case.periods, name="period")
+        return pd.DataFrame(quantity.values, periods, list(quantity.ids), copy=True)
+
+    def __iter__(self) -> Iterator[str]:
+        """The names of the tables."""
+        return iter(self._quantities)
+
+    def verify(self) -> Verification:
+        """Recompute the physics and the cost from the tables, and check what the summary claims."""
+        summary = self._summary
+        if summary["objective"] is None:
+            raise InputError(f"there is no schedule to verify, as the status is {self.status}")
+        physics = verify(
+            self.case,
+            self._quantities,
+            summary["costs"],
+            summary["study"],
+            self._registry or Registry(),
+            summary["user_costs"],
+        )
+        return Verification({**physics.laws, "summary": check_claims(summary)})
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, objective {self.objective}, bound {self.lower_bound}>"
+
+    def _number(self, key: str) -> float | None:
+        return None if self._summary[key] is None else float(self._summary[key])

@@ -1,0 +1,59 @@
+"""When to stop."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class Clock:
+    """Runs out at the time limit, or at once when interrupted."""
+
+    def __init__(self, seconds: float | None = None, within: Clock | None = None) -> None:
+        self._started = time.monotonic()
+        self._limit = math.inf if seconds is None else seconds
+        self._within = within
+        self._interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        left = 0.0 if self._interrupted else max(self._limit - self.elapsed, 0.0)
+        return min(left, self._within.seconds_left) if self._within else left
+
+    @property
+    def expired(self) -> bool:
+        return self.seconds_left == 0
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupted
+
+    def interrupt(self) -> None:
+        self._interrupted = True
+
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """Within the block, a first Ctrl-C runs the clock out and a second one aborts."""
+        usual = signal.getsignal(signal.SIGINT)
+        if threading.current_thread() is not threading.main_thread() or not callable(usual):
+            yield
+            return
+
+        def on_ctrl_c(*_: Any) -> None:
+            self.interrupt()
+            signal.signal(signal.SIGINT, usual)
+
+        signal.signal(signal.SIGINT, on_ctrl_c)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, usual)

@@ -1,0 +1,169 @@
+"""A case, a problem, and the plugins with which to solve it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pydantic import ValidationError
+
+from .case import Case
+from .case.folder import locate
+from .errors import Fault, InputError, key_faults, suggestion
+from .files import read_toml
+from .limits import Limits
+from .plugin import GasModel, Method, Plugin, PowerModel, Problem, Registry, Solver
+
+if TYPE_CHECKING:
+    from .modelling import Stage
+    from .result import Result
+    from .solving import Progress
+
+T = TypeVar("T")
+
+DEFAULTS: Mapping[str, Any] = {
+    "case": None,
+    "problem": "opgf",
+    "gas": "dynamic",
+    "power": "dc",
+    "method": "auto",
+    "solver": None,
+    "limits": {},
+}
+
+
+class Study:
+    """Takes the keys of a study file, as a dict or as keywords, and checks them all at once.
+
+    `case` is a `Case`, a folder or a built-in's name. A plugin is a name, a dict with its name
+    and options, or an instance. `extend` is a function, or several, that add Pyomo constraints
+    or costs to each stage.
+    """
+
+    def __init__(
+        self,
+        settings: Mapping[str, Any] | None = None,
+        /,
+        *,
+        extend: Callable[[Stage], None] | Iterable[Callable[[Stage], None]] = (),
+        registry: Registry | None = None,
+        **keys: Any,
+    ) -> None:
+        self.registry = registry or Registry()
+        self.extend = (extend,) if callable(extend) else tuple(extend)
+        self._configure({**(settings or {}), **keys}, file=None)
+
+    @classmethod
+    def read(
+        cls,
+        path: str | Path,
+        changes: Mapping[str, Any] | None = None,
+        /,
+        *,
+        extend: Callable[[Stage], None] | Iterable[Callable[[Stage], None]] = (),
+        registry: Registry | None = None,
+        **keys: Any,
+    ) -> Study:
+        """Read a study file, with changes as for `replace`."""
+        study = cls.__new__(cls)
+        study.registry = registry or Registry()
+        study.extend = (extend,) if callable(extend) else tuple(extend)
+        if Path(path).is_dir():
+            studies = [p.name for p in sorted(Path(path).glob("*.toml")) if p.name != "case.toml"]
+            hint = f", such as {Path(path, studies[0])}" if studies else "; iegs init writes one"
+            raise InputError(f"{path} is a folder; name a study file{hint}")
+        study._configure(_changed(read_toml(Path(path)), {**(changes or {}), **keys}), Path(path))
+        return study
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Study:
+        """A copy with other values. A dotted key, such as "limits.gap", reaches into a table."""
+        keys = {**(changes or {}), **keys}
+        extend, registry = keys.pop("extend", self.extend), keys.pop("registry", self.registry)
+        return Study(_changed(self._settings, keys), extend=extend, registry=registry)
+
+    def run(self, progress: Callable[[Progress], None] | None = None) -> Result:
+        """Solve and verify. The time limit or Ctrl-C ends the search with the best answer so far."""
+        from .runner import run
+
+        return run(self, progress)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every key but `case`, with every default filled in."""
+        plugins = (self.problem, self.gas, self.power, self.method)
+        return {
+            **{plugin.kind: plugin.as_choice() for plugin in plugins},
+            "solver": self.solver and self.solver.as_choice(),
+            "limits": self.limits.model_dump(),
+        }
+
+    def __repr__(self) -> str:
+        plugins = (self.problem, self.gas, self.power, self.method)
+        return f"<Study: {', '.join(f'{p.kind} {p.name}' for p in plugins)}>"
+
+    def _configure(self, given: Mapping[str, Any], file: Path | None) -> None:
+        source = file.name if file else None
+        faults = [
+            Fault(f"unknown key '{key}'{suggestion(str(key), DEFAULTS)}", source)
+            for key in given
+            if key not in DEFAULTS
+        ]
+        settings = {**DEFAULTS, **given}
+
+        def attempt(make: Callable[[], T]) -> Any:
+            try:
+                return make()
+            except InputError as error:
+                faults.extend(f if f.file else Fault(f.message, source) for f in error.faults)
+
+        def plugin(base: Any) -> Any:
+            return attempt(lambda: self._plugin(base, settings[base.kind]))
+
+        self.problem: Problem = plugin(Problem)
+        self.gas: GasModel = plugin(GasModel)
+        self.power: PowerModel = plugin(PowerModel)
+        self.method: Method = plugin(Method)
+        self.solver: Solver | None = None if settings["solver"] is None else plugin(Solver)
+        self.limits: Limits = attempt(lambda: _limits(settings["limits"]))
+        self.case: Case = attempt(lambda: _case(settings["case"], file.parent if file else Path()))
+        if faults:
+            raise InputError(*faults)
+        self._settings = {**settings, "case": self.case}
+
+    def _plugin(self, base: type[Plugin], choice: Any) -> Plugin:
+        plugin = self.registry.create(base, choice)
+        if base in (Problem, GasModel, PowerModel):
+            self.registry.checker(base.kind, plugin.name)
+        return plugin
+
+
+def _case(source: object, base: Path) -> Case:
+    if isinstance(source, Case):
+        return source
+    if not isinstance(source, str | Path):
+        raise InputError("the key 'case' must name a case folder or a built-in case")
+    return Case.read(locate(source, base))
+
+
+def _limits(table: object) -> Limits:
+    if not isinstance(table, Mapping | Limits):
+        raise InputError("limits must be a table, with gap or time_s")
+    try:
+        return Limits.model_validate(dict(table))
+    except ValidationError as error:
+        raise InputError(*key_faults(error, Limits.model_fields, "limits.")) from None
+
+
+def _changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    changed = dict(settings)
+    # Whole values first, so that `gas=steady` does not undo `gas.segment_km=10`.
+    for key, value in sorted(changes.items(), key=lambda change: "." in change[0]):
+        head, dot, option = key.partition(".")
+        if dot:
+            table = changed.get(head, DEFAULTS.get(head)) or {}
+            if isinstance(table, Plugin):
+                table = table.as_choice()
+            table = {"name": table} if isinstance(table, str) else table
+            value = {**(dict(table) if isinstance(table, Mapping | Limits) else {}), option: value}
+        changed[head] = value
+    return changed

@@ -1,0 +1,15 @@
+"""Verification in plain numpy. It shares no code with the models."""
+
+from .evidence import Cost, Evidence, Finding, Residual, outside
+from .verify import TOLERANCE, Verification, verify
+
+__all__ = [
+    "TOLERANCE",
+    "Cost",
+    "Evidence",
+    "Finding",
+    "Residual",
+    "Verification",
+    "outside",
+    "verify",
+]

@@ -1,0 +1,107 @@
+"""Checking a schedule against the exact physics, from the case and its tables alone."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Period
+from ..case import Case
+from ..case.schema import SCHEMA
+from ..plugin import Registry
+from ..quantity import Quantity
+from .evidence import Cost, Evidence, Residual
+
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Worst:
+    """The largest residual of one law, and its place. None: a value was not a number."""
+
+    residual: float | None
+    id: str
+    period: Period | None
+    decisive: bool = True
+
+    @property
+    def size(self) -> float:
+        return np.inf if self.residual is None else self.residual
+
+    @property
+    def ok(self) -> bool:
+        return not self.decisive or self.size <= TOLERANCE
+
+    def __str__(self) -> str:
+        when = "" if self.period is None else f" in period {self.period}"
+        size = "not a number" if self.residual is None else f"{self.residual:.1e}"
+        return f"{size} at {self.id}{when}"
+
+
+@dataclass(frozen=True)
+class Verification:
+    laws: Mapping[str, Worst]
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
+
+    @property
+    def failures(self) -> list[str]:
+        return [f"{law}: {worst}" for law, worst in self.laws.items() if not worst.ok]
+
+    @property
+    def worst(self) -> tuple[str, Worst]:
+        """The law that is furthest from holding."""
+        return max(self.laws.items(), key=lambda item: (item[1].decisive, item[1].size))
+
+    def as_dict(self) -> dict[str, Any]:
+        laws = {law: asdict(worst) for law, worst in self.laws.items()}
+        return {"ok": self.ok, "tolerance": TOLERANCE, "laws": laws}
+
+
+def verify(
+    case: Case,
+    quantities: Mapping[str, Quantity],
+    costs: Mapping[str, float],
+    study: Mapping[str, Any],
+    registry: Registry,
+    user_costs: Collection[str] = (),
+) -> Verification:
+    """Recompute every law, limit and cost, but for `user_costs`, which only their author can."""
+    laws: dict[str, Worst] = {}
+    recomputed: dict[str, float] = defaultdict(float)
+    with np.errstate(all="ignore"):
+        findings = [*Evidence(case, quantities, study, registry).check("problem")]
+    for finding in [*findings, *_out_of_service(case, quantities)]:
+        if isinstance(finding, Cost):
+            recomputed[finding.kind] += finding.amount
+        elif finding.values.size:
+            worst = _worst(finding, case.periods)
+            laws[finding.law] = max(worst, laws.get(finding.law, worst), key=lambda w: w.size)
+    kinds = sorted({*recomputed, *(kind for kind in costs if kind not in user_costs)}) or ["total"]
+    errors = np.array([[costs.get(kind, 0.0) - recomputed[kind] for kind in kinds]])
+    size = max(sum(map(abs, recomputed.values())), 1.0)
+    laws["cost"] = _worst(Residual("cost", kinds, errors / size), (None,))
+    return Verification(laws)
+
+
+def _worst(residual: Residual, periods: tuple[Period | None, ...]) -> Worst:
+    sizes = np.where(np.isfinite(residual.values), np.abs(residual.values), np.inf)
+    row, column = np.unravel_index(sizes.argmax(), sizes.shape)
+    size = float(sizes[row, column])
+    known = size if np.isfinite(size) else None
+    return Worst(known, residual.ids[column], periods[row], residual.decisive)
+
+
+def _out_of_service(case: Case, quantities: Mapping[str, Quantity]) -> Iterator[Residual]:
+    for name, quantity in quantities.items():
+        if (table := name.partition(".")[0]) in SCHEMA:
+            active = set(case.table(table).ids)
+            idle = [column for column, id in enumerate(quantity.ids) if id not in active]
+            ids = [quantity.ids[column] for column in idle]
+            yield Residual("out_of_service", ids, np.nan_to_num(quantity.values[:, idle]))

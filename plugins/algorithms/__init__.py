@@ -1,0 +1,10 @@
+"""Methods for one nonconvex program."""
+
+from iegs_framework.plugin import Method, hookimpl
+
+
+@hookimpl
+def iegs_methods() -> list[type[Method]]:
+    from .nlp import Nlp
+
+    return [Nlp]

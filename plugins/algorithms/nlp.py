@@ -1,0 +1,26 @@
+"""The exact program, handed to a nonlinear solver as it is."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from iegs_framework.plugin import Method, ProgramClass
+
+if TYPE_CHECKING:
+    from iegs_framework.program import Program, Solution
+    from iegs_framework.solving import Context
+
+
+class Nlp(Method):
+    name = "nlp"
+    description = "The exact model in one solve: a local optimum, with a bound only if the solver proves one"
+    nature = "exact"
+
+    def poses(self, program: Program) -> set[ProgramClass]:
+        return {program.kind}
+
+    def solve(self, program: Program, context: Context) -> Solution:
+        context.report("solving the exact model")
+        solution = context.solve(program)
+        context.report(solution.message, solution.objective, solution.bound)
+        return solution

@@ -1,0 +1,12 @@
+"""The physics and costs once more, in plain numpy and SI units, apart from the models."""
+
+from iegs_framework.plugin import Checker, hookimpl
+
+
+@hookimpl
+def iegs_checkers() -> list[type[Checker]]:
+    from .dc import DCChecker
+    from .opgf import OpgfChecker
+    from .pipes import DynamicChecker, SteadyChecker
+
+    return [SteadyChecker, DynamicChecker, DCChecker, OpgfChecker]

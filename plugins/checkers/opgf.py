@@ -1,0 +1,36 @@
+"""Checks of what couples the two networks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from iegs_framework.plugin import Checker
+from iegs_framework.verification import Evidence, Finding, Residual, outside
+
+
+class OpgfChecker(Checker):
+    checks = "problem"
+    name = "opgf"
+    description = "Fuel, power-to-gas and electric drives, then both networks"
+
+    def check(self, evidence: Evidence) -> Iterator[Finding]:
+        table, values, at = evidence.case.table, evidence.values, evidence.at
+        units, plants, compressors = table("generators"), table("p2g"), table("compressors")
+        buses, nodes = table("buses"), table("gas_nodes")
+
+        fuel = values("generators.p_mw") * np.nan_to_num(units["fuel_kg_per_mwh"]) / 3600
+        reported = values("generators.fuel_kg_s")
+        yield Residual("fuel", units.ids, outside(reported, fuel, fuel, floor=1.0))
+        intake = values("p2g.p_mw")
+        largest = plants["p_max_mw"]
+        yield Residual("p2g_limits", plants.ids, outside(intake, 0, largest, floor=largest.clip(1)))
+        made = intake * plants["yield_kg_per_mwh"] / 3600
+        reported = values("p2g.flow_kg_s")
+        yield Residual("p2g_yield", plants.ids, outside(reported, made, made, floor=1.0))
+
+        drives = at(buses, compressors["bus"], values("compressors.p_mw"))
+        yield from evidence.check("power", -at(buses, plants["bus"], intake) - drives)
+        burnt = at(nodes, units["gas_node"], fuel)
+        yield from evidence.check("gas", at(nodes, plants["gas_node"], made) - burnt)

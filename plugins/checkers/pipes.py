@@ -1,0 +1,118 @@
+"""Checks of the steady and dynamic gas models."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from iegs_framework.arrays import Floats
+from iegs_framework.plugin import Checker
+from iegs_framework.verification import Evidence, Finding, Residual, outside
+
+from .gas_equipment import GasAudit
+
+CARRIES_FLOW = 1e-3  # of the total demand
+
+
+@dataclass(frozen=True)
+class PipeState:
+    """One pipe at its ends and joints, as periods by points, in SI units."""
+
+    row: Any
+    pascal: Floats
+    flow: Floats
+    sound_speed: float
+
+    @property
+    def segments(self) -> list[str]:
+        count = self.pascal.shape[1] - 1
+        return [self.row.id] if count == 1 else [f"{self.row.id}#{k + 1}" for k in range(count)]
+
+    @property
+    def length(self) -> float:
+        return float(self.row.length_km * 1e3 / len(self.segments))
+
+    @property
+    def area(self) -> float:
+        return float(math.pi * (self.row.diameter_m / 2) ** 2)
+
+    def mass(self, pascal: Floats) -> Floats:
+        """The gas in each segment at these pressures."""
+        density = (pascal[..., :-1] + pascal[..., 1:]) / 2 / self.sound_speed**2
+        return density * self.area * self.length
+
+
+class SteadyChecker(Checker):
+    checks = "gas"
+    name = "steady"
+    description = "Weymouth, equal inflow and outflow, equipment and balances"
+
+    def check(self, evidence: Evidence) -> Iterator[Finding]:
+        audit, pipes = GasAudit(evidence), evidence.case.table("pipes")
+        inflow, outflow = (evidence.values(f"pipes.{end}_kg_s") for end in ("inflow", "outflow"))
+        linepack = evidence.values("pipes.linepack_kg")
+        inlet, outlet = audit.ends(pipes)
+        for k, row in enumerate(pipes):
+            joints = _joints(row, evidence.options.get("segment_km"))
+            inner = evidence.values("pipe_joints.pressure_bar", joints)
+            through = evidence.values("pipe_joints.flow_kg_s", joints)
+            pipe = PipeState(
+                row,
+                1e5 * np.column_stack([inlet[:, k], inner, outlet[:, k]]),
+                np.column_stack([inflow[:, k], through, outflow[:, k]]),
+                evidence.case.sound_speed_m_s,
+            )
+            yield from self.check_friction(pipe, audit)
+            yield from self.check_mass(pipe, audit)
+            held = pipe.mass(pipe.pascal).sum(axis=1, keepdims=True)
+            yield Residual("linepack", [row.id], outside(linepack[:, [k]], held, held, floor=1.0))
+            ends = audit.nodes.positions([row.from_node, row.to_node])
+            low, high = audit.nodes["p_min_bar"][ends].min(), audit.nodes["p_max_bar"][ends].max()
+            yield Residual("pressure_limits", joints, outside(inner, low, high, floor=1.0))
+        audit.put(pipes["from_node"], -inflow)
+        audit.put(pipes["to_node"], outflow)
+        yield from audit.check()
+
+    def check_friction(self, pipe: PipeState, audit: GasAudit) -> Iterator[Residual]:
+        row, inlet, outlet = pipe.row, pipe.pascal[:, :-1], pipe.pascal[:, 1:]
+        flow = (pipe.flow[:, :-1] + pipe.flow[:, 1:]) / 2
+        chi = row.diameter_m * pipe.area**2 / (row.friction * pipe.sound_speed**2 * pipe.length)
+        error = flow * np.abs(flow) / chi - (inlet**2 - outlet**2)
+        yield Residual("weymouth", pipe.segments, error / np.maximum(inlet, outlet).clip(1) ** 2)
+        flowing = np.abs(flow) > CARRIES_FLOW * audit.total
+        percent = np.where(flowing, 100 * chi * error / flow**2, 0.0)
+        yield Residual("weymouth_percent", pipe.segments, percent, decisive=False)
+
+    def check_mass(self, pipe: PipeState, audit: GasAudit) -> Iterator[Residual]:
+        yield Residual("pipe_mass", pipe.segments, np.diff(pipe.flow, axis=1) / audit.total)
+
+
+class DynamicChecker(SteadyChecker):
+    name = "dynamic"
+    description = "Weymouth, line pack over time, equipment and balances"
+
+    def check_mass(self, pipe: PipeState, audit: GasAudit) -> Iterator[Residual]:
+        mass = pipe.mass(pipe.pascal)
+        ends = audit.nodes.positions([pipe.row.from_node, pipe.row.to_node])
+        given = 1e5 * audit.nodes["p_initial_bar"][ends]
+        start = mass[-1]
+        if np.isfinite(given).all():
+            start = pipe.mass(np.sqrt(np.linspace(*given**2, pipe.pascal.shape[1])))
+            if audit.evidence.options["refill"]:
+                lost = np.zeros((len(mass), 1))
+                lost[-1] = max(1 - mass[-1].sum() / start.sum(), 0)
+                yield Residual("linepack_refill", [pipe.row.id], lost)
+        stored = np.diff(mass, axis=0, prepend=[start]) / audit.seconds
+        kept = pipe.flow[:, :-1] - pipe.flow[:, 1:]
+        yield Residual("pipe_mass", pipe.segments, (kept - stored) / audit.total)
+
+
+def _joints(row: Any, segment_km: float | None) -> list[str]:
+    pieces = 1
+    while segment_km and row.length_km / segment_km - pieces > 1e-9:
+        pieces += 1
+    return [f"{row.id}#{k}" for k in range(1, pieces)]

@@ -1,0 +1,82 @@
+"""Checks of generators, wind farms and loads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from iegs_framework.arrays import Floats
+from iegs_framework.verification import Evidence, Finding, Residual, outside
+
+
+class PowerAudit:
+    """Checks each kind of equipment, and totals the MW that it puts in at each bus."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence = evidence
+        self.case = case = evidence.case
+        self.buses = case.table("buses")
+        self.units = case.table("generators")
+        self.output = evidence.values("generators.p_mw")
+        self.on = case.commitment
+        self.demand = case.over_time(case.table("loads"), "p_mw")
+        self.net = evidence.injection.copy()
+        # The demand for power at its peak, including what the gas network takes.
+        peak = (np.abs(self.demand).sum(axis=1) + np.abs(self.net).sum(axis=1)).max()
+        self.total = float(peak) if peak > 1e-3 else 1.0
+
+    def put(self, buses: object, power: Floats) -> None:
+        self.net += self.evidence.at(self.buses, np.asarray(buses), power)
+
+    def check(self) -> Iterator[Finding]:
+        """Call it once the lines' flows have been put in, as it ends with the balance."""
+        yield from self._generators()
+        yield from self._ramps()
+        yield from self._wind()
+        yield from self._loads()
+        yield Residual("power_balance", self.buses.ids, self.net / self.total)
+
+    def _generators(self) -> Iterator[Finding]:
+        units, output, on = self.units, self.output, self.on
+        self.put(units["bus"], output)
+        beyond = outside(output, on * units["p_min_mw"], on * units["p_max_mw"], floor=self.total)
+        yield Residual("generator_limits", units.ids, beyond)
+        price = self.case.over_time(units, "cost_per_mwh", "cost_profile")
+        hourly = on * units["cost_per_h"] + (price + units["cost_quadratic"] * output) * output
+        points = self.case.table("cost_points")
+        for unit in set(points["generator"]):
+            [k], own = units.positions([unit]), points["generator"] == unit
+            order = np.argsort(points["p_mw"][own])
+            p, cost = points["p_mw"][own][order], points["cost_per_h"][own][order]
+            lines = cost[1:] + np.diff(cost) / np.diff(p) * (output[:, [k]] - p[1:])
+            hourly[:, k] += on[:, k] * lines.max(axis=1)
+        yield self.evidence.cost("generation", hourly)
+
+    def _ramps(self) -> Iterator[Finding]:
+        units, hours = self.units, self.case.settings.period_hours
+        initial, lowest = units["p_initial_mw"], units["p_min_mw"]
+        free_start = np.isnan(initial)
+        change = np.diff(self.output, axis=0, prepend=[np.where(free_start, self.output[0], initial)])
+        was_on = np.vstack([(initial != 0) | (lowest <= 0), self.on[:-1]])
+        up, down = units["ramp_up_mw_h"] * hours, units["ramp_down_mw_h"] * hours
+        up = np.where(was_on > 0.5, up, np.maximum(up, lowest))
+        down = np.where(self.on > 0.5, down, np.maximum(down, lowest))
+        yield Residual("ramps", units.ids, outside(change, -down, up, floor=self.total))
+
+    def _wind(self) -> Iterator[Finding]:
+        farms, values = self.case.table("wind_farms"), self.evidence.values
+        output, curtailed = values("wind_farms.p_mw"), values("wind_farms.curtailed_mw")
+        available = self.case.over_time(farms, "capacity_mw")
+        self.put(farms["bus"], output)
+        yield Residual("wind_limits", farms.ids, outside(output, 0, available, floor=self.total))
+        yield Residual("wind_limits", farms.ids, (available - output - curtailed) / self.total)
+        yield self.evidence.cost("curtailment", farms["curtail_cost_per_mwh"] * curtailed)
+
+    def _loads(self) -> Iterator[Finding]:
+        loads, shed = self.case.table("loads"), self.evidence.values("loads.shed_mw")
+        price = loads["shed_cost_per_mwh"]
+        self.put(loads["bus"], shed - self.demand)
+        beyond = outside(shed, 0, self.demand.clip(min=0) * np.isfinite(price), floor=self.total)
+        yield Residual("power_shedding_limits", loads.ids, beyond)
+        yield self.evidence.cost("power_shedding", np.nan_to_num(price) * shed)

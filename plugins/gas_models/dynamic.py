@@ -1,0 +1,73 @@
+"""Gas flow with line pack."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
+
+from iegs_framework.plugin import GasModel
+
+from .equipment import SECONDS_PER_HOUR, add_equipment
+from .pipes import Pipe, add_pipes
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Period
+    from iegs_framework.modelling import Network
+
+
+class Dynamic(GasModel):
+    name = "dynamic"
+    description = "Weymouth flow in pipes that store gas from one period to the next"
+
+    segment_km: float | None = Field(
+        None, ge=0.1, description="Split each pipe into equal segments no longer than this"
+    )
+    refill: bool = Field(
+        True, description="From given initial pressures, end with no less line pack in any pipe"
+    )
+
+    def build(self, gas: Network) -> None:
+        add_equipment(gas)
+        pipes = add_pipes(gas, self.segment_km)
+        add_linepack_flows(gas, pipes)
+        if self.refill:
+            require_refill(gas, pipes)
+
+
+def add_linepack_flows(gas: Network, pipes: list[Pipe]) -> None:
+    """(inflow − outflow)·Δt = m_t − m_(t−1) in each segment, around its mean flow."""
+    ids, seconds = [pipe.id for pipe in pipes], SECONDS_PER_HOUR * gas.hours
+    joints = [joint for pipe in pipes for joint in pipe.joints]
+    flow = gas["pipe_segments.flow_kg_s"]
+    inflow = gas.quantity("pipes.inflow_kg_s", ids)
+    outflow = gas.quantity("pipes.outflow_kg_s", ids)
+    through = gas.quantity("pipe_joints.flow_kg_s", joints, report=bool(joints))
+    for pipe, t in gas.each(pipes):
+        now = pipe.linepacks(pipe.pressures(gas, t))
+        before = pipe.linepacks(_pressures_before(gas, pipe, t))
+        halves = [(m - m_before) / (2 * seconds) for m, m_before in zip(now, before, strict=True)]
+        entering = [flow[s, t] + half for s, half in zip(pipe.segments, halves, strict=True)]
+        leaving = [flow[s, t] - half for s, half in zip(pipe.segments, halves, strict=True)]
+        inflow[pipe.id, t], outflow[pipe.id, t] = entering[0], leaving[-1]
+        gas.withdraw(pipe.from_node.id, t, entering[0])
+        gas.inject(pipe.to_node.id, t, leaving[-1])
+        for joint, arriving, going_on in zip(pipe.joints, leaving, entering[1:], strict=False):
+            through[joint, t] = arriving
+            gas.constrain("pipe_joints.continuity", joint, t, arriving == going_on)
+
+
+def require_refill(gas: Network, pipes: list[Pipe]) -> None:
+    """m_T ≥ m_0, or else a schedule would burn the line pack that it was given for free."""
+    last, linepack = gas.periods[-1], gas["pipes.linepack_kg"]
+    for pipe in pipes:
+        if initial := pipe.initial_pressures():
+            refilled = linepack[pipe.id, last] >= sum(pipe.linepacks(initial))
+            gas.constrain("pipes.refill", pipe.id, last, refilled)
+
+
+def _pressures_before(gas: Network, pipe: Pipe, t: Period) -> list[Any]:
+    """The first period follows the initial state if there is one, and otherwise the last."""
+    if (before := gas.previous(t)) is not None:
+        return pipe.pressures(gas, before)
+    return pipe.initial_pressures() or pipe.pressures(gas, gas.periods[-1])

@@ -1,0 +1,100 @@
+"""Pipes as chains of equal segments, which the steady and dynamic models share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import ceil, pi, sqrt
+from typing import TYPE_CHECKING, Any
+
+from iegs_framework.program import Weymouth
+
+from .equipment import typical_pressure
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Period
+    from iegs_framework.modelling import Network
+
+PASCAL_PER_BAR = 1e5
+
+
+@dataclass(frozen=True)
+class Pipe:
+    """A pipe with area A, diameter D and friction λ, in segments of length L, at sound speed c."""
+
+    id: str
+    from_node: Any
+    to_node: Any
+    segments: list[str]
+    resistance: float  # of a segment: 1/χ = λ·c²·L / (D·A²), in bar² per (kg/s)²
+    capacitance: float  # of a segment: A·L / c², in kg per bar
+
+    @property
+    def joints(self) -> list[str]:
+        """The points between segments, each named as the segment that ends there."""
+        return self.segments[:-1]
+
+    def pressures(self, gas: Network, t: Period) -> list[Any]:
+        """From end to end."""
+        node = gas["gas_nodes.pressure_bar"]
+        inner = [gas["pipe_joints.pressure_bar"][joint, t] for joint in self.joints]
+        return [node[self.from_node.id, t], *inner, node[self.to_node.id, t]]
+
+    def initial_pressures(self) -> list[float] | None:
+        """Between the given pressures at its ends, as in steady flow: p² falls linearly."""
+        start, end = self.from_node.p_initial_bar, self.to_node.p_initial_bar
+        if start is None:
+            return None
+        count = len(self.segments)
+        return [sqrt(start**2 + (end**2 - start**2) * k / count) for k in range(count + 1)]
+
+    def linepacks(self, pressures: list[Any]) -> list[Any]:
+        """m = A·L·(p_in + p_out) / (2·c²) for each segment, in kg."""
+        ends = zip(pressures, pressures[1:], strict=False)
+        return [self.capacitance / 2 * (inlet + outlet) for inlet, outlet in ends]
+
+
+def add_pipes(gas: Network, segment_km: float | None = None) -> list[Pipe]:
+    """f·|f| = χ·(p_in² − p_out²) for each segment, where f is its mean flow, of either sign."""
+    nodes = {node.id: node for node in gas.nodes}
+    pipes = [_cut(row, nodes, gas, segment_km) for row in gas.case.table("pipes")]
+    segments = [segment for pipe in pipes for segment in pipe.segments]
+    flow = gas.variable("pipe_segments.flow_kg_s", segments, scale=gas.scale, report=False)
+    _add_joint_pressures(gas, pipes)
+    linepack = gas.quantity("pipes.linepack_kg", [pipe.id for pipe in pipes])
+    for pipe, t in gas.each(pipes):
+        pressures = pipe.pressures(gas, t)
+        linepack[pipe.id, t] = sum(pipe.linepacks(pressures))
+        for segment, inlet, outlet in zip(pipe.segments, pressures, pressures[1:], strict=False):
+            gas.declare(
+                Weymouth,
+                flow=flow[segment, t],
+                p_from=inlet,
+                p_to=outlet,
+                resistance=pipe.resistance,
+            )
+    return pipes
+
+
+def _cut(row: Any, nodes: dict[str, Any], gas: Network, segment_km: float | None) -> Pipe:
+    count = max(ceil(row.length_km / segment_km - 1e-9), 1) if segment_km else 1
+    length, area = 1000 * row.length_km / count, pi * row.diameter_m**2 / 4
+    c_squared = gas.case.sound_speed_m_s**2
+    return Pipe(
+        row.id,
+        nodes[row.from_node],
+        nodes[row.to_node],
+        [f"{row.id}#{number}" for number in range(1, count + 1)],
+        row.friction * c_squared * length / (row.diameter_m * area**2) / PASCAL_PER_BAR**2,
+        area * length / c_squared * PASCAL_PER_BAR,
+    )
+
+
+def _add_joint_pressures(gas: Network, pipes: list[Pipe]) -> None:
+    """Inside a pipe, the pressure keeps to the widest limits of its two ends."""
+    ends = [(pipe.from_node, pipe.to_node) for pipe in pipes for _ in pipe.joints]
+    if ends:
+        lowest = [min(one.p_min_bar, other.p_min_bar) for one, other in ends]
+        highest = [max(one.p_max_bar, other.p_max_bar) for one, other in ends]
+        joints = [joint for pipe in pipes for joint in pipe.joints]
+        scale = typical_pressure(lowest, highest)
+        gas.variable("pipe_joints.pressure_bar", joints, lowest, highest, scale=scale)

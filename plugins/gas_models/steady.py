@@ -1,0 +1,30 @@
+"""Gas flow without line pack."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from iegs_framework.plugin import GasModel
+
+from .equipment import add_equipment
+from .pipes import add_pipes
+
+if TYPE_CHECKING:
+    from iegs_framework.modelling import Network
+
+
+class Steady(GasModel):
+    name = "steady"
+    description = "Weymouth flow in which each pipe gives out what it takes in"
+
+    def build(self, gas: Network) -> None:
+        add_equipment(gas)
+        pipes = add_pipes(gas)
+        ids = [pipe.id for pipe in pipes]
+        flow = gas["pipe_segments.flow_kg_s"]
+        inflow = gas.quantity("pipes.inflow_kg_s", ids)
+        outflow = gas.quantity("pipes.outflow_kg_s", ids)
+        for pipe, t in gas.each(pipes):
+            inflow[pipe.id, t] = outflow[pipe.id, t] = flow[pipe.segments[0], t]
+            gas.withdraw(pipe.from_node.id, t, inflow[pipe.id, t])
+            gas.inject(pipe.to_node.id, t, outflow[pipe.id, t])

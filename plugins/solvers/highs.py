@@ -1,0 +1,120 @@
+"""HiGHS: simplex and branch-and-cut."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import Field
+from scipy import sparse
+
+from iegs_framework import InputError
+from iegs_framework.plugin import ProgramClass, Solver
+from iegs_framework.program import Outcome, Program, Solution
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Floats
+    from iegs_framework.solving import Request
+
+PRIMAL_SIMPLEX = 4
+
+
+class Highs(Solver):
+    name = "highs"
+    description = "Simplex and branch-and-cut solver for linear and mixed-integer programs"
+    library = "highspy"
+    proves = True
+    takes = {ProgramClass.LP: 80, ProgramClass.MILP: 80, ProgramClass.QP: 20}
+
+    options: dict[str, bool | int | float | str] = Field({}, description="HiGHS's own options")
+
+    def solve(self, program: Program, request: Request) -> Solution:
+        scale = program.cost_scale
+        return _run(self._load(program, request, scale), program, request, scale)
+
+    def solve_for_costs(
+        self, program: Program, costs: Iterator[Floats], request: Request
+    ) -> Iterator[Solution]:
+        highs = self._load(program.with_linear_cost(np.zeros(program.size)), request, 1.0)
+        columns = np.arange(program.size, dtype=np.int32)
+        for cost in costs:
+            highs.changeColsCost(program.size, columns, cost)
+            yield _run(highs, program.with_linear_cost(cost), request, 1.0)
+            # A new cost leaves the last basis feasible, which suits the primal method.
+            highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+
+    def _load(self, program: Program, request: Request, scale: float) -> Any:
+        import highspy
+
+        highs = highspy.Highs()
+        ours = {
+            "output_flag": False,
+            "mip_rel_gap": request.gap,
+            "primal_feasibility_tolerance": 1e-8,
+            "dual_feasibility_tolerance": 1e-8,
+            "mip_feasibility_tolerance": 1e-7,
+        }
+        for key, value in (ours | self.options).items():
+            if highs.setOptionValue(key, value) != highspy.HighsStatus.kOk:
+                raise InputError(f"highs does not take the option {key} = {value!r}")
+        highs.passModel(_model(highspy, program, scale))
+        if request.start is not None and program.integer.any():
+            start = highspy.HighsSolution()
+            start.col_value = request.start
+            highs.setSolution(start)
+
+        def stop_if_asked(event: Any) -> None:
+            if request.clock.expired:
+                event.interrupt()
+
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
+            callback.subscribe(stop_if_asked)
+        return highs
+
+
+def _model(highspy: Any, program: Program, scale: float) -> Any:
+    model = highspy.HighsModel()
+    lp, matrix = model.lp_, sparse.csc_array(program.matrix)
+    lp.num_col_, lp.num_row_ = program.size, program.rows
+    lp.col_cost_, lp.offset_ = program.cost / scale, program.offset / scale
+    lp.col_lower_, lp.col_upper_ = program.lower, program.upper
+    lp.row_lower_, lp.row_upper_ = program.row_lower, program.row_upper
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data
+    if program.integer.any():
+        kinds = highspy.HighsVarType
+        lp.integrality_ = [kinds.kInteger if i else kinds.kContinuous for i in program.integer]
+    if program.hessian.count_nonzero():
+        triangle = sparse.tril(program.hessian / scale, format="csc")
+        model.hessian_.dim_ = program.size
+        model.hessian_.start_, model.hessian_.index_ = triangle.indptr, triangle.indices
+        model.hessian_.value_ = triangle.data
+    return model
+
+
+def _run(highs: Any, program: Program, request: Request, scale: float) -> Solution:
+    # HiGHS counts its limit from its first run.
+    highs.setOptionValue("time_limit", highs.getRunTime() + request.clock.seconds_left)
+    highs.run()
+    status = highs.getModelStatus().name
+    message = f"highs: {highs.modelStatusToString(highs.getModelStatus())}"
+    if status == "kInfeasible":
+        return Solution(Outcome.INFEASIBLE, message=message)
+    if status == "kUnbounded":
+        return Solution(Outcome.UNBOUNDED, message=message)
+    found, info, branching = highs.getSolution(), highs.getInfo(), program.integer.any()
+    stopped = status in ("kOptimal", "kTimeLimit", "kInterrupt", "kSolutionLimit")
+    bound = scale * info.mip_dual_bound if branching and stopped and info.valid else -np.inf
+    if not found.value_valid:
+        return Solution(Outcome.NOTHING, bound=bound, message=message)
+    x = np.clip(found.col_value, program.lower, program.upper)
+    objective = program.objective(x)
+    if status == "kOptimal" and branching:
+        return Solution(Outcome.OPTIMAL, x, objective, bound, message=message)
+    if status == "kOptimal":
+        duals = scale * np.array(found.row_dual)
+        return Solution(Outcome.OPTIMAL, x, objective, objective, duals, message)
+    if program.admits(x):
+        return Solution(Outcome.FEASIBLE, x, objective, bound, message=message)
+    return Solution(Outcome.NOTHING, bound=bound, message=message)

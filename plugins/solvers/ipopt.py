@@ -1,0 +1,83 @@
+"""The Ipopt that comes inside CasADi."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import Field
+
+from iegs_framework import InputError
+from iegs_framework.plugin import ProgramClass, Solver
+from iegs_framework.program import Program, Solution
+
+from .interior_point import IPOPT_OPTIONS, Watch, middle, trimmed
+
+if TYPE_CHECKING:
+    from iegs_framework.solving import Request
+
+
+class Ipopt(Solver):
+    name = "ipopt"
+    description = "Local interior-point solver for smooth programs, through CasADi"
+    library = "casadi"
+    proves = False
+    takes = {ProgramClass.NLP: 80, ProgramClass.LP: 10, ProgramClass.QP: 10, ProgramClass.SOCP: 10}
+
+    options: dict[str, int | float | str] = Field({}, description="Ipopt's own options")
+
+    def solve(self, program: Program, request: Request) -> Solution:
+        import casadi
+
+        from iegs_framework.program.symbolic import Symbolic
+
+        watch = Watch(program, request)
+        lean, kept_rows = trimmed(program)
+        nlp, scale = Symbolic.of(lean), program.cost_scale
+        callback = _callback(casadi, program.size, len(nlp.lower), watch)
+        settings = {
+            "ipopt": IPOPT_OPTIONS | self.options,
+            "iteration_callback": callback,
+            "print_time": False,
+            "show_eval_warnings": False,
+            "calc_lam_p": False,
+            "no_nlp_grad": True,
+        }
+        problem = {"x": nlp.x, "f": nlp.objective / scale, "g": casadi.densify(nlp.constraints)}
+        try:
+            solver = casadi.nlpsol("ipopt", "ipopt", problem, settings)
+        except RuntimeError as error:
+            if not self.options:
+                raise
+            reason = str(error).strip().splitlines()[-1].rpartition(": ")[2]
+            raise InputError(f"ipopt does not take the options {self.options}: {reason}") from None
+        found = solver(
+            x0=middle(program) if request.start is None else request.start,
+            lbx=program.lower,
+            ubx=program.upper,
+            lbg=nlp.lower,
+            ubg=nlp.upper,
+        )
+        status = solver.stats()["return_status"]
+        duals = np.zeros(program.rows)
+        duals[kept_rows] = -scale * found["lam_g"].full().ravel()[: lean.rows]
+        converged = status in ("Solve_Succeeded", "Solved_To_Acceptable_Level")
+        return watch.conclude(found["x"].full().ravel(), duals if converged else None, f"ipopt: {status}")
+
+
+def _callback(casadi: Any, columns: int, constraints: int, watch: Watch) -> Any:
+    class EachIteration(casadi.Callback):  # type: ignore[misc]
+        def get_n_in(self) -> int:
+            return int(casadi.nlpsol_n_out())
+
+        def get_sparsity_in(self, place: int) -> Any:
+            sizes = {"f": 1, "x": columns, "lam_x": columns, "g": constraints, "lam_g": constraints}
+            size = sizes.get(casadi.nlpsol_out(place))
+            return casadi.Sparsity(0, 0) if size is None else casadi.Sparsity.dense(size)
+
+        def eval(self, iterate: list[Any]) -> list[int]:
+            return [int(watch.should_stop(iterate[0].full().ravel()))]
+
+    callback = EachIteration()
+    callback.construct("each_iteration", {})
+    return callback
