@@ -69,6 +69,11 @@ def whole_folder(folder: Path) -> Iterator[Path]:
     try:
         scratch.mkdir(parents=True)
         yield scratch
+        if target == Path.cwd() and not any(target.iterdir()):
+            # Replacing it would leave the user's shell in a folder that no longer exists.
+            for path in scratch.iterdir():
+                path.rename(target / path.name)
+            return
         if target.exists():
             target.rename(previous)
         scratch.rename(target)

@@ -1,0 +1,5 @@
+"""The `iegs` command."""
+
+from .app import main
+
+__all__ = ["main"]

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Period
 from ..program import Program
 from ..quantity import Quantity
-from .expressions import Vector
+from .expressions import Quadratic, Vector
 
 
 class Label(NamedTuple):
@@ -31,7 +31,7 @@ class Compiled:
     column_labels: list[Label]
     row_labels: list[Label]
     reports: dict[str, tuple[tuple[str, ...], Vector]]
-    costs: dict[str, Vector]
+    costs: dict[str, Quadratic | Vector]
     maxima: list[tuple[int, Vector]]
     prices: dict[str, tuple[str, float]]
     firm_loads: dict[int, float]

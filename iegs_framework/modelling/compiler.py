@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..program import Law, Program, Smooth
 from .block import Declarations
 from .compiled import Compiled, Label
-from .expressions import Translator
+from .expressions import Quadratic, Translator
 
 _HANDLED = {pyo.Var, pyo.Constraint, pyo.Block, pyo.Expression, pyo.Param, pyo.Set, pyo.RangeSet}
 
@@ -25,15 +25,18 @@ def compile_model(
 ) -> Compiled:
     _refuse_what_would_be_lost(model)
     costs = {kind: hours * pyo.quicksum(terms) for kind, terms in declared.costs.items()}
-    # Holds the cost if it turns out not to be a convex quadratic.
+    # Holds any costs that turn out not to be convex quadratics.
     model.curved_cost = pyo.Var(bounds=(0, 0))
     variables = list(model.component_data_objects(pyo.Var, active=True))
     scale = np.array([declared.scales.get(variable, 1.0) for variable in variables])
     translate = Translator(variables, scale)
 
-    total = pyo.quicksum(costs.values())
-    if (objective := translate.quadratic(total)) is None:
-        objective = _move_cost_into_a_constraint(model, total, translate)
+    forms = {kind: translate.quadratic(cost) for kind, cost in costs.items()}
+    nothing = Quadratic(np.zeros(len(scale)), sparse.csr_array((len(scale),) * 2), 0.0)
+    objective = sum(filter(None, forms.values()), nothing)
+    if curved := [costs[kind] for kind, form in forms.items() if form is None]:
+        typical = _move_into_a_constraint(model, sum(curved), translate)
+        objective += translate.quadratic(typical * model.curved_cost) or nothing
 
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     bounded = [constraint.to_bounded_expression(True) for constraint in constraints]
@@ -51,7 +54,9 @@ def compile_model(
         lower,
         upper,
         np.array([variable.is_integer() and not variable.fixed for variable in variables]),
-        *objective,
+        objective.linear,
+        objective.hessian,
+        objective.constant,
         sparse.csr_array(sparse.diags_array(1 / row_scale) @ matrix),
         row_lower[linear] / row_scale,
         row_upper[linear] / row_scale,
@@ -70,7 +75,7 @@ def compile_model(
             name: (ids, translate.vector(entries[id, t] for t in periods for id in ids))
             for name, (ids, entries) in declared.reports.items()
         },
-        costs=dict(zip(costs, (translate.vector([cost]) for cost in costs.values()), strict=True)),
+        costs={kind: forms[kind] or translate.vector([cost]) for kind, cost in costs.items()},
         maxima=[
             (translate.column(largest), translate.vector(pieces))
             for largest, pieces in declared.maxima
@@ -104,17 +109,13 @@ def _refuse_missing_numbers(
         raise InputError(*faults)
 
 
-def _move_cost_into_a_constraint(
-    model: Any, total: Any, translate: Translator
-) -> tuple[Floats, Any, float]:
-    size = len(translate.scale)
-    vector = translate.vector([total])
-    typical = np.nan_to_num(abs(vector(np.ones(size))[0]), posinf=1.0) or 1.0
+def _move_into_a_constraint(model: Any, cost: Any, translate: Translator) -> float:
+    """Keep `curved_cost` above the cost, in multiples of the size that is returned."""
+    at_typical_values = translate.vector([cost])(np.ones(len(translate.scale)))[0]
+    typical = float(np.nan_to_num(abs(at_typical_values), posinf=1.0)) or 1.0
     model.curved_cost.bounds = (None, None)
-    model.curved_cost_floor = pyo.Constraint(expr=total / typical - model.curved_cost <= 0)
-    cost = np.zeros(size)
-    cost[translate.column(model.curved_cost)] = typical
-    return cost, sparse.csr_array((size, size)), 0.0
+    model.curved_cost_floor = pyo.Constraint(expr=cost / typical - model.curved_cost <= 0)
+    return typical
 
 
 def _bounds(pairs: Sequence[tuple[float | None, float | None]]) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import expr as pyomo_expr
 from pyomo.core import value
+from pyomo.core.base.var import VarData
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
@@ -34,6 +35,23 @@ class Vector:
         return values
 
 
+@dataclass(frozen=True)
+class Quadratic:
+    """½·xᵀ·hessian·x + linear·x + constant."""
+
+    linear: Floats
+    hessian: Sparse
+    constant: float
+
+    def __call__(self, x: Floats) -> Floats:
+        return np.array([x @ (self.hessian @ x) / 2 + self.linear @ x + self.constant])
+
+    def __add__(self, other: Quadratic) -> Quadratic:
+        return Quadratic(
+            self.linear + other.linear, self.hessian + other.hessian, self.constant + other.constant
+        )
+
+
 class Translator:
     def __init__(self, variables: Sequence[Any], scale: Floats) -> None:
         self._place = {id(variable): column for column, variable in enumerate(variables)}
@@ -46,34 +64,29 @@ class Translator:
             raise InputError(f"{variable} is not a variable of this stage") from None
 
     def vector(self, expressions: Iterable[Any]) -> Vector:
-        starts, columns, weights, offsets = [0], [], [], []
-        curved = {}
+        starts, offsets, curved = [0], [], {}
+        variables: list[Any] = []
+        weights: list[float] = []
         for row, expression in enumerate(expressions):
-            offset = 0.0
-            if type(expression) in native_numeric_types:
-                offset = expression
-            elif expression.is_variable_type():
-                columns.append(self.column(expression))
-                weights.append(1.0)
-            elif (form := generate_standard_repn(expression, quadratic=False)).is_linear():
-                columns += map(self.column, form.linear_vars)
-                weights += form.linear_coefs
-                offset = form.constant
-            else:
+            try:
+                offsets.append(_collect(expression, 1.0, variables, weights))
+            except _NotLinearError:
+                del variables[starts[-1] :], weights[starts[-1] :]
+                offsets.append(0.0)
                 curved[row] = expression
-            starts.append(len(columns))
-            offsets.append(offset)
+            starts.append(len(variables))
+        columns = [self.column(variable) for variable in variables]
         places = np.array(columns, dtype=np.intp)
         scaled = np.array(weights, dtype=float) * self.scale[places]
         matrix = sparse.csr_array((scaled, places, starts), (len(offsets), len(self.scale)))
+        matrix.sum_duplicates()
         matrix.eliminate_zeros()
-        matrix.sort_indices()
         function, used = self._function(curved.values()) if curved else (None, places[:0])
         rows = np.array(list(curved), dtype=np.intp)
         return Vector(matrix, np.array(offsets, dtype=float), rows, function, used)
 
-    def quadratic(self, expression: Any) -> tuple[Floats, Sparse, float] | None:
-        """(gradient at 0, hessian, constant), if the expression is a convex quadratic."""
+    def quadratic(self, expression: Any) -> Quadratic | None:
+        """The expression as a convex quadratic, if it is one."""
         form = generate_standard_repn(expression, quadratic=True)
         if form.nonlinear_expr is not None:
             return None
@@ -87,7 +100,7 @@ class Translator:
         hessian = sparse.csr_array(half + half.T)
         if not _is_convex(hessian):
             return None
-        return linear * self.scale, hessian, float(form.constant)
+        return Quadratic(linear * self.scale, hessian, float(form.constant))
 
     def _function(self, expressions: Iterable[Any]) -> tuple[Any, Ints]:
         import casadi
@@ -116,6 +129,41 @@ class Translator:
         return function, np.array(list(symbols), dtype=np.intp)
 
 
+class _NotLinearError(Exception):
+    pass
+
+
+def _collect(node: Any, factor: float, variables: list[Any], weights: list[float]) -> float:
+    """Append the linear terms of factor·node, and return its constant.
+
+    The forms that models write are taken directly, several times faster than Pyomo's general
+    routine, which takes the rest.
+    """
+    kind = type(node)
+    if kind in native_numeric_types:
+        return float(factor * node)
+    if kind is VarData:
+        variables.append(node)
+        weights.append(factor)
+        return 0.0
+    if kind in _SUMS:
+        return sum([_collect(term, factor, variables, weights) for term in node.args])
+    if kind in _PRODUCTS and type(node.args[0]) in native_numeric_types:
+        return _collect(node.args[1], factor * node.args[0], variables, weights)
+    if kind is pyomo_expr.DivisionExpression and type(node.args[1]) in native_numeric_types:
+        return _collect(node.args[0], factor / node.args[1], variables, weights)
+    if kind is pyomo_expr.NegationExpression:
+        return _collect(node.args[0], -factor, variables, weights)
+    form = generate_standard_repn(node, quadratic=False)
+    if not form.is_linear():
+        raise _NotLinearError
+    variables += form.linear_vars
+    weights += [factor * weight for weight in form.linear_coefs]
+    return float(factor * form.constant)
+
+
+_SUMS = {pyomo_expr.SumExpression, pyomo_expr.LinearExpression}
+_PRODUCTS = {pyomo_expr.MonomialTermExpression, pyomo_expr.ProductExpression}
 _ARITHMETIC = (
     pyomo_expr.SumExpression,
     pyomo_expr.ProductExpression,

@@ -1,5 +1,6 @@
 """Compiled programs: what methods transform and solvers take."""
 
+from .duality import lagrangian_bound
 from .extension import Extension
 from .law import Law
 from .program import FEASIBLE, Cones, Program, Smooth
@@ -17,5 +18,6 @@ __all__ = [
     "Smooth",
     "Solution",
     "Weymouth",
+    "lagrangian_bound",
     "propagate",
 ]

@@ -68,6 +68,11 @@ class Result:
         return dict(self._summary["costs"])
 
     @property
+    def physics(self) -> Verification:
+        """The verification that was made when the result was found."""
+        return Verification.from_dict(self._summary["physics"])
+
+    @property
     def notes(self) -> list[str]:
         """Why the run stopped, where it falls short, and whatever else its reader should know."""
         shortfalls = [shortfall["message"] for shortfall in self._summary["shortfalls"]]

@@ -48,7 +48,7 @@ class Verification:
 
     @property
     def ok(self) -> bool:
-        return not self.failures
+        return bool(self.laws) and not self.failures
 
     @property
     def failures(self) -> list[str]:
@@ -58,6 +58,10 @@ class Verification:
     def worst(self) -> tuple[str, Worst]:
         """The law that is furthest from holding."""
         return max(self.laws.items(), key=lambda item: (item[1].decisive, item[1].size))
+
+    @classmethod
+    def from_dict(cls, physics: Mapping[str, Any]) -> Verification:
+        return cls({law: Worst(**worst) for law, worst in physics["laws"].items()})
 
     def as_dict(self) -> dict[str, Any]:
         laws = {law: asdict(worst) for law, worst in self.laws.items()}

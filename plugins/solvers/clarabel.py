@@ -10,7 +10,7 @@ from scipy import sparse
 
 from iegs_framework import InputError
 from iegs_framework.plugin import ProgramClass, Solver
-from iegs_framework.program import Outcome, Program, Solution
+from iegs_framework.program import Outcome, Program, Solution, lagrangian_bound
 
 if TYPE_CHECKING:
     from iegs_framework.solving import Request
@@ -61,22 +61,26 @@ class Clarabel(Solver):
         if status == "DualInfeasible":
             return Solution(Outcome.UNBOUNDED, message=message)
         x = np.clip(found.x, program.lower, program.upper)
-        if status != "Solved":
-            if program.admits(x):
-                return Solution(Outcome.FEASIBLE, x, program.objective(x), message=message)
-            return Solution(Outcome.NOTHING, message=message)
-        multipliers = np.split(np.array(found.z), np.cumsum([len(side) for side in sides]))
+        multipliers = np.split(scale * np.array(found.z), np.cumsum([len(b) for b in sides]))
         duals = np.zeros(len(lower))
         duals[equal] -= multipliers[0]
         duals[capped] -= multipliers[1]
         duals[floored] += multipliers[2]
-        bound = scale * min(found.obj_val, found.obj_val_dual) + program.offset
-        duals = scale * duals[: program.rows]
-        return Solution(Outcome.OPTIMAL, x, program.objective(x), bound, duals, message)
+        duals = duals[: program.rows]
+        if status == "Solved":
+            bound = scale * min(found.obj_val, found.obj_val_dual) + program.offset
+            return Solution(Outcome.OPTIMAL, x, program.objective(x), bound, duals, message)
+        # Short of convergence Clarabel's own dual objective proves nothing.
+        bound = lagrangian_bound(program, x, duals, multipliers[3] if program.cones else None)
+        if program.admits(x):
+            return Solution(Outcome.FEASIBLE, x, program.objective(x), bound, message=message)
+        if status == "AlmostSolved":
+            return Solution(Outcome.APPROXIMATE, x, program.objective(x), bound, message=message)
+        return Solution(Outcome.NOTHING, bound=bound, message=message)
 
     def _settings(self, clarabel: Any) -> Any:
         settings = clarabel.DefaultSettings()
-        ours = {"verbose": False, "max_threads": 1, "tol_feas": 1e-9, "tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9}
+        ours = {"verbose": False, "direct_solve_method": "qdldl", "tol_feas": 1e-9, "tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9}
         for key, value in (ours | self.options).items():
             try:
                 setattr(settings, key, value)

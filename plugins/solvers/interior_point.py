@@ -21,6 +21,7 @@ IPOPT_OPTIONS: dict[str, int | float | str] = {
     "constr_viol_tol": 1e-8,
     "acceptable_constr_viol_tol": 1e-8,
     "max_iter": 1000,
+    "mu_strategy": "adaptive",
 }
 PATIENCE = 30
 

@@ -1,0 +1,182 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import functools
+import gc
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..study import Study
+
+NO_ANSWER, BAD_INPUT, ABORTED = 1, 2, 130
+
+app = typer.Typer(
+    help="Operate integrated electricity and gas systems, with verified physics and valid bounds.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Out = Annotated[
+    Path | None, typer.Option(help="The result folder. By default, one under ./results.")
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a study key, as in limits.gap=1e-4."),
+]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Register a command that reports bad input as a list of faults, without a traceback."""
+
+    @functools.wraps(function)
+    def guarded(*args: Any, **kwargs: Any) -> None:
+        try:
+            function(*args, **kwargs)
+        except InputError as error:
+            for fault in error.faults:
+                typer.echo(f"error: {fault}", err=True)
+            raise typer.Exit(BAD_INPUT) from None
+        except KeyboardInterrupt:
+            typer.echo("aborted", err=True)
+            raise typer.Exit(ABORTED) from None
+
+    return app.command()(guarded)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"iegs-framework {version('iegs-framework')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@command
+def run(study: Path, out: Out = None, changes: Changes = None, quiet: Quiet = False) -> None:
+    """Solve a study, verify the answer and write a result folder."""
+    from ..study import Study
+    from .changes import parse_changes
+
+    default = Path("results", f"{study.resolve().parent.name}-{study.stem}")
+    _solve(Study.read(study, parse_changes(changes)), out or default, quiet)
+
+
+@command
+def demo(out: Out = None, changes: Changes = None, quiet: Quiet = False) -> None:
+    """Schedule a day on the built-in case pjm5_gas7."""
+    from ..study import Study
+    from .changes import parse_changes
+
+    study = Study(case="pjm5_gas7").replace(parse_changes(changes))
+    _solve(study, out or Path("results", "demo"), quiet)
+
+
+@command
+def init(
+    folder: Annotated[Path, typer.Argument(help="A new folder, or one that holds a case.")] = Path(
+        "my_study"
+    ),
+    case: Annotated[str | None, typer.Option(help="The case to copy. [default: pjm5_gas7]")] = None,
+) -> None:
+    """Start a study: a copy of a case to edit, and a commented study file."""
+    from .starter import write_starter
+
+    study = write_starter(folder, case)
+    typer.echo(f"Wrote {study}. Edit it and the tables beside it, then: iegs run {study}")
+
+
+@command
+def check(case: Annotated[Path, typer.Argument(help="A case, or a study file.")]) -> None:
+    """List every fault of a case or study, or describe it. Nothing is solved."""
+    from ..case import Case
+    from .describe import describe_case
+
+    if case.suffix == ".toml" and case.name != "case.toml":
+        from ..study import Study
+
+        typer.echo(describe_case(Study.read(case).case))
+    else:
+        typer.echo(describe_case(Case.read(case)))
+
+
+@command
+def verify(folder: Path) -> None:
+    """Check a result folder against the exact physics, from its own files alone."""
+    from ..result import Result
+    from .describe import describe_verification
+
+    result = Result.read(folder)
+    if result.objective is None:
+        typer.echo(f"There is no schedule to verify: the status is {result.status}.")
+        raise typer.Exit(NO_ANSWER)
+    verification = result.verify()
+    typer.echo(describe_verification(verification, result.summary["user_costs"]))
+    if not verification.ok:
+        raise typer.Exit(NO_ANSWER)
+
+
+@command
+def plugins() -> None:
+    """List the plugins, with their origins, capabilities and options."""
+    from ..plugin import Registry
+    from .describe import describe_plugins
+
+    typer.echo(describe_plugins(Registry()))
+
+
+def _solve(study: Study, out: Path, quiet: bool) -> None:
+    from ..result.folder import require_replaceable
+    from .describe import describe_result
+    from .progress import showing_progress
+
+    require_replaceable(out)
+    with showing_progress(quiet) as listener:
+        result = study.run(listener)
+    typer.echo(describe_result(result))
+    try:
+        result.write(out)
+    except InputError as error:
+        raise InputError(*error.faults, f"the result is in {_rescue(result)} instead") from None
+    typer.echo(f"{'result':<12} {out}")
+    if result.status == "inexact":
+        typer.echo("warning: this schedule does not obey the exact physics", err=True)
+    if result.objective is None:
+        raise typer.Exit(NO_ANSWER)
+
+
+def _rescue(result: Any) -> Path:
+    """Keep an answer whose own folder became unusable while it was being found."""
+    import tempfile
+
+    folder = Path(tempfile.mkdtemp(prefix="iegs-result-"))
+    result.write(folder)
+    return folder
+
+
+def main() -> None:
+    # Imports and model building make many objects and little garbage.
+    gc.set_threshold(200_000, 20, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    app(prog_name="iegs")

@@ -1,0 +1,97 @@
+"""Cases, results and plugins as text for the terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from ..case.schema import SCHEMA
+
+if TYPE_CHECKING:
+    from ..case import Case
+    from ..case.topology import Layout
+    from ..plugin import Registry
+    from ..result import Result
+    from ..verification import Verification
+
+
+def describe_case(case: Case) -> str:
+    lines = [("horizon", f"{len(case.periods)} × {case.settings.period_hours:g} h")]
+    for name in SCHEMA:
+        active, total = len(case.table(name)), len(case.table(name, everything=True))
+        if total:
+            idle = f" ({total - active} more out of service)" if total > active else ""
+            lines.append((name, f"{active}{idle}"))
+    topology = case.topology
+    if case.table("buses"):
+        lines.append(("power", _shape(topology.power)))
+    if case.table("gas_nodes"):
+        one_way = f"{len(topology.steady_directions())} pipe(s) one-way in steady flow"
+        lines.append(("gas", f"{_shape(topology.gas)}, {one_way}"))
+    lines += [("note", note) for note in case.notes]
+    return _aligned(lines, 14) + "\nThe case is valid."
+
+
+def describe_result(result: Result) -> str:
+    summary = result.summary
+    lines = [("status", result.status)]
+    if result.objective is not None:
+        lines.append(("cost", f"{result.objective:,.2f}"))
+        lines += [
+            ("", f"  {kind.replace('_', ' '):<22}{amount:>18,.2f}")
+            for kind, amount in result.costs.items()
+            if abs(amount) >= max(0.005, 1e-7 * abs(result.objective))
+        ]
+    if result.lower_bound is not None:
+        gap = "" if result.gap is None else f" (gap {result.gap:.4%})"
+        lines.append(("lower bound", f"{result.lower_bound:,.2f}{gap}"))
+    if result.objective is not None:
+        law, worst = result.physics.worst
+        verdict = "verified" if result.physics.ok else "FAILED"
+        lines.append(("physics", f"{verdict}; worst is {law}, {worst}"))
+    solvers = ", ".join(summary["solvers"]) or "no solver"
+    lines.append(("solved by", f"{summary['method']} with {solvers}, in {summary['seconds']:.1f} s"))
+    notes = result.notes
+    lines += [("note", note) for note in notes[:20]]
+    if len(notes) > 20:
+        lines.append(("note", f"and {len(notes) - 20} more in summary.json"))
+    return _aligned(lines, 12)
+
+
+def describe_verification(verification: Verification, user_costs: Sequence[str]) -> str:
+    lines = [
+        (law, f"{'' if not worst.decisive else 'ok' if worst.ok else 'FAILED':<8}{worst}")
+        for law, worst in verification.laws.items()
+    ]
+    lines += [(kind, "a cost of the user's own, taken as stored") for kind in user_costs]
+    return _aligned(lines, 24) + f"\nVerification {'passed' if verification.ok else 'FAILED'}."
+
+
+def describe_plugins(registry: Registry) -> str:
+    from ..plugin.kinds import KINDS
+
+    lines = []
+    for kind in KINDS:
+        lines.append(kind)
+        for name, entry in registry.entries(kind).items():
+            plugin = entry.plugin
+            details = [plugin.description, f"from {entry.origin}"]
+            if capabilities := plugin.capabilities():
+                details[-1] += f"; {', '.join(capabilities)}"
+            if reason := plugin.unavailable():
+                details.append(f"NOT AVAILABLE: it {reason}")
+            details += [
+                f"{option}{'' if field.is_required() else f' = {field.default!r}'}: {field.description}"
+                for option, field in plugin.model_fields.items()
+            ]
+            lines += [f"  {name if not k else '':<24} {text}" for k, text in enumerate(details)]
+    return "\n".join([*lines, *(f"warning: {failure}" for failure in registry.failures)])
+
+
+def _shape(layout: Layout) -> str:
+    form = "radial" if layout.is_radial else "meshed"
+    return f"{form}, {len(layout.islands)} island(s), {len(layout.bridges)} bridge(s)"
+
+
+def _aligned(lines: Iterable[tuple[str, str]], width: int) -> str:
+    return "\n".join(f"{label:<{width}} {text}" for label, text in lines)

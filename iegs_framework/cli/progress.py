@@ -1,0 +1,42 @@
+"""Progress on standard error: a line per step, and on a terminal a running clock."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from ..limits import relative_gap
+
+if TYPE_CHECKING:
+    from ..solving import Progress
+
+
+def progress_line(step: Progress) -> str:
+    line = f"{step.seconds:6.1f} s  {step.step:<54}"
+    if step.objective is not None:
+        line += f"  best {step.objective:,.2f}"
+    if step.lower_bound is not None:
+        line += f"  bound {step.lower_bound:,.2f}"
+    if step.objective is not None and step.lower_bound is not None:
+        line += f"  gap {max(relative_gap(step.objective, step.lower_bound), 0):.3%}"
+    return line.rstrip()
+
+
+@contextmanager
+def showing_progress(quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
+    if quiet:
+        yield None
+    elif not sys.stderr.isatty():
+        yield lambda step: print(progress_line(step), file=sys.stderr, flush=True)
+    else:
+        from rich import progress
+        from rich.console import Console
+
+        console = Console(stderr=True, highlight=False, markup=False)
+        hint = "Ctrl-C keeps the best answer so far"
+        columns = (progress.SpinnerColumn(), progress.TimeElapsedColumn(), hint)
+        with progress.Progress(*columns, console=console, transient=True) as display:
+            display.add_task("", total=None)
+            yield lambda step: console.print(progress_line(step), style="dim", soft_wrap=True)

@@ -1,0 +1,73 @@
+"""The best point and the best bound of a search, and the steps that improve them."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from iegs_framework.program import Outcome, Program, Solution
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Floats
+    from iegs_framework.solving import Context
+
+# Costs closer than this are the same local optimum.
+SAME_COST = 1e-6
+
+
+class Search:
+    def __init__(self, program: Program, context: Context) -> None:
+        self.program, self.context = program, context
+        self.best = Solution(Outcome.NOTHING)
+        self.bound = -math.inf  # infinite once the program is proven infeasible
+
+    @property
+    def closed(self) -> bool:
+        return self.context.closes(self.best.objective, self.bound)
+
+    @property
+    def finished(self) -> bool:
+        return self.closed or self.bound == math.inf or self.context.clock.expired
+
+    def report(self, step: str) -> None:
+        self.context.report(step, self.best.objective, self.bound)
+
+    def raise_bound(self, bound: float) -> None:
+        """`bound` need only hold for the points that are cheaper than the best one."""
+        self.bound = max(self.bound, min(bound, self.best.objective))
+
+    def relax(self, relaxation: Program, step: str) -> Solution:
+        """Solve a relaxation for its bound."""
+        self.report(step)
+        solution = self.context.solve(relaxation, proof=True, gap=self.context.limits.gap / 2)
+        self.raise_bound(math.inf if solution.outcome is Outcome.INFEASIBLE else solution.bound)
+        return solution.restricted_to(self.program)
+
+    def descend(self, start: Floats | None, step: str = "solving the exact model") -> None:
+        """Look for a local optimum, with any integers as they are in `start`."""
+        self.report(step)
+        program = self.program if start is None else self.program.fix_integers(start)
+        margin = self.context.limits.gap / 10 * abs(self.bound)
+        enough = self.bound + margin if math.isfinite(self.bound) else -math.inf
+        self.offer(self.context.solve(program, start=start, good_enough=enough))
+
+    def offer(self, solution: Solution) -> None:
+        """Keep a point that obeys the exact program, if it is the best so far."""
+        if solution.x is None or not self.program.admits(solution.x):
+            if self.best.x is None:
+                self.best = self.best.replace(message=solution.message)
+            return
+        # Of two points that cost the same, the one with duals is worth more.
+        has_duals = int(solution.duals is not None) - int(self.best.duals is not None)
+        allowance = has_duals * SAME_COST * abs(solution.objective)
+        if solution.objective < self.best.objective + allowance:
+            self.best = solution
+
+    def conclusion(self) -> Solution:
+        self.report("done")
+        if self.best.x is None:
+            if self.bound == math.inf:
+                return Solution(Outcome.INFEASIBLE)
+            return self.best.replace(bound=self.bound)
+        local = Outcome.FEASIBLE if self.best.duals is None else Outcome.STATIONARY
+        return self.best.replace(outcome=Outcome.OPTIMAL if self.closed else local, bound=self.bound)
