@@ -83,7 +83,7 @@ class Study:
         return Study(_changed(self._settings, keys), extend=extend, registry=registry)
 
     def run(self, progress: Callable[[Progress], None] | None = None) -> Result:
-        """Solve and verify. The time limit or Ctrl-C ends the search with the best answer so far."""
+        """Solve and verify. The time limit or Ctrl-C keeps the best answer so far."""
         from .runner import run
 
         return run(self, progress)

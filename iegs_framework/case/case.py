@@ -58,11 +58,13 @@ class Case:
 
     def replace(self, **parts: Any) -> Case:
         """A copy with other tables or settings. None removes one."""
-        tables = {**self._contents.series, **self._contents.tables}
+        tables: dict[str, Any] = {**self._contents.series, **self._contents.tables}
         sheets = {name: to_sheet(name, tables[name]) for name in filled_tables(self._contents)}
         return self._assemble(RawCase(self.settings.model_dump(), sheets), parts)
 
-    def with_values(self, table: str, ids: str | Iterable[str] | None = None, **values: Any) -> Case:
+    def with_values(
+        self, table: str, ids: str | Iterable[str] | None = None, **values: Any
+    ) -> Case:
         """A copy with new values in the rows `ids`, or in all rows. None makes a cell blank."""
         frame, rows = self._select(table, ids, values)
         frame = frame.astype(object)
@@ -164,7 +166,10 @@ class Case:
         rows = list(frame.index if ids is None else [ids] if isinstance(ids, str | int) else ids)
         faults = [
             Fault(f"has no {what} '{name}'{suggestion(str(name), map(str, known))}", table)
-            for what, names, known in (("row", rows, frame.index), ("column", columns, frame.columns))
+            for what, names, known in (
+                ("row", rows, frame.index),
+                ("column", columns, frame.columns),
+            )
             for name in names
             if name not in known
         ]

@@ -75,7 +75,9 @@ def parse_series(sheet: Sheet, findings: Findings, *, flags: bool = False) -> Se
     if key is None:
         findings.faults.append(Fault("is required", sheet.source, sheet.header_row, "period"))
         return Series((1,), {})
-    place = _place_columns([n if i != key else "" for i, n in enumerate(names)], sheet, findings, key)
+    place = _place_columns(
+        [n if i != key else "" for i, n in enumerate(names)], sheet, findings, key
+    )
     read_number = NumberReader(sheet, list(place.values()))
     rows = _even_rows(sheet, findings)
     if not rows:

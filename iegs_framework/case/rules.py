@@ -78,7 +78,9 @@ def _row_rules(draft: Draft) -> Iterator[Fault]:
             cells = row._asdict()
             for low, high in schema.ordered:
                 if None not in (cells[low], cells[high]) and cells[low] > cells[high]:
-                    yield table.fault(row.id, low, f"{cells[low]:g} is above {high}, {cells[high]:g}")
+                    yield table.fault(
+                        row.id, low, f"{cells[low]:g} is above {high}, {cells[high]:g}"
+                    )
             for one, other in schema.distinct:
                 if cells[one] is not None and cells[one] == cells[other]:
                     yield table.fault(row.id, other, f"is the same as {one}, '{cells[one]}'")
@@ -168,7 +170,9 @@ def _wind_profiles(draft: Draft) -> Iterator[Fault]:
         shares = profiles.values.get(farm.profile) or (1.0,)
         if min(shares) < 0:
             period = profiles.periods[shares.index(min(shares))]
-            yield farms.fault(farm.id, "profile", f"'{farm.profile}' is negative in period {period}")
+            yield farms.fault(
+                farm.id, "profile", f"'{farm.profile}' is negative in period {period}"
+            )
         elif max(shares) > 1:
             message = f"'{farm.profile}' reaches {max(shares):g}, which is more than the capacity"
             draft.findings.notes.append(farms.fault(farm.id, "profile", message))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
@@ -28,7 +28,8 @@ class Layout:
     @property
     def bridges(self) -> list[Branch]:
         """The branches whose loss splits an island."""
-        return [next(iter(self.graph[one][other])) for one, other in nx.bridges(self.graph)]
+        graph: Any = self.graph
+        return [next(iter(graph[one][other])) for one, other in nx.bridges(graph)]
 
     @property
     def is_radial(self) -> bool:
@@ -46,7 +47,9 @@ class Topology:
     def reference_buses(self) -> list[str]:
         """One bus per island: the first that is marked as a reference, or else the first."""
         marked = {bus.id for bus in self._case.table("buses") if bus.reference}
-        return [next((b for b in island if b in marked), island[0]) for island in self.power.islands]
+        return [
+            next((b for b in island if b in marked), island[0]) for island in self.power.islands
+        ]
 
     def steady_directions(self) -> dict[str, int]:
         """Pipes whose steady flow cannot be negative (+1), or cannot be positive (−1).

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import gc
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -174,9 +175,14 @@ def _rescue(result: Any) -> Path:
 
 
 def main() -> None:
+    # The matrices are sparse, so more BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and model building make many objects and little garbage.
     gc.set_threshold(200_000, 20, 100)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    app(prog_name="iegs")
+    try:
+        app(prog_name="iegs")
+    finally:
+        gc.freeze()  # The process is ending, so a last collection would only take time.

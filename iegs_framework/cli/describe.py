@@ -50,7 +50,9 @@ def describe_result(result: Result) -> str:
         verdict = "verified" if result.physics.ok else "FAILED"
         lines.append(("physics", f"{verdict}; worst is {law}, {worst}"))
     solvers = ", ".join(summary["solvers"]) or "no solver"
-    lines.append(("solved by", f"{summary['method']} with {solvers}, in {summary['seconds']:.1f} s"))
+    lines.append(
+        ("solved by", f"{summary['method']} with {solvers}, in {summary['seconds']:.1f} s")
+    )
     notes = result.notes
     lines += [("note", note) for note in notes[:20]]
     if len(notes) > 20:
@@ -80,10 +82,9 @@ def describe_plugins(registry: Registry) -> str:
                 details[-1] += f"; {', '.join(capabilities)}"
             if reason := plugin.unavailable():
                 details.append(f"NOT AVAILABLE: it {reason}")
-            details += [
-                f"{option}{'' if field.is_required() else f' = {field.default!r}'}: {field.description}"
-                for option, field in plugin.model_fields.items()
-            ]
+            for option, field in plugin.model_fields.items():
+                default = "" if field.is_required() else f" = {field.default!r}"
+                details.append(f"{option}{default}: {field.description}")
             lines += [f"  {name if not k else '':<24} {text}" for k, text in enumerate(details)]
     return "\n".join([*lines, *(f"warning: {failure}" for failure in registry.failures)])
 

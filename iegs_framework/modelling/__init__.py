@@ -1,5 +1,6 @@
 """Pyomo stages and blocks, in which models and problems state their equations."""
 
+from . import _pyomo_import  # noqa: F401
 from .block import Block
 from .compiled import Compiled
 from .network import Network

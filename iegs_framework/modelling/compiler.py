@@ -7,7 +7,7 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from scipy import sparse
 
 from ..arrays import Floats, Period
@@ -131,7 +131,9 @@ def _law(law: type[Law], rows: list[dict[str, Any]], translate: Translator) -> L
         elif field.default is MISSING:
             arrays[field.name] = np.array([row[field.name] for row in rows], float)
         else:
-            arrays[field.name] = np.array([row.get(field.name, field.default) for row in rows], float)
+            arrays[field.name] = np.array(
+                [row.get(field.name, field.default) for row in rows], float
+            )
     return law(**arrays).rescaled(translate.scale)
 
 

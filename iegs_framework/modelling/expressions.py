@@ -146,6 +146,8 @@ def _collect(node: Any, factor: float, variables: list[Any], weights: list[float
         variables.append(node)
         weights.append(factor)
         return 0.0
+    if not node.is_potentially_variable():
+        return float(factor * value(node))
     if kind in _SUMS:
         return sum([_collect(term, factor, variables, weights) for term in node.args])
     if kind in _PRODUCTS and type(node.args[0]) in native_numeric_types:

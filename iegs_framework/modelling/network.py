@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ..arrays import Floats, Period
 from ..case import Case, Table
@@ -28,6 +28,7 @@ class Network(Block):
         self.nodes = nodes
         self.scale = scale  # a typical flow, in the network's unit
         self._terms: dict[Key, list[Any]] = {(n.id, t): [] for n, t in self.each(nodes)}
+        pyomo.nothing = pyo.Param(initialize=0, mutable=True)
         self._balance = self._constraint(f"{nodes.name}.balance")
         declarations.balances.append((self._balance, unit))
 
@@ -53,4 +54,5 @@ class Network(Block):
 
     def _close(self) -> None:
         for key, terms in self._terms.items():
-            self._balance[key] = (0, pyo.quicksum(terms), 0)
+            # Pyomo refuses a relation among numbers alone, as at a node with nothing attached.
+            self._balance[key] = pyo.quicksum(terms) + self.pyomo.nothing == 0

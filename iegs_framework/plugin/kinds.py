@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from enum import StrEnum
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from .base import Plugin
 
@@ -33,6 +33,12 @@ class ProgramClass(StrEnum):
 
 class GasModel(Plugin):
     kind = "gas"
+    # Whether its pipes carry gas over from one period to the next.
+    linepack: ClassVar[bool]
+
+    @classmethod
+    def capabilities(cls) -> list[str]:
+        return ["line pack" if cls.linepack else "no line pack"]
 
     @abstractmethod
     def build(self, gas: Network) -> None:
@@ -41,6 +47,12 @@ class GasModel(Plugin):
 
 class PowerModel(Plugin):
     kind = "power"
+    meshed: ClassVar[bool]  # whether it takes networks with loops
+    lossless: ClassVar[bool]
+
+    @classmethod
+    def capabilities(cls) -> list[str]:
+        return ["meshed" if cls.meshed else "radial only", "lossless" if cls.lossless else "losses"]
 
     @abstractmethod
     def build(self, power: Network) -> None:
@@ -53,6 +65,13 @@ class Problem(Plugin):
     @abstractmethod
     def solve(self, job: Job) -> Answer:
         """Compose the job's models into stages, and solve them."""
+
+    def known_answer(self) -> tuple[dict[str, Any], float] | None:
+        """Study keys and their optimum, for the conformance kit.
+
+        None means that with nothing uncertain, the problem costs as much as a plain dispatch.
+        """
+        return None
 
 
 class Method(Plugin):

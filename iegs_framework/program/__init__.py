@@ -6,6 +6,7 @@ from .law import Law
 from .program import FEASIBLE, Cones, Program, Smooth
 from .propagation import propagate
 from .solution import Outcome, Solution
+from .symbolic import Symbolic
 from .weymouth import Weymouth
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Program",
     "Smooth",
     "Solution",
+    "Symbolic",
     "Weymouth",
     "lagrangian_bound",
     "propagate",

@@ -19,7 +19,9 @@ def lagrangian_bound(
 
     `cone_duals` must lie in the cones. Laws and integrality are ignored, which only relaxes.
     """
-    duals = np.where(np.isfinite(np.where(duals > 0, program.row_lower, program.row_upper)), duals, 0)
+    duals = np.where(
+        np.isfinite(np.where(duals > 0, program.row_lower, program.row_upper)), duals, 0
+    )
     sides = np.where(duals > 0, program.row_lower, np.where(duals < 0, program.row_upper, 0))
     gradient = program.hessian @ x + program.cost
     reduced = gradient - program.matrix.T @ duals

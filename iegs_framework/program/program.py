@@ -145,5 +145,3 @@ class Program:
 
     def admits(self, x: Floats) -> bool:
         return self.violation(x) <= FEASIBLE
-
-

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import casadi
 import numpy as np
 from scipy import sparse
 
@@ -14,6 +13,8 @@ from .program import Cones, Program
 
 
 def to_casadi(matrix: Sparse) -> Any:
+    import casadi
+
     matrix = sparse.csc_array(matrix)
     matrix.sum_duplicates()
     pattern = casadi.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
@@ -32,11 +33,15 @@ class Symbolic:
 
     @classmethod
     def of(cls, program: Program) -> Symbolic:
+        import casadi
+
         x = casadi.MX.sym("x", program.size)
         objective = casadi.dot(casadi.DM(program.cost), x) + program.offset
         if program.hessian.nnz:
             objective += casadi.bilin(to_casadi(program.hessian), x, x) / 2
-        parts = [(casadi.mtimes(to_casadi(program.matrix), x), program.row_lower, program.row_upper)]
+        parts = [
+            (casadi.mtimes(to_casadi(program.matrix), x), program.row_lower, program.row_upper)
+        ]
         parts += [(law.residual(x), np.zeros(len(law)), np.zeros(len(law))) for law in program.laws]
         parts += [(s.function(x[s.columns]), s.lower, s.upper) for s in program.smooth]
         if program.cones:
@@ -49,6 +54,8 @@ class Symbolic:
 
 def _cones(cones: Cones, x: Any) -> tuple[Any, Floats, Floats]:
     """t ≥ ‖u‖ as t ≥ 0 and t² − ‖u‖² ≥ 0, which is smooth."""
+    import casadi
+
     values = casadi.mtimes(to_casadi(cones.matrix), x) + cones.offset
     count, length = len(cones.sizes), len(cones.offset)
     signs = np.full(length, -1.0)

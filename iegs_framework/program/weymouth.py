@@ -75,7 +75,7 @@ class Weymouth(Law):
         )
 
     def _envelop_in_squares(self, extension: Extension, near: Floats | None) -> None:
-        """The drop in squared pressure lies around resistance·flow·|flow|: tight without line pack."""
+        """Lines around flow·|flow| bound the drop in squared pressure: best without line pack."""
         root = np.sqrt(self.resistance)
         low, high = root * extension.lower[self.flow], root * extension.upper[self.flow]
         both = squares(extension, np.concatenate([self.p_from, self.p_to]), near)

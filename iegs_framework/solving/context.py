@@ -59,8 +59,8 @@ class Context:
         Other keywords are fields of `Request`.
         """
         solver = self._engage(program, proof)
-        request = {"gap": self.limits.gap, "clock": Clock(seconds, self.clock)} | request
-        return solver.solve(program, Request(**request))
+        request.setdefault("gap", self.limits.gap)
+        return solver.solve(program, Request(Clock(seconds, self.clock), **request))
 
     def solve_for_costs(self, program: Program, costs: Iterable[Floats]) -> Iterator[Solution]:
         """Prove the least value of each of many linear costs over one program."""

@@ -38,7 +38,11 @@ def diagnose(compiled: Compiled, context: Context) -> list[dict[str, Any]]:
 
     for column in compiled.firm_loads:
         if x[column] > NOTICEABLE:
-            record(compiled.column_labels[column], "unserved", x[column] * compiled.column_scale[column])
+            record(
+                compiled.column_labels[column],
+                "unserved",
+                x[column] * compiled.column_scale[column],
+            )
     short, over = x[program.size :].reshape(2, -1)
     for row in np.flatnonzero(np.abs(short - over) > NOTICEABLE):
         label, amount = compiled.row_labels[row], (short[row] - over[row]) * compiled.row_scale[row]
@@ -53,7 +57,9 @@ def _elastic(compiled: Compiled) -> Program:
     for column, demand in compiled.firm_loads.items():
         extension.upper[column] = demand / compiled.column_scale[column]
         extension.cost[column] = LOAD
-    prices = [BALANCE if label.name in compiled.balances else OTHER for label in compiled.row_labels]
+    prices = [
+        BALANCE if label.name in compiled.balances else OTHER for label in compiled.row_labels
+    ]
     extension.add_columns((2, program.rows), lower=0, cost=prices)
     slack = sparse.eye_array(program.rows)
     return extension.build().replace(matrix=sparse.hstack([program.matrix, slack, -slack], "csr"))

@@ -79,7 +79,7 @@ class Evidence:
         """Amounts summed at the nodes that `ids` name, as periods by nodes. "" is nowhere."""
         ids = np.asarray(ids)
         total = np.zeros((len(self.case.periods), len(nodes)))
-        np.add.at(total, (slice(None), nodes.positions(ids[ids != ""])), amounts[:, ids != ""])
+        np.add.at(total.T, nodes.positions(ids[ids != ""]), amounts[:, ids != ""].T)
         return total
 
     def cost(self, kind: str, per_hour: Floats) -> Cost:

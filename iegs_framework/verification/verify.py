@@ -96,7 +96,7 @@ def verify(
 
 def _worst(residual: Residual, periods: tuple[Period | None, ...]) -> Worst:
     sizes = np.where(np.isfinite(residual.values), np.abs(residual.values), np.inf)
-    row, column = np.unravel_index(sizes.argmax(), sizes.shape)
+    row, column = divmod(int(sizes.argmax()), sizes.shape[1])
     size = float(sizes[row, column])
     known = size if np.isfinite(size) else None
     return Worst(known, residual.ids[column], periods[row], residual.decisive)

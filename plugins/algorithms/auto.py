@@ -98,9 +98,9 @@ def _tighten_while_worthwhile(search: Search, box: Program, point: Floats | None
         box = tight
         if point is not None:
             search.descend(point, "solving the exact model from the envelopes' optimum")
-        if search.best.x is not None:
-            if search.bound - before < WORTHWHILE * (search.best.objective - before):
-                return
+        gain, gap = search.bound - before, search.best.objective - before
+        if search.best.x is not None and gain < WORTHWHILE * gap:
+            return
 
 
 def _scattered(point: Floats, box: Program, random: np.random.Generator) -> Floats:

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 class Nlp(Method):
     name = "nlp"
-    description = "The exact model in one solve: a local optimum, with a bound only if the solver proves one"
+    description = (
+        "The exact model in one solve: a local optimum, with a bound only if the solver proves one"
+    )
     nature = "exact"
 
     def poses(self, program: Program) -> set[ProgramClass]:

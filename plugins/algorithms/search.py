@@ -70,4 +70,6 @@ class Search:
                 return Solution(Outcome.INFEASIBLE)
             return self.best.replace(bound=self.bound)
         local = Outcome.FEASIBLE if self.best.duals is None else Outcome.STATIONARY
-        return self.best.replace(outcome=Outcome.OPTIMAL if self.closed else local, bound=self.bound)
+        return self.best.replace(
+            outcome=Outcome.OPTIMAL if self.closed else local, bound=self.bound
+        )

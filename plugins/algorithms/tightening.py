@@ -27,8 +27,8 @@ def enveloped(program: Program, near: Floats | None = None) -> Program:
 
 
 def law_columns(program: Program) -> Ints:
-    columns = np.unique(np.concatenate([law.columns.ravel() for law in program.laws]))
-    return columns[program.lower[columns] < program.upper[columns]]
+    columns: Ints = np.unique(np.concatenate([law.columns.ravel() for law in program.laws]))
+    return np.intersect1d(columns, np.flatnonzero(program.lower < program.upper))
 
 
 def tighten(

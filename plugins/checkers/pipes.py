@@ -101,7 +101,9 @@ class DynamicChecker(SteadyChecker):
         given = 1e5 * audit.nodes["p_initial_bar"][ends]
         start = mass[-1]
         if np.isfinite(given).all():
-            start = pipe.mass(np.sqrt(np.linspace(*given**2, pipe.pascal.shape[1])))
+            start = pipe.mass(
+                np.sqrt(np.linspace(given[0] ** 2, given[1] ** 2, pipe.pascal.shape[1]))
+            )
             if audit.evidence.options["refill"]:
                 lost = np.zeros((len(mass), 1))
                 lost[-1] = max(1 - mass[-1].sum() / start.sum(), 0)

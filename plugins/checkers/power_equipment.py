@@ -57,7 +57,9 @@ class PowerAudit:
         units, hours = self.units, self.case.settings.period_hours
         initial, lowest = units["p_initial_mw"], units["p_min_mw"]
         free_start = np.isnan(initial)
-        change = np.diff(self.output, axis=0, prepend=[np.where(free_start, self.output[0], initial)])
+        change = np.diff(
+            self.output, axis=0, prepend=[np.where(free_start, self.output[0], initial)]
+        )
         was_on = np.vstack([(initial != 0) | (lowest <= 0), self.on[:-1]])
         up, down = units["ramp_up_mw_h"] * hours, units["ramp_down_mw_h"] * hours
         up = np.where(was_on > 0.5, up, np.maximum(up, lowest))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 class Dynamic(GasModel):
     name = "dynamic"
     description = "Weymouth flow in pipes that store gas from one period to the next"
+    linepack = True
 
     segment_km: float | None = Field(
         None, ge=0.1, description="Split each pipe into equal segments no longer than this"

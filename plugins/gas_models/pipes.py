@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 from math import ceil, pi, sqrt
 from typing import TYPE_CHECKING, Any
 
@@ -49,7 +50,7 @@ class Pipe:
 
     def linepacks(self, pressures: list[Any]) -> list[Any]:
         """m = A·L·(p_in + p_out) / (2·c²) for each segment, in kg."""
-        ends = zip(pressures, pressures[1:], strict=False)
+        ends = pairwise(pressures)
         return [self.capacitance / 2 * (inlet + outlet) for inlet, outlet in ends]
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 class Steady(GasModel):
     name = "steady"
     description = "Weymouth flow in which each pipe gives out what it takes in"
+    linepack = False
 
     def build(self, gas: Network) -> None:
         add_equipment(gas)

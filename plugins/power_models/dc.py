@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import degrees, isfinite, radians
+from math import isfinite, radians
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 class DC(PowerModel):
     name = "dc"
     description = "Lossless linear power flow, with taps, phase shifts and islands"
+    meshed = True
+    lossless = True
 
     susceptance: Literal["matpower", "pglib"] = Field(
         "matpower", description="b = 1/(x·tap) as in MATPOWER, or x/(r² + x²) as in PGLib"
@@ -46,7 +48,9 @@ class DC(PowerModel):
             ohms_law = flow[key] == mw_per_degree[line.id] * (across - line.shift_deg)
             power.constrain("lines.flow", *key, ohms_law)
             if isfinite(line.angle_min_deg) or isfinite(line.angle_max_deg):
-                power.constrain("lines.angle", *key, (line.angle_min_deg, across, line.angle_max_deg))
+                power.constrain(
+                    "lines.angle", *key, (line.angle_min_deg, across, line.angle_max_deg)
+                )
             power.withdraw(line.from_bus, t, flow[key])
             power.inject(line.to_bus, t, flow[key])
 

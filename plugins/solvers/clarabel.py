@@ -36,7 +36,10 @@ class Clarabel(Solver):
         capped, floored = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
         blocks = [matrix[equal], matrix[capped], -matrix[floored]]
         sides = [upper[equal], upper[capped], -lower[floored]]
-        cones = [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(capped.sum() + floored.sum())]
+        cones = [
+            clarabel.ZeroConeT(equal.sum()),
+            clarabel.NonnegativeConeT(capped.sum() + floored.sum()),
+        ]
         if program.cones:
             blocks.append(-program.cones.matrix)
             sides.append(program.cones.offset)
@@ -80,7 +83,13 @@ class Clarabel(Solver):
 
     def _settings(self, clarabel: Any) -> Any:
         settings = clarabel.DefaultSettings()
-        ours = {"verbose": False, "direct_solve_method": "qdldl", "tol_feas": 1e-9, "tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9}
+        ours = {
+            "verbose": False,
+            "direct_solve_method": "qdldl",
+            "tol_feas": 1e-9,
+            "tol_gap_abs": 1e-9,
+            "tol_gap_rel": 1e-9,
+        }
         for key, value in (ours | self.options).items():
             try:
                 setattr(settings, key, value)

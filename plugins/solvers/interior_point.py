@@ -46,7 +46,9 @@ class Watch:
         program = self._program
         x = np.clip(x, program.lower, program.upper)
         if duals is not None and program.admits(x):
-            return Solution(Outcome.STATIONARY, x, program.objective(x), duals=duals, message=message)
+            return Solution(
+                Outcome.STATIONARY, x, program.objective(x), duals=duals, message=message
+            )
         self._consider(x)
         outcome = Outcome.NOTHING if self._best is None else Outcome.FEASIBLE
         return Solution(outcome, self._best, self._cost, message=message)
@@ -57,10 +59,13 @@ class Watch:
 
 
 def middle(program: Program) -> Floats:
-    """A start: the middle of each finite range, and otherwise the point nearest to 0."""
+    """A start: the middle of each finite range, and otherwise a point near 0."""
     finite = np.isfinite(program.lower) & np.isfinite(program.upper)
     centre = np.zeros(program.size)
     centre[finite] = (program.lower[finite] + program.upper[finite]) / 2
+    for law in program.laws:
+        # At zero flow the laws are flat, and a loop's equations are singular.
+        centre[law.columns] = np.where(centre[law.columns] == 0, 0.3, centre[law.columns])
     return np.clip(centre, program.lower, program.upper)
 
 

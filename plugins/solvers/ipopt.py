@@ -9,7 +9,7 @@ from pydantic import Field
 
 from iegs_framework import InputError
 from iegs_framework.plugin import ProgramClass, Solver
-from iegs_framework.program import Program, Solution
+from iegs_framework.program import Program, Solution, Symbolic
 
 from .interior_point import IPOPT_OPTIONS, Watch, middle, trimmed
 
@@ -28,8 +28,6 @@ class Ipopt(Solver):
 
     def solve(self, program: Program, request: Request) -> Solution:
         import casadi
-
-        from iegs_framework.program.symbolic import Symbolic
 
         watch = Watch(program, request)
         lean, kept_rows = trimmed(program)
@@ -62,7 +60,9 @@ class Ipopt(Solver):
         duals = np.zeros(program.rows)
         duals[kept_rows] = -scale * found["lam_g"].full().ravel()[: lean.rows]
         converged = status in ("Solve_Succeeded", "Solved_To_Acceptable_Level")
-        return watch.conclude(found["x"].full().ravel(), duals if converged else None, f"ipopt: {status}")
+        return watch.conclude(
+            found["x"].full().ravel(), duals if converged else None, f"ipopt: {status}"
+        )
 
 
 def _callback(casadi: Any, columns: int, constraints: int, watch: Watch) -> Any:

@@ -1,0 +1,73 @@
+"""The package works where there is no checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+
+from support import ROOT
+
+
+def run(*command, cwd=None):
+    done = subprocess.run([*map(str, command)], cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def clean_environment(folder):
+    """A new environment that borrows the dependencies, but not this project, from ours."""
+    venv.create(folder)
+    borrowed = folder / "borrowed"
+    borrowed.mkdir()
+    for entry in os.scandir(sysconfig.get_path("purelib")):
+        if "iegs" not in entry.name:
+            (borrowed / entry.name).symlink_to(entry.path)
+    site = run(
+        folder / "bin/python", "-c", "import sysconfig; print(sysconfig.get_path('purelib'))"
+    )
+    (folder / site.strip() / "borrowed.pth").write_text(str(borrowed))
+    return folder / "bin"
+
+
+def install(scripts, *sources):
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    run(scripts / "python", "-m", "pip", "install", *offline, *sources)
+
+
+@pytest.fixture
+def source(tmp_path):
+    folder = tmp_path / "source"
+    for name in ("iegs_framework", "plugins"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def as_wheel(source):
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    run(sys.executable, "-m", "pip", "wheel", *offline, source, "-w", source.parent)
+    return next(source.parent.glob("*.whl"))
+
+
+def as_git_url(source):
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (["init"], ["add", "."], [*author, "commit", "-m", "Snapshot"]):
+        run("git", *command, cwd=source)
+    return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize("packaged", [as_wheel, as_git_url])
+def test_demo(tmp_path, source, packaged):
+    scripts = clean_environment(tmp_path / "env")
+    install(scripts, packaged(source))
+    shutil.rmtree(source)
+    assert "optimal" in run(scripts / "iegs", "demo", cwd=tmp_path)
+    home = run(
+        scripts / "python", "-c", "import iegs_plugins as p; print(p.__file__)", cwd=tmp_path
+    )
+    assert home.startswith(str(tmp_path))
