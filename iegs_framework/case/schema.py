@@ -19,6 +19,10 @@ PROFILE = reference("profile", "profiles", "Multiplier by period; blank is 1", r
 COST_PROFILE = reference(
     "cost_profile", "profiles", "Multiplier of the linear cost by period", required=False
 )
+THREAT = (
+    optional("attack_cost", "", 1, "Share of the attack budget that taking it out uses", above=0),
+    optional("defence_cost", "", 1, "Share of the defence budget that hardening it uses", above=0),
+)
 MAX_FLOW = optional("max_kg_s", "kg/s", inf, "Largest flow", at_least=0)
 
 _TABLES = (
@@ -50,6 +54,7 @@ _TABLES = (
             optional("shift_deg", "°", 0, "Phase shift; a positive one delays the from side"),
             optional("angle_min_deg", "°", -inf, "Lowest from angle less to angle"),
             optional("angle_max_deg", "°", inf, "Highest from angle less to angle"),
+            *THREAT,
             IN_SERVICE,
         ),
         ordered=(("angle_min_deg", "angle_max_deg"),),
@@ -71,11 +76,23 @@ _TABLES = (
             optional("ramp_up_mw_h", "MW/h", inf, "Fastest rise", at_least=0),
             optional("ramp_down_mw_h", "MW/h", inf, "Fastest fall", at_least=0),
             optional("p_initial_mw", "MW", None, "Output just before the first period"),
+            optional(
+                "initial_hours", "h", inf, "How long it has been on or off by then", at_least=0
+            ),
+            optional("min_up_h", "h", 0, "Shortest time on", at_least=0),
+            optional("min_down_h", "h", 0, "Shortest time off", at_least=0),
+            optional("startup_cost", "", 0, "Cost of each start", at_least=0),
+            optional("shutdown_cost", "", 0, "Cost of each stop", at_least=0),
             optional("up_cost_per_mwh", "/MWh", 0, "Cost of raising output in real time"),
             optional("down_cost_per_mwh", "/MWh", 0, "Cost of lowering output in real time"),
             reference("gas_node", "gas_nodes", "Where it draws fuel", required=False),
-            optional("fuel_kg_per_mwh", "kg/MWh", None, "Gas burnt", above=0),
+            optional("fuel_kg_per_mwh", "kg/MWh", None, "Gas burnt", at_least=0),
+            optional("fuel_kg_per_h", "kg/h", 0, "Gas burnt for being on", at_least=0),
+            optional("fuel_quadratic", "kg/(MW²·h)", 0, "Quadratic heat rate", at_least=0),
+            optional("startup_gas_kg", "kg", 0, "Gas burnt in the period of a start", at_least=0),
+            optional("shutdown_gas_kg", "kg", 0, "Gas burnt in the period of a stop", at_least=0),
             reference("contract", "gas_contracts", "Under which it buys fuel", required=False),
+            *THREAT,
             IN_SERVICE,
         ),
         ordered=(("p_min_mw", "p_max_mw"), ("q_min_mvar", "q_max_mvar")),
@@ -141,6 +158,7 @@ _TABLES = (
             required("length_km", "km", "Length", above=0),
             required("diameter_m", "m", "Inner diameter", above=0),
             required("friction", "", "Darcy friction factor", above=0),
+            *THREAT,
             IN_SERVICE,
         ),
         distinct=(("from_node", "to_node"),),
@@ -156,6 +174,7 @@ _TABLES = (
             MAX_FLOW,
             reference("bus", "buses", "Where an electric drive draws power", required=False),
             optional("drive_mw_per_kg_s", "MW/(kg/s)", None, "Power per inflow", at_least=0),
+            *THREAT,
             IN_SERVICE,
         ),
         ordered=(("ratio_min", "ratio_max"),),
@@ -191,6 +210,13 @@ _TABLES = (
             optional("min_kg_s", "kg/s", 0, "Lowest supply", at_least=0),
             optional("cost_quadratic", "/((kg/s)²·h)", 0, "Quadratic cost", at_least=0),
             COST_PROFILE,
+            optional(
+                "reserve_up_per_kg", "/kg", 0, "Price of standing by to supply more", at_least=0
+            ),
+            optional(
+                "reserve_down_per_kg", "/kg", 0, "Price of standing by to supply less", at_least=0
+            ),
+            *THREAT,
             IN_SERVICE,
         ),
         ordered=(("min_kg_s", "max_kg_s"),),
@@ -218,6 +244,12 @@ _TABLES = (
             required("flow_kg_s", "kg/s", "Demand"),
             PROFILE,
             optional("shed_cost_per_kg", "/kg", None, "Blank: cannot be shed", at_least=0),
+            optional(
+                "reserve_up_per_kg", "/kg", None, "Price of standing by to take less", at_least=0
+            ),
+            optional(
+                "reserve_down_per_kg", "/kg", None, "Price of standing by to take more", at_least=0
+            ),
             IN_SERVICE,
         ),
     ),
@@ -232,6 +264,7 @@ _TABLES = (
             optional("sale_per_kg", "/kg", 0, "Day-ahead revenue under its contract"),
             optional("shortfall_per_kg", "/kg", 0, "Cost of delivering less than was sold"),
             optional("surplus_per_kg", "/kg", 0, "Cost of delivering more; negative is revenue"),
+            reference("contract", "p2g_contracts", "Whose terms replace its own", required=False),
             IN_SERVICE,
         ),
     ),
@@ -244,6 +277,16 @@ _TABLES = (
             price("reserve_down_per_kg", "/kg", "Price of the right to burn less"),
             optional("realtime_up_per_kg", "/kg", None, "Blank: not on offer"),
             optional("realtime_down_per_kg", "/kg", None, "Blank: not on offer"),
+            IN_SERVICE,
+        ),
+    ),
+    TableSchema(
+        "p2g_contracts",
+        "Terms on which several power-to-gas plants sell together, so that deviations net out.",
+        (
+            price("sale_per_kg", "/kg", "Day-ahead revenue"),
+            optional("shortfall_per_kg", "/kg", 0, "Cost of delivering less than was sold"),
+            optional("surplus_per_kg", "/kg", 0, "Cost of delivering more; negative is revenue"),
             IN_SERVICE,
         ),
     ),

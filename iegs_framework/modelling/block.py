@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pyomo.common.collections import ComponentMap
 
 from ..arrays import Period
-from ..case import Case
+from ..case import Case, Table
 from ..errors import InputError, suggestion
 from ..program import Law
 
@@ -24,6 +24,10 @@ Key = tuple[str, Period]
 class Declarations:
     """What the blocks of one stage say beyond plain Pyomo."""
 
+    uncertain: Collection[str] = ()  # the parameters that are not known in this stage
+    earlier: Declarations | None = None  # the stage that this one is the recourse of
+    parameters: dict[str, Any] = field(default_factory=dict)
+    states: dict[tuple[str, str], Any] = field(default_factory=dict)
     named: dict[str, Any] = field(default_factory=dict)
     scales: Any = field(default_factory=ComponentMap)
     reports: dict[str, tuple[tuple[str, ...], Any]] = field(default_factory=dict)
@@ -98,6 +102,40 @@ class Block:
         if report:
             self._declarations.reports[name] = (tuple(ids), expressions)
         return expressions
+
+    def is_uncertain(self, name: str) -> bool:
+        return name in self._declarations.uncertain
+
+    def parameter(
+        self, name: str, ids: Sequence[str], values: ArrayLike, *, scale: float = 1.0
+    ) -> Any:
+        """Input data by (id, period): numbers, or where it is uncertain, variables held at them."""
+        if not self.is_uncertain(name):
+            return self.keyed(ids, values)
+        held = self.variable(name, ids, values, values, scale=scale)
+        self._declarations.parameters[name] = held
+        return held
+
+    def availability(self, table: Table) -> Any:
+        """1 where an element works and 0 where it is out; None if none of the table can fail."""
+        name = f"{table.name}.available"
+        return self.parameter(name, table.ids, 1) if self.is_uncertain(name) else None
+
+    def opening(self, name: str, id: str, amount: Any) -> Any:
+        """What a store holds before the first period.
+
+        A recourse starts with the amount of the stage before it, or it could choose its own past.
+        """
+        first = self._declarations.earlier or self._declarations
+        return first.states.setdefault((f"opening {name}", id), amount)
+
+    def closing(self, name: str, id: str, amount: Any) -> None:
+        """Say what a store ends with. A recourse must end with no less than the stage before."""
+        if earlier := self._declarations.earlier:
+            planned = earlier.states[f"closing {name}", id]
+            self.constrain(f"{name}.closing", id, self.periods[-1], amount >= planned)
+        else:
+            self._declarations.states[f"closing {name}", id] = amount
 
     def constrain(self, name: str, id: str, period: Period, relation: Any) -> None:
         """Add a Pyomo relation, or (lower, expression, upper), to the constraint `name`."""

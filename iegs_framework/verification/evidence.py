@@ -51,7 +51,8 @@ def outside(values: Floats, lower: ArrayLike, upper: ArrayLike, *, floor: ArrayL
 class Evidence:
     """A case, the tables of a result, and the options of the plugin under check.
 
-    A network's checker also gets `injection`: what the problem puts in at each node.
+    A network's checker also gets `injection`: what the problem puts in at each node. In a
+    recourse, `earlier` is the evidence of the stage before it.
     """
 
     case: Case
@@ -60,6 +61,7 @@ class Evidence:
     _registry: Registry
     options: Mapping[str, Any] = field(default_factory=dict)
     injection: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    earlier: Evidence | None = None
 
     def values(self, name: str, ids: Sequence[str] | None = None) -> Floats:
         """TABLE.QUANTITY as periods by ids; by default the ids of TABLE that are in service."""

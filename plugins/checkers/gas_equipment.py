@@ -110,11 +110,13 @@ class GasAudit:
         self.put(stores["node"], emptying - filling)
         yield self._limits("storage_rate", stores, filling, 0, stores["injection_max_kg_s"])
         yield self._limits("storage_rate", stores, emptying, 0, stores["withdrawal_max_kg_s"])
-        start = np.where(np.isnan(stores["initial_kg"]), level[-1], stores["initial_kg"])
+        earlier = self.evidence.earlier
+        planned = earlier.values("gas_storage.level_kg", stores.ids) if earlier else level
+        start = np.where(np.isnan(stores["initial_kg"]), planned[-1], stores["initial_kg"])
         gain = np.diff(level, axis=0, prepend=[start]) / self.seconds
         yield Residual("storage_balance", stores.ids, (gain - filling + emptying) / self.total)
         lowest = np.tile(stores["min_kg"], (len(level), 1))
-        lowest[-1] = np.fmax(lowest[-1], stores["initial_kg"])
+        lowest[-1] = np.fmax(np.fmax(lowest[-1], stores["initial_kg"]), planned[-1])
         beyond = outside(level, lowest, stores["capacity_kg"], floor=self.total * self.seconds)
         yield Residual("storage_level", stores.ids, beyond)
         yield self.evidence.cost("storage", 3600 * stores["cost_per_kg"] * emptying)

@@ -100,17 +100,28 @@ class DynamicChecker(SteadyChecker):
         ends = audit.nodes.positions([pipe.row.from_node, pipe.row.to_node])
         given = 1e5 * audit.nodes["p_initial_bar"][ends]
         start = mass[-1]
+        if earlier := audit.evidence.earlier:
+            at_ends = earlier.values(
+                "gas_nodes.pressure_bar", [pipe.row.from_node, pipe.row.to_node]
+            )
+            inside = earlier.values("pipe_joints.pressure_bar", pipe.segments[:-1])
+            start = pipe.mass(1e5 * np.insert(at_ends[-1], 1, inside[-1]))
+            yield _ends_with(start, "linepack_closing", pipe)
         if np.isfinite(given).all():
             start = pipe.mass(
                 np.sqrt(np.linspace(given[0] ** 2, given[1] ** 2, pipe.pascal.shape[1]))
             )
             if audit.evidence.options["refill"]:
-                lost = np.zeros((len(mass), 1))
-                lost[-1] = max(1 - mass[-1].sum() / start.sum(), 0)
-                yield Residual("linepack_refill", [pipe.row.id], lost)
+                yield _ends_with(start, "linepack_refill", pipe)
         stored = np.diff(mass, axis=0, prepend=[start]) / audit.seconds
         kept = pipe.flow[:, :-1] - pipe.flow[:, 1:]
         yield Residual("pipe_mass", pipe.segments, (kept - stored) / audit.total)
+
+
+def _ends_with(mass: Floats, law: str, pipe: PipeState) -> Residual:
+    lacking = np.zeros((len(pipe.pascal), 1))
+    lacking[-1] = max(1 - pipe.mass(pipe.pascal[-1]).sum() / mass.sum(), 0)
+    return Residual(law, [pipe.row.id], lacking)
 
 
 def _joints(row: Any, segment_km: float | None) -> list[str]:

@@ -9,7 +9,7 @@ from pydantic import Field
 from iegs_framework.plugin import GasModel
 
 from .equipment import SECONDS_PER_HOUR, add_equipment
-from .pipes import Pipe, add_pipes
+from .pipes import Pipe, add_pipes, connect
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Period
@@ -32,8 +32,8 @@ class Dynamic(GasModel):
         add_equipment(gas)
         pipes = add_pipes(gas, self.segment_km)
         add_linepack_flows(gas, pipes)
-        if self.refill:
-            require_refill(gas, pipes)
+        connect(gas, pipes)
+        close_horizon(gas, pipes, refill=self.refill)
 
 
 def add_linepack_flows(gas: Network, pipes: list[Pipe]) -> None:
@@ -46,29 +46,33 @@ def add_linepack_flows(gas: Network, pipes: list[Pipe]) -> None:
     through = gas.quantity("pipe_joints.flow_kg_s", joints, report=bool(joints))
     for pipe, t in gas.each(pipes):
         now = pipe.linepacks(pipe.pressures(gas, t))
-        before = pipe.linepacks(_pressures_before(gas, pipe, t))
+        before = _linepacks_before(gas, pipe, t)
         halves = [(m - m_before) / (2 * seconds) for m, m_before in zip(now, before, strict=True)]
         entering = [flow[s, t] + half for s, half in zip(pipe.segments, halves, strict=True)]
         leaving = [flow[s, t] - half for s, half in zip(pipe.segments, halves, strict=True)]
         inflow[pipe.id, t], outflow[pipe.id, t] = entering[0], leaving[-1]
-        gas.withdraw(pipe.from_node.id, t, entering[0])
-        gas.inject(pipe.to_node.id, t, leaving[-1])
         for joint, arriving, going_on in zip(pipe.joints, leaving, entering[1:], strict=False):
             through[joint, t] = arriving
             gas.constrain("pipe_joints.continuity", joint, t, arriving == going_on)
 
 
-def require_refill(gas: Network, pipes: list[Pipe]) -> None:
-    """m_T ≥ m_0, or else a schedule would burn the line pack that it was given for free."""
-    last, linepack = gas.periods[-1], gas["pipes.linepack_kg"]
+def close_horizon(gas: Network, pipes: list[Pipe], *, refill: bool) -> None:
+    """With `refill` m_T ≥ m_0, or else a schedule would burn the line pack that it was given."""
+    last = gas.periods[-1]
     for pipe in pipes:
-        if initial := pipe.initial_pressures():
-            refilled = linepack[pipe.id, last] >= sum(pipe.linepacks(initial))
-            gas.constrain("pipes.refill", pipe.id, last, refilled)
+        final = gas["pipes.linepack_kg"][pipe.id, last]
+        if gas.is_uncertain("pipes.available"):
+            # A pipe that is shut off cannot be filled, so it counts as full.
+            full = pipe.capacitance * len(pipe.segments) * pipe.pressures(gas, last)[0].ub
+            final = final + full * (1 - gas["pipes.available"][pipe.id, last])
+        gas.closing("pipes", pipe.id, final)
+        if refill and (initial := pipe.initial_pressures()):
+            gas.constrain("pipes.refill", pipe.id, last, final >= sum(pipe.linepacks(initial)))
 
 
-def _pressures_before(gas: Network, pipe: Pipe, t: Period) -> list[Any]:
+def _linepacks_before(gas: Network, pipe: Pipe, t: Period) -> list[Any]:
     """The first period follows the initial state if there is one, and otherwise the last."""
     if (before := gas.previous(t)) is not None:
-        return pipe.pressures(gas, before)
-    return pipe.initial_pressures() or pipe.pressures(gas, gas.periods[-1])
+        return pipe.linepacks(pipe.pressures(gas, before))
+    own = pipe.linepacks(pipe.initial_pressures() or pipe.pressures(gas, gas.periods[-1]))
+    return [gas.opening("pipes", *pair) for pair in zip(pipe.segments, own, strict=True)]

@@ -40,13 +40,16 @@ def add_pressures(gas: Network) -> None:
 def add_wells(gas: Network) -> None:
     """min ≤ f ≤ max, at a cost per hour of 3600·price·f + quadratic·f²."""
     wells = gas.case.table("wells")
-    flow = gas.variable(
-        "wells.flow_kg_s", wells.ids, wells["min_kg_s"], wells["max_kg_s"], scale=gas.scale
-    )
+    available = gas.availability(wells)
+    lowest = wells["min_kg_s"] if available is None else 0
+    flow = gas.variable("wells.flow_kg_s", wells.ids, lowest, wells["max_kg_s"], scale=gas.scale)
     price = gas.keyed(wells.ids, gas.case.over_time(wells, "cost_per_kg", "cost_profile"))
     for well, t in gas.each(wells):
         supply = flow[well.id, t]
         gas.inject(well.node, t, supply)
+        if available is not None:
+            gas.constrain("wells.min", well.id, t, supply >= well.min_kg_s * available[well.id, t])
+            gas.constrain("wells.max", well.id, t, supply <= well.max_kg_s * available[well.id, t])
         gas.add_cost("wells", SECONDS_PER_HOUR * price[well.id, t] * supply)
         if well.cost_quadratic:
             gas.add_cost("wells", well.cost_quadratic * supply**2)
@@ -71,13 +74,19 @@ def add_compressors(gas: Network) -> None:
     inflow = gas.variable("compressors.inflow_kg_s", ids, 0, largest, scale=gas.scale)
     outflow = gas.quantity("compressors.outflow_kg_s", ids)
     drive = gas.quantity("compressors.p_mw", ids)
+    available = gas.availability(compressors)
+    most = largest_flow(gas) if available is not None else None
     for compressor, t in gas.each(compressors):
         key = compressor.id, t
         outflow[key] = (1 - compressor.fuel_fraction) * inflow[key]
         drive[key] = (compressor.drive_mw_per_kg_s or 0) * inflow[key]
         gas.withdraw(compressor.from_node, t, inflow[key])
         gas.inject(compressor.to_node, t, outflow[key])
-        _limit_ratio(gas, "compressors", compressor, t)
+        if available is None:
+            _limit_ratio(gas, "compressors", compressor, t)
+        else:
+            gas.constrain("compressors.outage", *key, inflow[key] <= most * available[key])
+            _limit_ratio(gas, "compressors", compressor, t, waived=1 - available[key])
 
 
 def add_valves(gas: Network) -> None:
@@ -139,23 +148,47 @@ def add_storage(gas: Network) -> None:
         if (before := gas.previous(t)) is not None:
             opening = level[store.id, before]
         elif store.initial_kg is None:
-            opening = level[store.id, last]
+            opening = gas.opening("gas_storage", store.id, level[store.id, last])
         else:
             opening = store.initial_kg
             gas.constrain("gas_storage.refill", store.id, last, level[store.id, last] >= opening)
+        if t == last:
+            gas.closing("gas_storage", store.id, level[key])
         filling = injection[key] - withdrawal[key]
         gas.constrain("gas_storage.inventory", *key, level[key] == opening + seconds * filling)
         gas.withdraw(store.node, t, filling)
         gas.add_cost("storage", SECONDS_PER_HOUR * store.cost_per_kg * withdrawal[key])
 
 
-def _limit_ratio(gas: Network, table: str, branch: Any, t: Period) -> None:
-    """ratio_min·p_in ≤ p_out ≤ ratio_max·p_in."""
+def largest_flow(gas: Network) -> float:
+    """More than can pass anywhere: every source at once, and every pipe at its limits."""
+    table, seconds = gas.case.table, SECONDS_PER_HOUR * gas.hours
+    sources = (
+        table("wells")["max_kg_s"].sum()
+        + table("gas_storage")["capacity_kg"].sum() / seconds
+        + table("p2g")["p_max_mw"] @ table("p2g")["yield_kg_per_mwh"] / SECONDS_PER_HOUR
+        - gas.case.over_time(table("gas_loads"), "flow_kg_s").clip(max=0).sum(axis=1).min()
+    )
+    if not (pipes := table("pipes")):
+        return float(sources)
+    length, diameter = 1000 * pipes["length_km"], pipes["diameter_m"]
+    area, sound_speed = np.pi * diameter**2 / 4, gas.case.sound_speed_m_s
+    density = 1e5 * gas.nodes["p_max_bar"].max() / sound_speed**2
+    carried = area * density * sound_speed * np.sqrt(diameter / (pipes["friction"] * length))
+    return float(sources + carried.sum() + (area * length * density).sum() / seconds)
+
+
+def _limit_ratio(gas: Network, table: str, branch: Any, t: Period, waived: Any = None) -> None:
+    """ratio_min·p_in ≤ p_out ≤ ratio_max·p_in, unless `waived` is 1."""
     pressure = gas["gas_nodes.pressure_bar"]
     inlet, outlet = pressure[branch.from_node, t], pressure[branch.to_node, t]
-    if branch.ratio_min == branch.ratio_max:
+    if branch.ratio_min == branch.ratio_max and waived is None:
         gas.constrain(f"{table}.ratio", branch.id, t, outlet == branch.ratio_max * inlet)
         return
-    gas.constrain(f"{table}.ratio_max", branch.id, t, outlet <= branch.ratio_max * inlet)
+    # Neither side of a row can exceed this, so that adding it lifts the row.
+    slack = 0 if waived is None else waived * max(outlet.ub, branch.ratio_min * inlet.ub)
+    gas.constrain(f"{table}.ratio_max", branch.id, t, outlet <= branch.ratio_max * inlet + slack)
     if branch.ratio_min:
-        gas.constrain(f"{table}.ratio_min", branch.id, t, outlet >= branch.ratio_min * inlet)
+        gas.constrain(
+            f"{table}.ratio_min", branch.id, t, outlet >= branch.ratio_min * inlet - slack
+        )

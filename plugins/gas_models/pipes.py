@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from iegs_framework.program import Weymouth
 
-from .equipment import typical_pressure
+from .equipment import largest_flow, typical_pressure
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Period
@@ -38,6 +38,9 @@ class Pipe:
         """From end to end."""
         node = gas["gas_nodes.pressure_bar"]
         inner = [gas["pipe_joints.pressure_bar"][joint, t] for joint in self.joints]
+        if gas.is_uncertain("pipes.available"):
+            inlet, outlet = gas["pipes.inlet_bar"], gas["pipes.outlet_bar"]
+            return [inlet[self.id, t], *inner, outlet[self.id, t]]
         return [node[self.from_node.id, t], *inner, node[self.to_node.id, t]]
 
     def initial_pressures(self) -> list[float] | None:
@@ -61,6 +64,9 @@ def add_pipes(gas: Network, segment_km: float | None = None) -> list[Pipe]:
     segments = [segment for pipe in pipes for segment in pipe.segments]
     flow = gas.variable("pipe_segments.flow_kg_s", segments, scale=gas.scale, report=False)
     _add_joint_pressures(gas, pipes)
+    if gas.is_uncertain("pipes.available"):
+        for end in ("inlet", "outlet"):
+            _add_pressures(gas, f"pipes.{end}_bar", {pipe.id: pipe for pipe in pipes}, report=False)
     linepack = gas.quantity("pipes.linepack_kg", [pipe.id for pipe in pipes])
     for pipe, t in gas.each(pipes):
         pressures = pipe.pressures(gas, t)
@@ -90,12 +96,41 @@ def _cut(row: Any, nodes: dict[str, Any], gas: Network, segment_km: float | None
     )
 
 
+def connect(gas: Network, pipes: list[Pipe]) -> None:
+    """Join the pipes to their nodes. An outage shuts a valve at each end of a pipe."""
+    inflow, outflow = gas["pipes.inflow_kg_s"], gas["pipes.outflow_kg_s"]
+    for pipe, t in gas.each(pipes):
+        gas.withdraw(pipe.from_node.id, t, inflow[pipe.id, t])
+        gas.inject(pipe.to_node.id, t, outflow[pipe.id, t])
+    if (available := gas.availability(gas.case.table("pipes"))) is None:
+        return
+    most, at_node = largest_flow(gas), gas["gas_nodes.pressure_bar"]
+    for pipe, t in gas.each(pipes):
+        key = pipe.id, t
+        for end, node, flow in (
+            ("inlet", pipe.from_node, inflow),
+            ("outlet", pipe.to_node, outflow),
+        ):
+            inside = gas[f"pipes.{end}_bar"][key]
+            across, apart = (
+                inside - at_node[node.id, t],
+                (inside.ub - inside.lb) * (1 - available[key]),
+            )
+            for side, sign in (("up", 1), ("down", -1)):
+                gas.constrain(f"pipes.{end}_open_{side}", *key, sign * across <= apart)
+                gas.constrain(
+                    f"pipes.{end}_shut_{side}", *key, sign * flow[key] <= most * available[key]
+                )
+
+
 def _add_joint_pressures(gas: Network, pipes: list[Pipe]) -> None:
+    if joints := {joint: pipe for pipe in pipes for joint in pipe.joints}:
+        _add_pressures(gas, "pipe_joints.pressure_bar", joints, report=True)
+
+
+def _add_pressures(gas: Network, name: str, points: dict[str, Pipe], *, report: bool) -> None:
     """Inside a pipe, the pressure keeps to the widest limits of its two ends."""
-    ends = [(pipe.from_node, pipe.to_node) for pipe in pipes for _ in pipe.joints]
-    if ends:
-        lowest = [min(one.p_min_bar, other.p_min_bar) for one, other in ends]
-        highest = [max(one.p_max_bar, other.p_max_bar) for one, other in ends]
-        joints = [joint for pipe in pipes for joint in pipe.joints]
-        scale = typical_pressure(lowest, highest)
-        gas.variable("pipe_joints.pressure_bar", joints, lowest, highest, scale=scale)
+    lowest = [min(pipe.from_node.p_min_bar, pipe.to_node.p_min_bar) for pipe in points.values()]
+    highest = [max(pipe.from_node.p_max_bar, pipe.to_node.p_max_bar) for pipe in points.values()]
+    scale = typical_pressure(lowest, highest)
+    gas.variable(name, list(points), lowest, highest, scale=scale, report=report)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from iegs_framework.plugin import GasModel
 
 from .equipment import add_equipment
-from .pipes import add_pipes
+from .pipes import add_pipes, connect
 
 if TYPE_CHECKING:
     from iegs_framework.modelling import Network
@@ -27,5 +27,4 @@ class Steady(GasModel):
         outflow = gas.quantity("pipes.outflow_kg_s", ids)
         for pipe, t in gas.each(pipes):
             inflow[pipe.id, t] = outflow[pipe.id, t] = flow[pipe.segments[0], t]
-            gas.withdraw(pipe.from_node.id, t, inflow[pipe.id, t])
-            gas.inject(pipe.to_node.id, t, outflow[pipe.id, t])
+        connect(gas, pipes)
