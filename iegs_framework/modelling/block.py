@@ -33,6 +33,7 @@ class Declarations:
     reports: dict[str, tuple[tuple[str, ...], Any]] = field(default_factory=dict)
     costs: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
     laws: dict[type[Law], list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
+    cones: list[Sequence[Any]] = field(default_factory=list)
     maxima: list[tuple[Any, Sequence[Any]]] = field(default_factory=list)
     prices: dict[str, tuple[Any, float]] = field(default_factory=dict)
     # What a diagnosis of infeasibility may give up: firm loads first, then balances.
@@ -57,6 +58,9 @@ class Block:
         if name not in named:
             raise InputError(f"the model has no quantity '{name}'{suggestion(name, named)}")
         return named[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._declarations.named
 
     def each(self, rows: Iterable[Any]) -> Iterator[tuple[Any, Period]]:
         """Every row in every period."""
@@ -140,6 +144,10 @@ class Block:
     def constrain(self, name: str, id: str, period: Period, relation: Any) -> None:
         """Add a Pyomo relation, or (lower, expression, upper), to the constraint `name`."""
         self._constraint(name)[id, period] = relation
+
+    def limit_norm(self, entries: Sequence[Any], limit: Any) -> None:
+        """‖entries‖ ≤ limit, for linear expressions."""
+        self._declarations.cones.append([limit, *entries])
 
     def declare(self, law: type[Law], **fields: Any) -> None:
         """One equation of a law: a variable for each of its variables, and its coefficients."""

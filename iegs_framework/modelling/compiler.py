@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import MISSING, fields
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
-from ..arrays import Floats, Period
+from ..arrays import Floats, Ints, Period
 from ..errors import InputError
-from ..program import Law, Program, Smooth
+from ..program import Cones, Law, Program, Smooth
 from .block import Declarations
 from .compiled import Compiled, Label
 from .expressions import Quadratic, Translator
@@ -60,6 +62,8 @@ def compile_model(
         sparse.csr_array(sparse.diags_array(1 / row_scale) @ matrix),
         row_lower[linear] / row_scale,
         row_upper[linear] / row_scale,
+        cones=_cones(declared.cones, translate),
+        tags=_tags(variables),
         laws=tuple(_law(law, rows, translate) for law, rows in declared.laws.items()),
         smooth=(smooth,) if len(bodies.curved) else (),
     )
@@ -121,6 +125,30 @@ def _move_into_a_constraint(model: Any, cost: Any, translate: Translator) -> flo
 def _bounds(pairs: Sequence[tuple[float | None, float | None]]) -> Floats:
     filled = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in pairs]
     return np.array(filled, dtype=float).reshape(-1, 2).T
+
+
+def _cones(cones: Sequence[Sequence[Any]], translate: Translator) -> Cones | None:
+    if not cones:
+        return None
+    entries = translate.vector(entry for cone in cones for entry in cone)
+    if len(entries.curved):
+        raise InputError("limit_norm takes only linear expressions")
+    unscaled = Cones(entries.matrix, entries.offset, np.array([len(cone) for cone in cones]))
+    sizes = np.maximum(abs(entries.matrix).max(axis=1).toarray().ravel(), np.abs(entries.offset))
+    shrink = np.repeat(1 / np.maximum.reduceat(sizes, unscaled.heads).clip(1e-12), unscaled.sizes)
+    return Cones(
+        sparse.diags_array(shrink) @ entries.matrix, shrink * entries.offset, unscaled.sizes
+    )
+
+
+def _tags(variables: Sequence[Any]) -> dict[str, Ints]:
+    tags: dict[str, list[int]] = defaultdict(list)
+    for _, columns in groupby(range(len(variables)), lambda c: id(variables[c].parent_component())):
+        members = list(columns)
+        component = variables[members[0]].parent_component()
+        tags[component.local_name] += members
+        tags[component.parent_block().local_name] += members
+    return {name: np.array(columns) for name, columns in tags.items()}
 
 
 def _law(law: type[Law], rows: list[dict[str, Any]], translate: Translator) -> Law:

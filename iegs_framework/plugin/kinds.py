@@ -118,6 +118,11 @@ class Solver(Plugin):
         return None if find_spec(cls.library) else f"needs the package {cls.library}"
 
     @classmethod
+    def volunteers(cls) -> bool:
+        """Whether automatic choice may pick it, and not only a study that names it."""
+        return not cls.unavailable()
+
+    @classmethod
     def capabilities(cls) -> list[str]:
         return [*cls.takes, "proves bounds" if cls.proves else "local"]
 

@@ -1,25 +1,35 @@
 """Compiled programs: what methods transform and solvers take."""
 
+from .branch_flow import BranchFlow
 from .duality import lagrangian_bound
 from .extension import Extension
+from .forms import ConeSurface, Curve, evaluate
 from .law import Law
 from .program import FEASIBLE, Cones, Program, Smooth
 from .propagation import propagate
 from .solution import Outcome, Solution
+from .square import Square
 from .symbolic import Symbolic
+from .voltage_product import VoltageProduct
 from .weymouth import Weymouth
 
 __all__ = [
     "FEASIBLE",
+    "BranchFlow",
+    "ConeSurface",
     "Cones",
+    "Curve",
     "Extension",
     "Law",
     "Outcome",
     "Program",
     "Smooth",
     "Solution",
+    "Square",
     "Symbolic",
+    "VoltageProduct",
     "Weymouth",
+    "evaluate",
     "lagrangian_bound",
     "propagate",
 ]

@@ -13,7 +13,7 @@ from ..arrays import Floats, Ints, Sparse
 from .program import Cones, Program
 
 # (columns, coefficients): one term for each of many rows. A scalar serves every row.
-Term = tuple[ArrayLike, ArrayLike]
+Term = tuple[Any, Any]
 
 
 class _Rows:
@@ -104,6 +104,10 @@ class Extension:
         constants = [np.broadcast_to(constant, shape) for _, constant in entries]
         self._cone_offsets.append(np.stack(constants, axis=-1).ravel().astype(float))
         self._cone_sizes.append(np.full(count, len(entries)))
+
+    def add_cost(self, terms: Sequence[Term]) -> None:
+        for columns, weights in terms:
+            np.add.at(self.cost, np.asarray(columns), weights)
 
     def build(self) -> Program:
         base, size = self.base, len(self.lower)

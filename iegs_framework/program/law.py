@@ -12,6 +12,7 @@ from ..arrays import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from .extension import Extension
+    from .forms import ConeSurface, Curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +20,11 @@ class Law(ABC):
     """Many equations of one form. Every field is an array with an entry per equation.
 
     The fields named in `variables` hold columns of the program; the others hold coefficients.
-    A law needs only `residual` and `rescaled`; the rest lets methods prove better bounds.
+    A law needs only `residual` and `rescaled`; the rest gives better bounds and more methods.
     """
 
     variables: ClassVar[tuple[str, ...]]
+    equations: ClassVar[int] = 1  # for each entry; the residuals come one kind after the other
 
     @abstractmethod
     def residual(self, x: Any) -> Any:
@@ -35,11 +37,22 @@ class Law(ABC):
     def narrow(self, lower: Floats, upper: Floats) -> None:  # noqa: B027
         """Tighten the columns' bounds in place, keeping every point that obeys the law."""
 
+    def relax(self, extension: Extension) -> None:  # noqa: B027
+        """Add the convex part of the law, which holds whatever the columns' bounds."""
+
     def envelop(self, extension: Extension, near: Floats | None) -> None:  # noqa: B027
-        """Add convex constraints that every point obeying the law meets, tightest `near`."""
+        """Add rows that every point obeying the law meets within its bounds, tightest `near`."""
+
+    def as_cone_surface(self, extension: Extension) -> ConeSurface | None:
+        """The law as a cone's surface, adding any columns and rows that this takes."""
+        return None
+
+    def as_curves(self) -> list[Curve] | None:
+        """The law as a sum of curves in one variable each."""
+        return None
 
     def violations(self, x: Floats) -> Floats:
-        violations: Floats = np.abs(self.residual(x))
+        violations: Floats = np.abs(self.residual(x)).reshape(self.equations, -1).max(axis=0)
         return violations
 
     def __len__(self) -> int:

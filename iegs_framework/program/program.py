@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,6 +38,16 @@ class Cones:
         squares[self.heads] = 0
         excess: Floats = np.sqrt(np.add.reduceat(squares, self.heads)) - values[self.heads]
         return excess
+
+    def tangents(self, x: Floats) -> tuple[Sparse, Floats]:
+        """(slopes, margins): to first order, a step d keeps the cones if slopes·d ≤ margins."""
+        values, excess = self.matrix @ x + self.offset, self.violations(x)
+        weights = values / np.repeat(excess + values[self.heads], self.sizes).clip(1e-12)
+        weights[self.heads] = -1
+        cone_of_row = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        return sparse.csr_array(
+            (weights, (cone_of_row, np.arange(len(values))))
+        ) @ self.matrix, -excess
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +86,8 @@ class Program:
     cones: Cones | None = None
     laws: tuple[Law, ...] = ()
     smooth: tuple[Smooth, ...] = ()
+    # The columns of each block ("gas", "power") and of each variable, by name.
+    tags: Mapping[str, Ints] = field(default_factory=dict)
 
     @classmethod
     def empty(cls) -> Program:
@@ -125,6 +138,9 @@ class Program:
 
     def with_linear_cost(self, cost: Floats) -> Program:
         return replace(self, cost=cost, hessian=sparse.csr_array(self.hessian.shape), offset=0.0)
+
+    def continuous(self) -> Program:
+        return replace(self, integer=np.zeros(self.size, bool))
 
     def without_laws(self) -> Program:
         """The relaxation that drops everything nonconvex."""

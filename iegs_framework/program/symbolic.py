@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,7 +43,9 @@ class Symbolic:
         parts = [
             (casadi.mtimes(to_casadi(program.matrix), x), program.row_lower, program.row_upper)
         ]
-        parts += [(law.residual(x), np.zeros(len(law)), np.zeros(len(law))) for law in program.laws]
+        parts += [
+            (law.residual(x), *np.zeros((2, law.equations * len(law)))) for law in program.laws
+        ]
         parts += [(s.function(x[s.columns]), s.lower, s.upper) for s in program.smooth]
         if program.cones:
             parts.append(_cones(program.cones, x))
@@ -50,6 +53,30 @@ class Symbolic:
         return cls(
             x, objective, casadi.vertcat(*constraints), np.concatenate(lower), np.concatenate(upper)
         )
+
+    @classmethod
+    def nonlinear_part(cls, program: Program) -> Symbolic:
+        """With the laws and the smooth constraints alone."""
+        none = np.zeros(0)
+        return cls.of(
+            program.replace(matrix=program.matrix[:0], row_lower=none, row_upper=none, cones=None)
+        )
+
+    def linearisation(self) -> Callable[[Floats], tuple[Floats, Sparse]]:
+        """A function that gives each constraint's signed violation, and their sparse Jacobian."""
+        import casadi
+
+        outputs = [self.constraints, casadi.jacobian(self.constraints, self.x)]
+        function = casadi.Function("linearisation", [self.x], outputs)
+
+        def linearise(x: Floats) -> tuple[Floats, Sparse]:
+            values, jacobian = function(x)
+            values = values.full().ravel()
+            active = (values <= self.lower) | (values >= self.upper)
+            slopes = sparse.diags_array(active.astype(float)) @ sparse.csr_array(jacobian.sparse())
+            return values - np.clip(values, self.lower, self.upper), slopes
+
+        return linearise
 
 
 def _cones(cones: Cones, x: Any) -> tuple[Any, Floats, Floats]:

@@ -16,7 +16,11 @@ from .envelopes import (
     squares,
 )
 from .extension import Extension
+from .forms import ConeSurface, Curve
 from .law import Law
+
+# A flow that cannot exceed this one way is taken to go the other: its square is below rounding.
+ONE_WAY = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +55,7 @@ class Weymouth(Law):
         )
 
     def narrow(self, lower: Floats, upper: Floats) -> None:
-        (from_low, from_high), (to_low, to_high) = self.pressure_ranges(lower, upper)
+        (from_low, from_high), (to_low, to_high) = self._pressure_ranges(lower, upper)
         np.maximum.at(lower, self.flow, signed_root((from_low**2 - to_high**2) / self.resistance))
         np.minimum.at(upper, self.flow, signed_root((from_high**2 - to_low**2) / self.resistance))
         least, most = (self.resistance * signed_square(end[self.flow]) for end in (lower, upper))
@@ -65,7 +69,54 @@ class Weymouth(Law):
         self._envelop_in_squares(extension, near)
         self._envelop_in_pressures(extension, near)
 
-    def pressure_ranges(
+    def as_cone_surface(self, extension: Extension) -> ConeSurface:
+        """upstream² = resistance·flow² + downstream², with a binary where the way is open."""
+        low, high = extension.lower[self.flow], extension.upper[self.flow]
+        forward, open_ = low >= -ONE_WAY, (low < -ONE_WAY) & (high > ONE_WAY)
+        ends = [self.p_from, self.p_to], [self.from_gain, self.to_gain]
+        (upstream, downstream), (up_gain, down_gain) = (
+            np.where(forward, end, end[::-1]) for end in ends
+        )
+        binaries, upstream[open_], downstream[open_] = self.where(open_)._sort_pressures(extension)
+        up_gain[open_] = down_gain[open_] = 1
+        return ConeSurface(
+            head=([(upstream, up_gain)], 0),
+            tail=[([(self.flow, np.sqrt(self.resistance))], 0), ([(downstream, down_gain)], 0)],
+            effort=[(upstream, up_gain), (downstream, -down_gain)],
+            binaries=binaries,
+            signs=self.flow[open_],
+        )
+
+    def as_curves(self) -> list[Curve]:
+        return [
+            Curve(self.resistance, "signed square", [(self.flow, 1)]),
+            Curve(-(self.from_gain**2), "square", [(self.p_from, 1)]),
+            Curve(self.to_gain**2, "square", [(self.p_to, 1)]),
+        ]
+
+    def _sort_pressures(self, extension: Extension) -> tuple[Ints, Ints, Ints]:
+        """Columns for "flows forward", the higher pressure and the lower one.
+
+        The higher exceeds p_from only when the flow is backward, and then by no more than the
+        largest backward drop; likewise for p_to.
+        """
+        low, high = extension.lower[self.flow], extension.upper[self.flow]
+        ranges = self._pressure_ranges(extension.lower, extension.upper)
+        (from_low, from_high), (to_low, to_high) = ranges
+        forward = extension.add_columns(len(self), 0, 1, integer=True)
+        higher, lower = extension.add_columns((2, len(self)))
+        p_from, p_to = (self.p_from, -self.from_gain), (self.p_to, -self.to_gain)
+        extension.add_rows([(self.flow, 1), (forward, -high)], upper=0)
+        extension.add_rows([(self.flow, 1), (forward, low)], lower=low)
+        extension.add_rows([(higher, 1), (lower, 1), p_from, p_to], 0, 0)
+        extension.add_rows([(higher, 1), p_from], lower=0)
+        extension.add_rows([(higher, 1), p_to], lower=0)
+        backward_drop, forward_drop = to_high - from_low, from_high - to_low
+        extension.add_rows([(higher, 1), p_from, (forward, backward_drop)], upper=backward_drop)
+        extension.add_rows([(higher, 1), p_to, (forward, -forward_drop)], upper=0)
+        return forward, higher, lower
+
+    def _pressure_ranges(
         self, lower: Floats, upper: Floats
     ) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
         """The lowest and highest pressure, times its gain, at the from end and at the to end."""
@@ -93,7 +144,7 @@ class Weymouth(Law):
         Lines around z·|z|, multiplied by s, are linear in the very pressures that hold line pack.
         """
         root = np.sqrt(self.resistance)
-        ranges = self.pressure_ranges(extension.lower, extension.upper)
+        ranges = self._pressure_ranges(extension.lower, extension.upper)
         (from_low, from_high), (to_low, to_high) = ranges
         least_sum, most_sum = np.maximum(from_low + to_low, 1e-300), from_high + to_high
         least, most = root * extension.lower[self.flow], root * extension.upper[self.flow]

@@ -14,20 +14,23 @@ from typing import Any
 class Clock:
     """Runs out at the time limit, or at once when interrupted."""
 
-    def __init__(self, seconds: float | None = None, within: Clock | None = None) -> None:
+    def __init__(self, seconds: float | None = None, outer: Clock | None = None) -> None:
         self._started = time.monotonic()
         self._limit = math.inf if seconds is None else seconds
-        self._within = within
+        self._outer = outer
         self._interrupted = False
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._started
+        """Since the outermost clock started."""
+        return self._outer.elapsed if self._outer else time.monotonic() - self._started
 
     @property
     def seconds_left(self) -> float:
-        left = 0.0 if self._interrupted else max(self._limit - self.elapsed, 0.0)
-        return min(left, self._within.seconds_left) if self._within else left
+        left = (
+            0.0 if self._interrupted else max(self._started + self._limit - time.monotonic(), 0.0)
+        )
+        return min(left, self._outer.seconds_left) if self._outer else left
 
     @property
     def expired(self) -> bool:
@@ -36,6 +39,10 @@ class Clock:
     @property
     def interrupted(self) -> bool:
         return self._interrupted
+
+    def within(self, seconds: float | None) -> Clock:
+        """A clock that runs out after this long, or with this one."""
+        return Clock(seconds, self)
 
     def interrupt(self) -> None:
         self._interrupted = True

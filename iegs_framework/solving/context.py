@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,16 +52,18 @@ class Context:
         program: Program,
         *,
         proof: bool = False,
+        local: bool = False,
         seconds: float | None = None,
         **request: Any,
     ) -> Solution:
         """Solve with a capable solver; with `proof`, one whose bounds are valid.
 
-        Other keywords are fields of `Request`.
+        With `local`, a local solver comes before a global one. Other keywords are fields of
+        `Request`.
         """
-        solver = self._engage(program, proof)
+        solver = self._engage(program, proof, local)
         request.setdefault("gap", self.limits.gap)
-        return solver.solve(program, Request(Clock(seconds, self.clock), **request))
+        return solver.solve(program, Request(self.clock.within(seconds), **request))
 
     def solve_for_costs(self, program: Program, costs: Iterable[Floats]) -> Iterator[Solution]:
         """Prove the least value of each of many linear costs over one program."""
@@ -71,11 +74,20 @@ class Context:
     def solvers_for(self, kind: ProgramClass, *, proof: bool = False) -> list[Solver]:
         """The available solvers that take this class: the study's own, then the best first."""
         classes: list[Any] = [entry.plugin for entry in self.registry.entries("solver").values()]
-        able = [s for s in classes if kind in s.takes and s.proves >= proof and not s.unavailable()]
+        able = [s for s in classes if kind in s.takes and s.proves >= proof and s.volunteers()]
         solvers = [solver() for solver in sorted(able, key=lambda solver: -solver.takes[kind])]
         if (own := self.preferred) and kind in own.takes and own.proves >= proof:
             return [own, *(solver for solver in solvers if solver.name != own.name)]
         return solvers
+
+    @contextmanager
+    def limited_to(self, seconds: float | None) -> Iterator[None]:
+        """Within the block, the clock runs out after this long at the latest."""
+        outer, self.clock = self.clock, self.clock.within(seconds)
+        try:
+            yield
+        finally:
+            self.clock = outer
 
     def closes(self, objective: float, bound: float) -> bool:
         """Whether this cost is within the requested gap of this bound."""
@@ -93,8 +105,10 @@ class Context:
         if message not in self.notes:
             self.notes.append(message)
 
-    def _engage(self, program: Program, proof: bool) -> Solver:
+    def _engage(self, program: Program, proof: bool, local: bool = False) -> Solver:
         solvers = self.solvers_for(program.kind, proof=proof)
+        if local and not program.is_convex:
+            solvers.sort(key=lambda solver: solver.proves)
         if not solvers:
             raise InputError(f"no available solver takes a program of class {program.kind}")
         self.solver_calls[solvers[0].name] = self.solver_calls.get(solvers[0].name, 0) + 1

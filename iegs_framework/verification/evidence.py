@@ -87,6 +87,10 @@ class Evidence:
     def cost(self, kind: str, per_hour: Floats) -> Cost:
         return Cost(kind, float(per_hour.sum() * self.case.settings.period_hours))
 
+    def on(self, case: Case) -> Evidence:
+        """The same tables, held against a changed case."""
+        return replace(self, case=case)
+
     def check(self, kind: str, injection: Floats | None = None) -> Iterator[Finding]:
         """Run the checker of the study's "gas" or "power" model, or of its "problem"."""
         choice = self._study[kind]

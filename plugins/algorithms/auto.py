@@ -11,7 +11,7 @@ from iegs_framework.plugin import Method, ProgramClass
 from iegs_framework.program import Outcome, Program, Solution, propagate
 
 from .search import Search
-from .tightening import enveloped, law_columns, tighten
+from .tightening import enveloped, law_columns, relaxed, tighten
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -29,44 +29,79 @@ class Auto(Method):
     nature = "exact"
 
     starts: int = Field(2, ge=0, description="Random starts to try while the gap is open")
-    tighten_up_to: int = Field(
-        100,
+    patience_s: float = Field(
+        20, ge=0, description="Without a time limit, how long to go on once there is an answer"
+    )
+    small: int = Field(
+        150,
         ge=0,
-        description="Without a time limit, tighten ranges only if the laws have at most this "
-        "many variables",
+        description="Up to this many nonlinear equations, a global solver and range tightening "
+        "are tried even without a time limit",
     )
 
     def poses(self, program: Program) -> set[ProgramClass]:
-        return {program.without_laws().kind, program.fix_integers(np.zeros(program.size)).kind}
+        bounding, exact = relaxed(program), program.fix_integers(np.zeros(program.size))
+        if bounding.kind is ProgramClass.MIQP:
+            return {ProgramClass.MILP, ProgramClass.QP, exact.kind}
+        return {bounding.kind, exact.kind}
 
     def solve(self, program: Program, context: Context) -> Solution:
         search = Search(program, context)
-        relaxed = search.relax(program.without_laws(), "bounding the cost")
-        if program.is_convex and relaxed.outcome is Outcome.UNBOUNDED:
-            return relaxed
-        if program.is_convex and _is_what_was_asked(program, relaxed, context):
-            search.offer(relaxed)
-        if not search.finished and (relaxed.x is not None or not program.integer.any()):
-            search.descend(relaxed.x)
-        if not search.finished and program.laws:
-            self._work_harder(search)
+        # Half of a time limit is kept for turning the relaxation's integers into a schedule.
+        seconds = context.clock.seconds_left / 2 if program.integer.any() and program.laws else None
+        first = search.relax(relaxed(program), "bounding the cost", seconds)
+        if program.is_convex and first.outcome is Outcome.UNBOUNDED:
+            return first
+        if program.is_convex and _is_what_was_asked(program, first, context):
+            search.offer(first)
+        if not search.finished and (first.x is not None or not program.integer.any()):
+            search.descend(first.x)
+        if not search.finished and not program.is_convex:
+            patient = context.limits.time_s or search.best.x is None
+            with context.limited_to(None if patient else self.patience_s):
+                self._work_harder(search)
         return search.conclusion()
 
     def _work_harder(self, search: Search) -> None:
-        box = propagate(search.program)
+        program, context = search.program, search.context
+        box = propagate(program)
         point = _bound_by_envelopes(search, box)
         if box is None or search.finished:
             return
         if point is not None:
             search.descend(point, "solving the exact model from the envelopes' optimum")
-            random = np.random.default_rng(0)
-            for _ in range(self.starts):
-                if not search.finished:
-                    search.descend(_scattered(point, box, random), "trying a random start")
-        if search.context.limits.time_s or len(law_columns(box)) <= self.tighten_up_to:
+        if not program.integer.any():
+            search.descend(None, "solving the exact model from the middle of its ranges")
+        random = np.random.default_rng(0)
+        for _ in range(self.starts):
+            if point is not None and not search.finished:
+                search.descend(_scattered(point, box, random), "trying a random start")
+        size = sum(map(len, program.laws)) + sum(len(part.lower) for part in program.smooth)
+        small = size <= self.small
+        if not small and not context.limits.time_s:
+            if not search.finished:
+                context.note("set limits.time_s to spend that long on tightening the bound")
+            return
+        if not small and program.laws:
+            box = _tighten_while_worthwhile(search, box, point)
+        if not search.finished and context.solvers_for(box.kind, proof=True):
+            _branch(search, box, None if context.limits.time_s else self.patience_s)
+        elif small and program.laws:
             _tighten_while_worthwhile(search, box, point)
-        elif not search.finished:
-            search.context.note("set limits.time_s to spend that long on tightening the bound")
+
+
+def _branch(search: Search, box: Program, seconds: float | None) -> None:
+    search.report("branching with a global solver")
+    context = search.context
+    # A little time is kept, to polish a better point and find its prices.
+    seconds = min(seconds or np.inf, 0.9 * context.clock.seconds_left)
+    found = context.solve(
+        box, proof=True, start=search.best.x, gap=0.9 * context.limits.gap, seconds=seconds
+    )
+    if found.x is not None and found.objective < search.best.objective:
+        search.offer(found)
+        search.descend(found.x, "polishing the global solver's point")
+    search.raise_bound(np.inf if found.outcome is Outcome.INFEASIBLE else found.bound)
 
 
 def _is_what_was_asked(program: Program, relaxed: Solution, context: Context) -> bool:
@@ -83,24 +118,24 @@ def _bound_by_envelopes(search: Search, box: Program | None) -> Floats | None:
     return search.relax(enveloped(box, search.best.x), "bounding with the laws' envelopes").x
 
 
-def _tighten_while_worthwhile(search: Search, box: Program, point: Floats | None) -> None:
+def _tighten_while_worthwhile(search: Search, box: Program, point: Floats | None) -> Program:
+    """Returns the last box, which holds every point that is cheaper than the best."""
     for number in range(1, ROUNDS + 1):
         if search.finished or (search.best.x is None and number > ROUNDS_WITHOUT_A_POINT):
-            return
+            break
         search.report(f"tightening ranges, round {number}")
         before = search.bound
         points = [x for x in (search.best.x, point) if x is not None]
         tight = tighten(box, law_columns(box), search.best.objective, points, search.context)
         tight = tight and propagate(tight)
         point = _bound_by_envelopes(search, tight)
-        if tight is None or search.finished:
-            return
-        box = tight
-        if point is not None:
+        box = tight or box
+        if point is not None and not search.finished:
             search.descend(point, "solving the exact model from the envelopes' optimum")
         gain, gap = search.bound - before, search.best.objective - before
         if search.best.x is not None and gain < WORTHWHILE * gap:
-            return
+            break
+    return box
 
 
 def _scattered(point: Floats, box: Program, random: np.random.Generator) -> Floats:

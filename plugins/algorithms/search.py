@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from iegs_framework.program import Outcome, Program, Solution
 
+from .integers import solve_convex
+
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
     from iegs_framework.solving import Context
@@ -36,10 +38,12 @@ class Search:
         """`bound` need only hold for the points that are cheaper than the best one."""
         self.bound = max(self.bound, min(bound, self.best.objective))
 
-    def relax(self, relaxation: Program, step: str) -> Solution:
+    def relax(self, relaxation: Program, step: str, seconds: float | None = None) -> Solution:
         """Solve a relaxation for its bound."""
         self.report(step)
-        solution = self.context.solve(relaxation, proof=True, gap=self.context.limits.gap / 2)
+        solution = solve_convex(
+            relaxation, self.context, gap=self.context.limits.gap / 2, seconds=seconds
+        )
         self.raise_bound(math.inf if solution.outcome is Outcome.INFEASIBLE else solution.bound)
         return solution.restricted_to(self.program)
 
@@ -49,7 +53,7 @@ class Search:
         program = self.program if start is None else self.program.fix_integers(start)
         margin = self.context.limits.gap / 10 * abs(self.bound)
         enough = self.bound + margin if math.isfinite(self.bound) else -math.inf
-        self.offer(self.context.solve(program, start=start, good_enough=enough))
+        self.offer(self.context.solve(program, start=start, local=True, good_enough=enough))
 
     def offer(self, solution: Solution) -> None:
         """Keep a point that obeys the exact program, if it is the best so far."""

@@ -10,6 +10,8 @@ from scipy import sparse
 
 from iegs_framework.program import Extension, Outcome, Program
 
+from .integers import under_tangents
+
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints
     from iegs_framework.solving import Context
@@ -18,17 +20,28 @@ if TYPE_CHECKING:
 MARGIN = 1e-5
 
 
-def enveloped(program: Program, near: Floats | None = None) -> Program:
-    """A convex relaxation: each law gives way to its envelope over the columns' bounds."""
+def relaxed(program: Program) -> Program:
+    """The cheapest relaxation: of each law, only the convex part that needs no bounds."""
     extension = Extension(program.without_laws())
+    for law in program.laws:
+        law.relax(extension)
+    return extension.build()
+
+
+def enveloped(program: Program, near: Floats | None = None) -> Program:
+    """A tighter relaxation, with each law's envelope over the columns' bounds as well."""
+    extension = Extension(relaxed(program))
     for law in program.laws:
         law.envelop(extension, near)
     return extension.build()
 
 
 def law_columns(program: Program) -> Ints:
-    columns: Ints = np.unique(np.concatenate([law.columns.ravel() for law in program.laws]))
-    return np.intersect1d(columns, np.flatnonzero(program.lower < program.upper))
+    columns = [column for law in program.laws for column in law.columns.ravel()]
+    ranges = program.upper - program.lower
+    return np.intersect1d(
+        np.array(columns, np.intp), np.flatnonzero((ranges > 0) & np.isfinite(ranges))
+    )
 
 
 def tighten(
@@ -38,8 +51,7 @@ def tighten(
 
     None means that they allow nothing. `points` are where the relaxation should be tightest.
     """
-    relaxation = enveloped(program, points[0] if points else None)
-    relaxation = relaxation.replace(integer=np.zeros(relaxation.size, bool))
+    relaxation = enveloped(program, points[0] if points else None).continuous()
     if np.isfinite(cutoff):
         relaxation = _with_cutoff(relaxation, cutoff, points)
     # Row 0 holds lower bounds and row 1 negated upper ones, so that both are minima.
@@ -67,18 +79,10 @@ def tighten(
 
 
 def _with_cutoff(program: Program, cutoff: float, points: Sequence[Floats]) -> Program:
-    """Add "cost ≤ cutoff" in linear form, with tangents under the quadratic terms."""
-    extension, scale = Extension(program), program.cost_scale
-    curvature = program.hessian.diagonal() / scale
-    squared = np.flatnonzero(curvature)
-    row = program.cost / scale
-    if program.hessian.count_nonzero() == len(squared):
-        terms = extension.add_columns(len(squared), lower=0)
-        row = np.append(row, np.ones(len(squared)))
-        centre, weight = points[0][squared], curvature[squared]
-        steps = (0, -0.03, 0.03, -0.1, 0.1, -0.25, 0.25, -0.5, 0.5, -1, 1)
-        spread = [centre + step * np.maximum(np.abs(centre), 1) for step in steps]
-        for at in (*spread, *(point[squared] for point in points[1:])):
-            extension.add_rows([(terms, 1), (squared, -weight * at)], lower=-weight * at**2 / 2)
-    extension.add_matrix(sparse.csr_array([row]), upper=(cutoff - program.offset) / scale)
+    padded = [np.append(point, np.zeros(program.size - len(point))) for point in points]
+    linear, scale = under_tangents(program, padded), program.cost_scale
+    extension = Extension(linear)
+    extension.add_matrix(
+        sparse.csr_array([linear.cost / scale]), upper=(cutoff - linear.offset) / scale
+    )
     return extension.build()

@@ -6,8 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from iegs_framework import Case
 from iegs_framework.arrays import Floats
-from iegs_framework.verification import Evidence, Finding, Residual, outside
+from iegs_framework.verification import Cost, Evidence, Finding, Residual, outside
+
+
+def switches(case: Case) -> tuple[Floats, Floats]:
+    """1 where a unit starts, and 1 where it stops."""
+    on, initial = case.commitment, case.table("generators")["p_initial_mw"]
+    before = np.roll(on, 1, axis=0)
+    before[0] = np.where(np.isfinite(initial), initial != 0, on[0])
+    return on * (1 - before), before * (1 - on)
 
 
 class PowerAudit:
@@ -52,6 +61,9 @@ class PowerAudit:
             lines = cost[1:] + np.diff(cost) / np.diff(p) * (output[:, [k]] - p[1:])
             hourly[:, k] += on[:, k] * lines.max(axis=1)
         yield self.evidence.cost("generation", hourly)
+        starts, stops = switches(self.case)
+        switching = starts * units["startup_cost"] + stops * units["shutdown_cost"]
+        yield Cost("switching", float(switching.sum()))
 
     def _ramps(self) -> Iterator[Finding]:
         units, hours = self.units, self.case.settings.period_hours
@@ -60,7 +72,7 @@ class PowerAudit:
         change = np.diff(
             self.output, axis=0, prepend=[np.where(free_start, self.output[0], initial)]
         )
-        was_on = np.vstack([(initial != 0) | (lowest <= 0), self.on[:-1]])
+        was_on = np.vstack([initial != 0, self.on[:-1]])
         up, down = units["ramp_up_mw_h"] * hours, units["ramp_down_mw_h"] * hours
         up = np.where(was_on > 0.5, up, np.maximum(up, lowest))
         down = np.where(self.on > 0.5, down, np.maximum(down, lowest))

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections import defaultdict
 from itertools import pairwise
 from math import isfinite
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 if TYPE_CHECKING:
     from iegs_framework.modelling import Network
 
 
 def add_equipment(power: Network) -> None:
+    add_commitment(power)
     add_generators(power)
     add_cost_curves(power)
     add_ramps(power)
@@ -19,13 +22,31 @@ def add_equipment(power: Network) -> None:
     add_loads(power)
 
 
+def add_commitment(power: Network) -> None:
+    """Whether each unit is on, starts and stops: as the case says, unless the problem decides."""
+    units = power.case.table("generators")
+    if "generators.on" not in power:
+        on = power.quantity("generators.on", units.ids, report=False)
+        on.update(power.keyed(units.ids, power.case.commitment))
+    if "generators.starts" not in power:
+        state, initial = power.case.commitment, units["p_initial_mw"]
+        change = np.diff(
+            state, axis=0, prepend=[np.where(np.isnan(initial), state[0], initial != 0)]
+        )
+        for name, happens in (("generators.starts", change > 0), ("generators.stops", change < 0)):
+            power.quantity(name, units.ids, report=False).update(power.keyed(units.ids, happens))
+    starts, stops = power["generators.starts"], power["generators.stops"]
+    for unit, t in power.each(units):
+        if unit.startup_cost or unit.shutdown_cost:
+            cost = unit.startup_cost * starts[unit.id, t] + unit.shutdown_cost * stops[unit.id, t]
+            power.add_cost("switching", cost / power.hours)
+
+
 def add_generators(power: Network) -> None:
     """on·p_min ≤ p ≤ on·p_max, at a cost per hour of fixed·on + price·p + quadratic·p²."""
-    units, commitment = power.case.table("generators"), power.case.commitment
-    lowest, highest = commitment * units["p_min_mw"], commitment * units["p_max_mw"]
-    output = power.variable("generators.p_mw", units.ids, lowest, highest, scale=power.scale)
-    on = power.quantity("generators.on", units.ids, report=False)
-    on.update(power.keyed(units.ids, commitment))
+    units = power.case.table("generators")
+    output = add_output(power, "generators.p_mw", "p_min_mw", "p_max_mw")
+    on = power["generators.on"]
     price = power.keyed(units.ids, power.case.over_time(units, "cost_per_mwh", "cost_profile"))
     for unit, t in power.each(units):
         key = unit.id, t
@@ -33,6 +54,24 @@ def add_generators(power: Network) -> None:
         power.add_cost("generation", unit.cost_per_h * on[key] + price[key] * output[key])
         if unit.cost_quadratic:
             power.add_cost("generation", unit.cost_quadratic * output[key] ** 2)
+
+
+def add_output(power: Network, name: str, lowest: str, highest: str) -> Any:
+    """A variable that is between two columns of its unit while that is on, and otherwise 0."""
+    units, on = power.case.table("generators"), power["generators.on"]
+    output = power.variable(name, units.ids, scale=power.scale)
+    # A unit that may be off needs some limit; this one is far above any machine's rating.
+    far = 100 * (np.abs(units["p_max_mw"]).sum() + power.scale)
+    for unit, t in power.each(units):
+        key, low, high = (unit.id, t), getattr(unit, lowest), getattr(unit, highest)
+        if isinstance(on[key], float):
+            output[key].bounds = (low, high) if on[key] else (0, 0)
+        else:
+            low, high = max(low, -far), min(high, far)
+            output[key].bounds = min(low, 0), max(high, 0)
+            power.constrain(f"{name}.min", *key, output[key] >= low * on[key])
+            power.constrain(f"{name}.max", *key, output[key] <= high * on[key])
+    return output
 
 
 def add_cost_curves(power: Network) -> None:
@@ -62,7 +101,7 @@ def add_ramps(power: Network) -> None:
         if (before := power.previous(t)) is not None:
             was, was_on = output[unit.id, before], on[unit.id, before]
         elif unit.p_initial_mw is not None:
-            was, was_on = unit.p_initial_mw, float(unit.p_initial_mw != 0 or unit.p_min_mw <= 0)
+            was, was_on = unit.p_initial_mw, float(unit.p_initial_mw != 0)
         else:
             continue
         rise = output[unit.id, t] - was
@@ -95,6 +134,8 @@ def add_loads(power: Network) -> None:
     demands = power.case.over_time(loads, "p_mw")
     shed = power.shedding("loads.shed_mw", loads, demands, loads["shed_cost_per_mwh"])
     demand = power.keyed(loads.ids, demands)
+    served = power.quantity("loads.p_mw", loads.ids, report=False)
     for load, t in power.each(loads):
-        power.withdraw(load.bus, t, demand[load.id, t] - shed[load.id, t])
+        served[load.id, t] = demand[load.id, t] - shed[load.id, t]
+        power.withdraw(load.bus, t, served[load.id, t])
         power.add_cost("power_shedding", (load.shed_cost_per_mwh or 0) * shed[load.id, t])

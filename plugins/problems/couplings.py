@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from iegs_framework.program import Square
 
 if TYPE_CHECKING:
     from iegs_framework.modelling import Stage
@@ -17,14 +19,33 @@ def add_couplings(stage: Stage) -> None:
 
 
 def add_gas_fired_units(stage: Stage) -> None:
-    """A unit burns fuel_kg_per_mwh·p / 3600, in kg/s."""
+    """A unit burns fixed·on + linear·p + quadratic·p² an hour, and more to start and stop."""
     units = stage.case.table("generators")
-    output, fuel = stage["generators.p_mw"], stage.quantity("generators.fuel_kg_s", units.ids)
+    output, on = stage["generators.p_mw"], stage["generators.on"]
+    starts, stops = stage["generators.starts"], stage["generators.stops"]
+    squared = _squared_outputs(
+        stage, [unit.id for unit in units if unit.gas_node and unit.fuel_quadratic]
+    )
+    fuel = stage.quantity("generators.fuel_kg_s", units.ids)
     for unit, t in stage.each(units):
-        fuel[unit.id, t] = 0
+        key = unit.id, t
+        fuel[key] = 0
         if unit.gas_node:
-            fuel[unit.id, t] = unit.fuel_kg_per_mwh / SECONDS_PER_HOUR * output[unit.id, t]
-            stage.gas.withdraw(unit.gas_node, t, fuel[unit.id, t])
+            switching = unit.startup_gas_kg * starts[key] + unit.shutdown_gas_kg * stops[key]
+            hourly = unit.fuel_kg_per_h * on[key] + unit.fuel_kg_per_mwh * output[key]
+            if unit.fuel_quadratic:
+                hourly += unit.fuel_quadratic * squared[key]
+            fuel[key] = (hourly + switching / stage.hours) / SECONDS_PER_HOUR
+            stage.gas.withdraw(unit.gas_node, t, fuel[key])
+
+
+def _squared_outputs(stage: Stage, ids: list[str]) -> Any:
+    squared = stage.variable(
+        "generators.p_squared", ids, 0, scale=stage.power.scale**2, report=False
+    )
+    for key in squared:
+        stage.declare(Square, root=stage["generators.p_mw"][key], square=squared[key])
+    return squared
 
 
 def add_power_to_gas(stage: Stage) -> None:

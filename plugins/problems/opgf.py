@@ -9,6 +9,7 @@ from iegs_framework.plugin import Problem
 from .couplings import SECONDS_PER_HOUR, add_couplings
 
 if TYPE_CHECKING:
+    from iegs_framework.modelling import Stage
     from iegs_framework.solving import Answer, Job
 
 
@@ -18,9 +19,14 @@ class OptimalPowerGasFlow(Problem):
 
     def solve(self, job: Job) -> Answer:
         stage = job.stage()
-        job.power.build(stage.power)
-        job.gas.build(stage.gas)
-        add_couplings(stage)
-        stage.power.report_prices("buses.price_per_mwh", units_per_hour=1)
-        stage.gas.report_prices("gas_nodes.price_per_kg", units_per_hour=SECONDS_PER_HOUR)
+        add_networks(stage, job)
         return job.solve(stage)
+
+
+def add_networks(stage: Stage, job: Job) -> None:
+    """Both networks under one operator, with their prices."""
+    job.power.build(stage.power)
+    job.gas.build(stage.gas)
+    add_couplings(stage)
+    stage.power.report_prices("buses.price_per_mwh", units_per_hour=1)
+    stage.gas.report_prices("gas_nodes.price_per_kg", units_per_hour=SECONDS_PER_HOUR)

@@ -6,7 +6,10 @@ from iegs_framework.plugin import Solver, hookimpl
 @hookimpl
 def iegs_solvers() -> list[type[Solver]]:
     from .clarabel import Clarabel
+    from .cyipopt import Cyipopt
+    from .gurobi import Gurobi
     from .highs import Highs
     from .ipopt import Ipopt
+    from .scip import Scip
 
-    return [Highs, Clarabel, Ipopt]
+    return [Highs, Clarabel, Scip, Ipopt, Cyipopt, Gurobi]

@@ -1,0 +1,53 @@
+"""Where a piecewise-linear curve bends. Arrays have a row per curve and a column per breakpoint."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Floats
+
+
+def even(low: Floats, high: Floats, segments: int) -> Floats:
+    return np.linspace(low, high, segments + 1, axis=1)
+
+
+def least_error(low: Floats, high: Floats, segments: int) -> Floats:
+    """The breakpoints of x·|x| with the least largest error. For x², even ones have it.
+
+    A chord of width w on one side of zero is off by w²/4, but one across zero by less. So each
+    segment reaches as far as a given error allows, and that error is found by bisection.
+    """
+    too_small, enough = np.zeros(len(low)), (high - low) / segments
+    for _ in range(50):
+        width = (too_small + enough) / 2
+        short = _reach(low, width, segments)[:, -1] < high
+        too_small, enough = np.where(short, width, too_small), np.where(short, enough, width)
+    return np.minimum(_reach(low, enough, segments), high[:, None])
+
+
+def _reach(low: Floats, width: Floats, segments: int) -> Floats:
+    """Breakpoints from `low`, each chord off by width²/4."""
+    points = [low]
+    for _ in range(segments):
+        a = np.maximum(-points[-1], 1e-300)
+        # The chord from −a to b has the slope s = (a² + b²)/(a + b). It is off by (a − s/2)² on
+        # the negative side and by (b − s/2)² on the positive side.
+        slope = 2 * a - width
+        by_left = (slope - np.sqrt(np.maximum(slope**2 + 4 * a * (slope - a), 0))) / 2
+        by_left = np.where(slope**2 + 4 * a * (slope - a) > 0, by_left, np.inf)
+        half = a - width / 2
+        by_right = -half + np.sqrt(half**2 + a**2 + a * width)
+        crossing = np.where(by_left >= 0, np.minimum(by_left, by_right), by_right)
+        crosses = (points[-1] < 0) & (points[-1] + width > 0)
+        points.append(np.where(crosses, crossing, points[-1] + width))
+    return np.column_stack(points)
+
+
+def around(centre: Floats, low: Floats, high: Floats, segments: int, share: float) -> Floats:
+    """The ends, and between them breakpoints `share` of the range apart, one of them `centre`."""
+    steps = np.arange(segments - 1) - (segments - 2) // 2
+    inner = centre[:, None] + share * (high - low)[:, None] * steps
+    return np.column_stack([low, np.clip(inner, low[:, None], high[:, None]), high])

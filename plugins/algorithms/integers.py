@@ -1,0 +1,101 @@
+"""Convex programs with integer columns, on solvers that are much better at MILP than at MIQP."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from iegs_framework.plugin import ProgramClass
+from iegs_framework.program import Extension, Outcome, Program, Solution
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Floats
+    from iegs_framework.solving import Context
+
+ROUNDS = 8
+AROUND = (0, -0.03, 0.03, -0.1, 0.1, -0.25, 0.25, -0.5, 0.5, -1, 1)
+
+
+def under_tangents(program: Program, points: Sequence[Floats]) -> Program:
+    """A relaxation with a linear cost: tangents around the first point and at the others."""
+    extension = Extension(program.with_linear_cost(program.cost).replace(offset=program.offset))
+    curvature = program.hessian.diagonal()
+    squared = np.flatnonzero(curvature)
+    if program.hessian.count_nonzero() == len(squared):
+        halves = extension.add_columns(len(squared), lower=0, cost=curvature[squared])
+        centre = points[0][squared]
+        spread = [centre + step * np.maximum(np.abs(centre), 1) for step in AROUND]
+        for at in (*spread, *(point[squared] for point in points[1:])):
+            extension.add_rows([(halves, 1), (squared, -at)], lower=-(at**2) / 2)
+    else:
+        scale = program.cost_scale
+        extension.add_columns(1, lower=0, cost=scale)
+        for point in points:
+            slope = program.hessian @ point / scale
+            extension.add_matrix(sparse.csr_array([np.append(-slope, 1)]), lower=-slope @ point / 2)
+    return extension.build()
+
+
+def solve_convex(
+    program: Program,
+    context: Context,
+    *,
+    gap: float,
+    start: Floats | None = None,
+    seconds: float | None = None,
+) -> Solution:
+    """Solve with a proof. With integers, the point is the best for those that were found."""
+    if not program.integer.any():
+        return context.solve(program, proof=True, gap=gap, seconds=seconds)
+    clock = context.clock.within(seconds)
+    takes_it = context.solvers_for(program.kind, proof=True)[:1]
+    by_tangents = program.kind is ProgramClass.MIQP and (
+        takes_it != context.solvers_for(ProgramClass.MILP, proof=True)[:1]
+    )
+    best = _with_integers_of(start, program, context)
+    points = [best.x] if best.x is not None else []
+    if by_tangents and not points:
+        relaxed = context.solve(program.continuous(), proof=True)
+        if relaxed.x is None:
+            return relaxed
+        points.append(relaxed.x)
+    bound = -np.inf
+    for _ in range(ROUNDS if by_tangents else 1):
+        posed, hint = program, best.x
+        if by_tangents:
+            posed = under_tangents(program, points)
+            hint = None if hint is None else _completed(hint, program, posed)
+        found = context.solve(
+            posed, proof=True, gap=0.8 * gap, start=hint, seconds=clock.seconds_left
+        )
+        bound = max(bound, found.bound)
+        if found.x is None:
+            return found.replace(bound=bound) if best.x is None else best.replace(bound=bound)
+        found = found.restricted_to(program)
+        polished = _with_integers_of(found.x, program, context)
+        best = min(best, found if polished.x is None else polished, key=lambda s: s.objective)
+        if best.objective - bound <= gap * max(abs(best.objective), 1):
+            return best.replace(outcome=Outcome.OPTIMAL, bound=bound)
+        if found.outcome is not Outcome.OPTIMAL:
+            break
+        points += [x for x in (found.x, polished.x) if x is not None]
+    return best.replace(outcome=Outcome.FEASIBLE, bound=bound)
+
+
+def _with_integers_of(x: Floats | None, program: Program, context: Context) -> Solution:
+    if x is None:
+        return Solution(Outcome.NOTHING)
+    solution = context.solve(program.fix_integers(x))
+    if solution.x is None:
+        return Solution(Outcome.NOTHING)
+    return solution.replace(outcome=Outcome.FEASIBLE, bound=-np.inf)
+
+
+def _completed(x: Floats, program: Program, posed: Program) -> Floats:
+    squared = np.flatnonzero(program.hessian.diagonal())
+    if posed.size == program.size + len(squared):
+        return np.append(x, x[squared] ** 2 / 2)
+    return np.append(x, x @ (program.hessian @ x) / 2 / program.cost_scale)

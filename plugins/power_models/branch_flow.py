@@ -1,0 +1,95 @@
+"""The branch flow model of a radial feeder."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from iegs_framework import InputError
+from iegs_framework.plugin import PowerModel
+from iegs_framework.program import BranchFlow
+
+from .equipment import add_equipment
+from .reactive import LINE_FLOWS, add_voltages, close_balances, limit_angle
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Floats
+    from iegs_framework.modelling import Network
+
+
+class BranchFlowModel(PowerModel):
+    name = "branch_flow"
+    description = "Exact AC flow on radial networks, in either direction"
+    meshed = False
+    lossless = False
+
+    def build(self, power: Network) -> None:
+        layout = power.case.topology.power
+        if not layout.is_radial:
+            looped = [
+                id for id in power.case.table("lines").ids if ("lines", id) not in layout.bridges
+            ]
+            raise InputError(
+                f"power 'branch_flow' needs a radial network, but line {looped[0]} is in a loop; "
+                "use 'ac' or 'dc', or take a line of each loop out of service"
+            )
+        add_equipment(power)
+        add_voltages(power)
+        add_lines(power)
+        close_balances(power)
+
+
+def add_lines(power: Network) -> None:
+    """In pu, for the flow p + j·q into the series impedance and the squared current i through it:
+
+    p² + q² = v·i and v_to = v − 2·(r·p + x·q) + (r² + x²)·i, where v = v_from / tap².
+    """
+    lines, base = power.case.table("lines"), power.case.settings.base_mva
+    squared, typical = power["buses.v_squared"], power.scale / base
+    p, q = (
+        power.variable(f"lines.series_{part}", lines.ids, scale=typical, report=False)
+        for part in "pq"
+    )
+    current = power.variable(
+        "lines.current_squared",
+        lines.ids,
+        0,
+        _largest_current(power) ** 2,
+        scale=typical**2,
+        report=False,
+    )
+    p_from, q_from, p_to, q_to = (power.quantity(name, lines.ids) for name in LINE_FLOWS)
+    for line, t in power.each(lines):
+        key, r, x = (line.id, t), line.r_pu, line.x_pu
+        sending, receiving = squared[line.from_bus, t] / line.tap**2, squared[line.to_bus, t]
+        along = r * p[key] + x * q[key]
+        drop = 2 * along - (r**2 + x**2) * current[key]
+        power.constrain("lines.voltage_drop", *key, receiving == sending - drop)
+        power.declare(
+            BranchFlow,
+            p=p[key],
+            q=q[key],
+            voltage=squared[line.from_bus, t],
+            current=current[key],
+            p_gain=line.tap,
+            q_gain=line.tap,
+        )
+        p_from[key] = base * p[key]
+        q_from[key] = base * (q[key] - line.b_pu / 2 * sending)
+        p_to[key] = base * (r * current[key] - p[key])
+        q_to[key] = base * (x * current[key] - q[key] - line.b_pu / 2 * receiving)
+        limit_angle(power, line, t, sending - along, x * p[key] - r * q[key], line.shift_deg)
+
+
+def _largest_current(power: Network) -> Floats:
+    """What the line's limit allows at the lowest voltage, or else opposed voltages would drive."""
+    lines, buses = power.case.table("lines"), power.nodes
+    start, end = buses.positions(lines["from_bus"]), buses.positions(lines["to_bus"])
+    highest = buses["v_max_pu"]
+    rated = lines["limit_mw"] / power.case.settings.base_mva / buses["v_min_pu"][end]
+    opposed = (highest[start] / lines["tap"] + highest[end]) / np.hypot(
+        lines["r_pu"], lines["x_pu"]
+    )
+    largest: Floats = np.minimum(rated + np.abs(lines["b_pu"]) / 2 * highest[end], opposed)
+    return largest

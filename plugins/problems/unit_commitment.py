@@ -1,0 +1,67 @@
+"""Unit commitment."""
+
+from __future__ import annotations
+
+from math import ceil
+from typing import TYPE_CHECKING, Any
+
+from iegs_framework.plugin import Problem
+
+from .opgf import add_networks
+
+if TYPE_CHECKING:
+    from iegs_framework.modelling import Stage
+    from iegs_framework.solving import Answer, Job
+
+
+class UnitCommitment(Problem):
+    name = "unit_commitment"
+    description = "Which units to run and the least-cost schedule, with start-up and shut-down gas"
+
+    def solve(self, job: Job) -> Answer:
+        stage = job.stage()
+        add_switching(stage)
+        add_minimum_times(stage)
+        add_networks(stage, job)
+        return job.solve(stage)
+
+
+def add_switching(stage: Stage) -> None:
+    """on_t − on_(t−1) = starts_t − stops_t. Without an initial output, the first state is free."""
+    units = stage.case.table("generators")
+    on = stage.variable("generators.on", units.ids, 0, 1, integer=True)
+    starts, stops = (
+        stage.variable(name, units.ids, 0, 1, integer=True, report=False)
+        for name in ("generators.starts", "generators.stops")
+    )
+    for unit, t in stage.each(units):
+        key = unit.id, t
+        if (before := stage.previous(t)) is not None:
+            was_on = on[unit.id, before]
+        elif unit.p_initial_mw is not None:
+            was_on = float(unit.p_initial_mw != 0)
+        else:
+            starts[key].bounds = stops[key].bounds = 0, 0
+            continue
+        stage.constrain("generators.switching", *key, on[key] - was_on == starts[key] - stops[key])
+
+
+def add_minimum_times(stage: Stage) -> None:
+    """A unit that started within its minimum up time is on, and likewise after a stop."""
+    on, starts, stops = (stage[f"generators.{name}"] for name in ("on", "starts", "stops"))
+    for unit in stage.case.table("generators"):
+        for place, t in enumerate(stage.periods):
+            state = on[unit.id, t]
+            for name, hours, switches, held, initially in (
+                ("generators.min_up", unit.min_up_h, starts, state, bool(unit.p_initial_mw)),
+                ("generators.min_down", unit.min_down_h, stops, 1 - state, unit.p_initial_mw == 0),
+            ):
+                window = stage.periods[max(place + 1 - _periods(hours, stage), 0) : place + 1]
+                recent: Any = sum(switches[unit.id, earlier] for earlier in window)
+                if initially and unit.initial_hours + place * stage.hours < hours - 1e-9:
+                    recent += 1
+                stage.constrain(name, unit.id, t, recent <= held)
+
+
+def _periods(hours: float, stage: Stage) -> int:
+    return max(ceil(hours / stage.hours - 1e-9), 1)
