@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from . import ceilings
 from .errors import Fault, InputError
 
 _MARKS = (
@@ -21,16 +22,30 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, notes: list[Fault] | None = None) -> str:
-    """The file's text, with Unix line ends. A guessed code page is added to `notes`."""
+def read_bytes(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            # A pipe or a device has no size to go by, so the read itself is bounded too.
+            if path.stat().st_size <= ceilings.FILE_BYTES:
+                data = file.read(ceilings.FILE_BYTES + 1)
+                if len(data) <= ceilings.FILE_BYTES:
+                    return data
     except OSError as error:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from None
+    limit = ceilings.FILE_BYTES / 1e6
+    raise InputError(Fault(f"is larger than the limit of {limit:g} MB", path.name))
+
+
+def read_text(path: Path, notes: list[Fault] | None = None) -> str:
+    return decode(read_bytes(path), path.name, notes)
+
+
+def decode(data: bytes, file: str, notes: list[Fault] | None = None) -> str:
+    """A file's text, with Unix line ends. A guessed code page is added to `notes`."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    not_text = InputError(Fault("is not text that can be read; save it as UTF-8", path.name))
+    not_text = InputError(Fault("is not text that can be read; save it as UTF-8", file))
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -41,7 +56,7 @@ def read_text(path: Path, notes: list[Fault] | None = None) -> str:
         except UnicodeDecodeError:
             raise not_text from None
         if notes is not None:
-            notes.append(Fault("is not UTF-8, and was read as Windows-1252", path.name))
+            notes.append(Fault("is not UTF-8, and was read as Windows-1252", file))
     if "\0" in text:
         raise not_text
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
@@ -52,6 +67,17 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(Fault(f"is not valid TOML: {error}", path.name)) from None
+    except RecursionError:
+        raise InputError(Fault("is nested too deeply to be read", path.name)) from None
+
+
+def write_new_file(path: Path, data: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(data)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def require_vacant(folder: Path) -> None:

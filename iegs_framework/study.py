@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from pydantic import ValidationError
 
 from .case import Case
-from .case.folder import locate
 from .errors import Fault, InputError, key_faults, suggestion
 from .files import read_toml
 from .limits import Limits
@@ -125,7 +124,7 @@ class Study:
         self.method: Method = plugin(Method)
         self.solver: Solver | None = None if settings["solver"] is None else plugin(Solver)
         self.limits: Limits = attempt(lambda: _limits(settings["limits"]))
-        self.case: Case = attempt(lambda: _case(settings["case"], file.parent if file else Path()))
+        self.case: Case = attempt(lambda: _case(settings["case"], file, self.registry))
         if faults:
             raise InputError(*faults)
         self._settings = {**settings, "case": self.case}
@@ -137,12 +136,10 @@ class Study:
         return plugin
 
 
-def _case(source: object, base: Path) -> Case:
+def _case(source: object, file: Path | None, registry: Registry) -> Case:
     if isinstance(source, Case):
         return source
-    if not isinstance(source, str | Path):
-        raise InputError("the key 'case' must name a case folder or a built-in case")
-    return Case.read(locate(source, base))
+    return Case.read(source, base=file.parent if file else Path(), registry=registry)
 
 
 def _limits(table: object) -> Limits:

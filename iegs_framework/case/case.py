@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Any
 from ..arrays import Floats, Period
 from ..errors import Fault, InputError, suggestion
 from ..files import require_vacant, whole_folder
-from .folder import filled_tables, locate, read_folder, write_folder
+from .folder import filled_tables, write_folder
 from .schema import SCHEMA, SERIES
 from .settings import Settings
+from .sources import read_source, write_file
 from .table import Table, to_sheet
 from .validate import Contents, RawCase, in_service, validate
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..plugin import Registry
     from .topology import Topology
 
 
@@ -29,19 +31,28 @@ class Case:
         self._contents = contents
 
     @classmethod
-    def read(cls, source: str | Path) -> Case:
-        """Read a case folder, or the built-in case of that name."""
-        return cls(validate(read_folder(locate(source))))
+    def read(
+        cls, source: Any, *, base: Path = Path(), registry: Registry | None = None, **options: Any
+    ) -> Case:
+        """Read a case folder, a built-in case, or a file, list of files or object of any format.
+
+        Paths count from `base`. The options are the format's own, `format` to name it, and
+        `accept_losses`: True, or the names of what may be left out though it changes the answer.
+        """
+        return cls(validate(read_source(source, base, registry, options)))
 
     @classmethod
     def from_frames(cls, frames: Mapping[str, pd.DataFrame] | None = None, /, **parts: Any) -> Case:
         """Make a case from DataFrames named as its tables, and settings named as in `case.toml`."""
         return cls._assemble(RawCase(), {**(frames or {}), **parts})
 
-    def write(self, folder: str | Path) -> None:
-        """Write a case folder at a path that is new or empty."""
-        require_vacant(Path(folder))
-        with whole_folder(Path(folder)) as scratch:
+    def write(self, path: str | Path, *, registry: Registry | None = None) -> None:
+        """Write a case folder at a path that is new or empty, or a new file such as an .xlsx."""
+        path = Path(path)
+        if path.suffix and write_file(self, path, registry):
+            return
+        require_vacant(path)
+        with whole_folder(path) as scratch:
             write_folder(self._contents, scratch)
 
     def __getitem__(self, name: str) -> pd.DataFrame:

@@ -35,11 +35,14 @@ def to_text(cell: object) -> str:
     return unicodedata.normalize("NFC", str(cell).strip())
 
 
+def is_flag(cell: object) -> bool:
+    return str(cell).strip().casefold() in _TRUE | _FALSE
+
+
 def to_flag(cell: object) -> bool:
-    word = str(cell).strip().casefold()
-    if word not in _TRUE | _FALSE:
+    if not is_flag(cell):
         raise CellError(f"expected true or false, got '{cell}'")
-    return word in _TRUE
+    return str(cell).strip().casefold() in _TRUE
 
 
 class NumberReader:

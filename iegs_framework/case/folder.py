@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
+from os import PathLike
 from pathlib import Path
 
-from ..errors import Fault, InputError, nearest, suggestion
+from ..errors import Fault, InputError, nearest
 from ..files import read_toml
 from .parse import MISSPELT
 from .schema import SCHEMA, SERIES
@@ -21,21 +23,14 @@ def built_in_names() -> list[str]:
     return sorted(path.parent.name for path in BUILT_IN.glob("*/case.toml"))
 
 
-def locate(source: str | Path, base: Path = Path()) -> Path:
-    """The folder that `source` means: a path from `base`, or else a built-in case's name."""
+def case_folder(source: str | PathLike[str], base: Path = Path()) -> Path | None:
+    """The case folder that `source` means, if any: a path from `base`, or a built-in's name."""
     path = base / Path(source).expanduser()
     if path.name == "case.toml" and path.is_file():
         return path.parent
     if (path / "case.toml").exists():
         return path
-    if str(source) in built_in_names():
-        return BUILT_IN / source
-    if path.is_dir():
-        raise InputError(f"{path} is not a case folder: it has no case.toml")
-    if path.exists():
-        raise InputError(f"{path} is a file, but a case is a folder with a case.toml")
-    hint = suggestion(str(source), built_in_names())
-    raise InputError(f"no case folder at {path}, and no built-in case of that name{hint}")
+    return BUILT_IN / source if str(source) in built_in_names() else None
 
 
 def read_folder(folder: Path) -> RawCase:
@@ -53,41 +48,42 @@ def read_folder(folder: Path) -> RawCase:
         if version != FORMAT:
             raw.findings.faults.append(Fault(f"must say 'format = {FORMAT}'", "case.toml"))
         raw.settings = settings
-    for name, path in _table_files(folder, raw).items():
+    files = [path.name for path in sorted(folder.iterdir()) if not path.is_dir()]
+    visible = [file for file in files if not file.startswith((".", "~"))]
+    for name, file in match_tables(visible, raw, ".csv").items():
         try:
             key = "period" if name in SERIES else "id"
-            raw.sheets[name] = read_sheet(path, key, raw.findings.notes)
+            raw.sheets[name] = read_sheet(folder / file, key, raw.findings.notes)
         except InputError as error:
             raw.findings.faults += error.faults
             raw.unreadable.add(name)
     return raw
 
 
-def _table_files(folder: Path, raw: RawCase) -> dict[str, Path]:
+def match_tables(titles: Iterable[str], raw: RawCase, suffix: str) -> dict[str, str]:
+    """Each table's title among those of files or sheets. A near miss is a fault."""
     names = [*SCHEMA, *SERIES]
-    files: dict[str, Path] = {}
+    found: dict[str, str] = {}
     others = []
-    for path in sorted(folder.iterdir()):
-        name = plain_name(path.stem)
-        if name not in names or path.suffix.lower() != ".csv":
-            others.append(path)
-        elif name in files:
-            raw.findings.faults.append(Fault(f"is the same table as {files[name].name}", path.name))
+    for title in titles:
+        name = plain_name(title.lower().removesuffix(suffix))
+        if name not in names or not title.lower().endswith(suffix):
+            others.append(title)
+        elif name in found:
+            raw.findings.faults.append(Fault(f"is the same table as {found[name]}", title))
         else:
-            files[name] = path
-    for path in others:
-        if path.name.startswith((".", "~")) or path.is_dir():
-            continue
-        is_csv = path.suffix.lower() == ".csv"
-        absent = [name for name in names if name not in files]
-        meant = nearest(plain_name(path.name.split(".")[0]), absent, MISSPELT if is_csv else 1)
-        if meant and path.suffix != ".toml":
-            message = f"is not a table of a case; did you mean {meant}.csv?"
-            raw.findings.faults.append(Fault(message, path.name))
+            found[name] = title
+    for title in others:
+        is_table = title.lower().endswith(suffix)
+        absent = [name for name in names if name not in found]
+        meant = nearest(plain_name(title.split(".")[0]), absent, MISSPELT if is_table else 1)
+        if meant and not title.endswith(".toml"):
+            message = f"is not a table of a case; did you mean {meant}{suffix}?"
+            raw.findings.faults.append(Fault(message, title))
             raw.unreadable.add(meant)
-        elif is_csv:
-            raw.findings.notes.append(Fault("is not a table of a case, and is ignored", path.name))
-    return files
+        elif is_table:
+            raw.findings.notes.append(Fault("is not a table of a case, and is ignored", title))
+    return found
 
 
 def write_folder(contents: Contents, folder: Path) -> None:

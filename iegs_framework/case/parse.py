@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
 from ..arrays import Period
 from ..errors import Fault, nearest
-from .cells import CellError, NumberReader, is_blank, to_flag, to_text
+from .cells import CellError, NumberReader, is_blank, is_flag, to_flag, to_text
 from .columns import Column, TableSchema
 from .sheet import Sheet, plain_name
 from .table import Series, Table
+from .units import Unit, aliases, header_name
 
 MISSPELT = 0.75  # how closely an unknown name must resemble a known one to count as a slip
 FREE_TEXT = {"name", "note", "notes", "comment", "description"}
@@ -31,9 +32,12 @@ class Findings:
     broken_rows: set[tuple[str, str]] = field(default_factory=set)
 
 
-def parse_table(schema: TableSchema, sheet: Sheet, findings: Findings) -> Table:
+def parse_table(
+    schema: TableSchema, sheet: Sheet, findings: Findings, density: float | None = None
+) -> Table:
+    """`density` is the standard density of the gas, which columns of volumes need."""
     known = {"id", *(column.name for column in schema.columns)}
-    names = [plain_name(n) if plain_name(n) in known else n.strip() for n in sheet.header]
+    names, units = _name_columns(schema, sheet, findings, density)
     place = _place_columns(names, sheet, findings)
     _check_header(schema, place, sheet, findings)
     numeric = [place[c.name] for c in schema.columns if c.kind == "number" and c.name in place]
@@ -47,7 +51,7 @@ def parse_table(schema: TableSchema, sheet: Sheet, findings: Findings) -> Table:
         for column in schema.columns:
             try:
                 cell = cells[place[column.name]] if column.name in place else None
-                values.append(_read_cell(column, cell, read_number))
+                values.append(_read_cell(column, cell, read_number, units.get(column.name)))
             except CellError as error:
                 values.append(None)
                 findings.broken_rows.add((schema.name, id))
@@ -69,7 +73,10 @@ def parse_table(schema: TableSchema, sheet: Sheet, findings: Findings) -> Table:
     return Table(schema.name, tuple(rows), by_column, sheet.source, numbers)
 
 
-def parse_series(sheet: Sheet, findings: Findings, *, flags: bool = False) -> Series:
+def parse_series(
+    sheet: Sheet, findings: Findings, *, flags: bool = False, used: Collection[str] = ()
+) -> Series:
+    """A column of text is passed over, unless its name is among those `used`."""
     names = [to_text(name) for name in sheet.header]
     key = next((i for i, name in enumerate(names) if plain_name(name) == "period"), None)
     if key is None:
@@ -82,6 +89,12 @@ def parse_series(sheet: Sheet, findings: Findings, *, flags: bool = False) -> Se
     rows = _even_rows(sheet, findings)
     if not rows:
         findings.faults.append(Fault("has no periods", sheet.source))
+
+    for name, i in [*place.items()]:
+        if name.casefold() not in used and _is_text([cells[i] for _, cells in rows], flags):
+            message = "holds no numbers and nothing refers to it, so it is ignored"
+            findings.notes.append(Fault(message, sheet.source, sheet.header_row, name))
+            del place[name]
 
     def read(name: str, number: int | None, cell: object) -> float:
         try:
@@ -97,7 +110,35 @@ def parse_series(sheet: Sheet, findings: Findings, *, flags: bool = False) -> Se
     return Series(_read_periods([(n, cells[key]) for n, cells in rows], sheet, findings), values)
 
 
-def _read_cell(column: Column, cell: object, read_number: NumberReader) -> Any:
+def _is_text(cells: list[object], flags: bool) -> bool:
+    """Whether most cells are blank or start with a word, as remarks do."""
+    words = [
+        c for c in cells if is_blank(c) or (str(c)[0].isalpha() and not (flags and is_flag(c)))
+    ]
+    return 2 * len(words) > len(cells)
+
+
+def _name_columns(
+    schema: TableSchema, sheet: Sheet, findings: Findings, density: float | None
+) -> tuple[list[str], dict[str, Unit]]:
+    """The header in our names, and the columns that are in other units."""
+    names, units, others = [], {}, aliases(schema)
+    for header in sheet.header:
+        name, unit = others.get(header_name(header), (header_name(header), None))
+        if unit and unit.is_volume:
+            if density is None:
+                message = "is a volume, so the case needs standard_density_kg_m3"
+                findings.faults.append(Fault(message, sheet.source, sheet.header_row, header))
+            unit = Unit(unit.factor * (density or 1.0))
+        if unit:
+            units[name] = unit
+        names.append(name if name == "id" or schema.column(name) else header.strip())
+    return names, units
+
+
+def _read_cell(
+    column: Column, cell: object, read_number: NumberReader, unit: Unit | None = None
+) -> Any:
     if is_blank(cell):
         if column.required and column.default is None:
             raise CellError("needs a value")
@@ -109,6 +150,8 @@ def _read_cell(column: Column, cell: object, read_number: NumberReader) -> Any:
     if column.kind == "flag":
         return to_flag(cell)
     value = read_number(cell)
+    if unit:
+        value = unit.factor * value + unit.offset
     if requirement := column.out_of_range(value):
         raise CellError(f"{requirement}, got {value:g}")
     return value
@@ -175,8 +218,13 @@ def _check_header(
 
 
 def _with_unit(name: str, absent: dict[str, Column]) -> str | None:
-    """The column that `name` is the start of, as `limit` is of `limit_mw`."""
-    return next((known for known in absent if known.startswith(plain_name(name) + "_")), None)
+    """The column that `name` is with no unit or an unknown one: `limit`, or `limit_amps`."""
+    plain = header_name(name)
+    for known, column in absent.items():
+        stem = known.removesuffix(header_name(column.unit))
+        if known.startswith(f"{plain}_") or (stem != known and plain.startswith(stem)):
+            return known
+    return None
 
 
 def _even_rows(sheet: Sheet, findings: Findings) -> list[tuple[int | None, list[object]]]:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -46,6 +49,7 @@ def check_rules(draft: Draft) -> None:
         _initial_pressures,
         _commitment,
         _wind_profiles,
+        _timestamps,
     ):
         draft.findings.faults += rule(draft)
 
@@ -162,6 +166,28 @@ def _commitment(draft: Draft) -> Iterator[Fault]:
     for id in commitment.values:
         if id not in units and "generators" not in draft.unreadable:
             yield Fault(f"is not in generators{suggestion(id, units)}", source, column=id)
+
+
+def _timestamps(draft: Draft) -> Iterator[Fault]:
+    """Periods that are times must lie `period_hours` apart, or every cost would be off."""
+    labels = [str(period) for period in draft.series["profiles"].periods]
+    if draft.settings is None or not all(re.match(r"\d{4}-\d\d-|\d\d:\d\d", x) for x in labels):
+        return
+    clock = ":" in labels[0][:3]
+    try:
+        times = [datetime.fromisoformat("2000-01-01 " * clock + label) for label in labels]
+        steps = [(after - before).total_seconds() for before, after in pairwise(times)]
+    except (ValueError, TypeError):
+        return
+    for label, step in zip(labels[1:], steps, strict=True):
+        hours = (step % 86400 if clock else step) / 3600
+        if abs(hours - draft.settings.period_hours) > 1 / 3600:
+            message = (
+                f"'{label}' comes {hours:g} h after the period before it, but period_hours is "
+                f"{draft.settings.period_hours:g}"
+            )
+            yield Fault(message, draft.sources.get("profiles"), column="period")
+            return
 
 
 def _wind_profiles(draft: Draft) -> Iterator[Fault]:

@@ -23,6 +23,9 @@ class Settings(BaseModel):
     temperature_k: float | None = Field(None, gt=0, description="Gas temperature T")
     molar_mass_kg_mol: float | None = Field(None, gt=0, lt=1, description="Molar mass M")
     compressibility: float = Field(1.0, gt=0, description="Z, in c² = Z·R·T / M")
+    standard_density_kg_m3: float | None = Field(
+        None, gt=0, description="At 15 °C and 1.01325 bar, for flows given as volumes"
+    )
 
     @property
     def derived_sound_speed(self) -> float | None:

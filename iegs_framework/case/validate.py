@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from .. import ceilings
 from ..errors import Fault, InputError, key_faults, suggestion
 from .parse import Findings, parse_series, parse_table
 from .rules import Draft, check_rules
@@ -45,13 +46,15 @@ def validate(raw: RawCase) -> Contents:
         for name in raw.sheets
         if name not in names
     ]
+    _refuse_too_large(raw)
     settings = None if "settings" in raw.unreadable else _parse_settings(raw)
-    series = _parse_series(raw)
+    density = settings.standard_density_kg_m3 if settings else 1.0
     tables = {}
     for name, schema in SCHEMA.items():
         empty = Sheet(name, ["id", *(column.name for column in schema.columns)], [])
-        table = parse_table(schema, raw.sheets.get(name, empty), findings)
-        tables[name] = _with_profile_names(table, series["profiles"])
+        tables[name] = parse_table(schema, raw.sheets.get(name, empty), findings, density)
+    series = _parse_series(raw, tables)
+    tables = {name: _with_profile_names(t, series["profiles"]) for name, t in tables.items()}
     sources = {name: sheet.source for name, sheet in raw.sheets.items()}
     sources["settings"] = raw.settings_source
     check_rules(Draft(settings, tables, series, sources, raw.unreadable, findings))
@@ -74,6 +77,18 @@ def in_service(tables: Mapping[str, Table]) -> dict[str, Table]:
     return active
 
 
+def _refuse_too_large(raw: RawCase) -> None:
+    periods = len(raw.sheets["profiles"].rows) if "profiles" in raw.sheets else 1
+    elements = sum(len(sheet.rows) for name, sheet in raw.sheets.items() if name not in SERIES)
+    sizes = [(f"{periods:,} periods × {elements:,} elements", periods * elements)]
+    sizes += [
+        (f"the cells of {s.source}", len(s.rows) * len(s.header)) for s in raw.sheets.values()
+    ]
+    for what, size in sizes:
+        if size > ceilings.CELLS:
+            raise InputError(f"{what} are more than the limit of {ceilings.CELLS:,}")
+
+
 def _parse_settings(raw: RawCase) -> Settings | None:
     try:
         return Settings.model_validate(dict(raw.settings))
@@ -82,13 +97,21 @@ def _parse_settings(raw: RawCase) -> Settings | None:
         return None
 
 
-def _parse_series(raw: RawCase) -> dict[str, Series]:
+def _parse_series(raw: RawCase, tables: Mapping[str, Table]) -> dict[str, Series]:
     profiles = Series((1,), {})
     if "profiles" in raw.sheets:
-        profiles = parse_series(raw.sheets["profiles"], raw.findings)
+        used = {
+            profile.casefold()
+            for name, table in tables.items()
+            for column in SCHEMA[name].columns
+            if column.refers_to == "profiles"
+            for profile in table[column.name]
+        }
+        profiles = parse_series(raw.sheets["profiles"], raw.findings, used=used)
     commitment = Series(profiles.periods, {})
     if "commitment" in raw.sheets:
-        commitment = parse_series(raw.sheets["commitment"], raw.findings, flags=True)
+        used = {id.casefold() for id in tables["generators"].ids}
+        commitment = parse_series(raw.sheets["commitment"], raw.findings, flags=True, used=used)
     return {"profiles": profiles, "commitment": commitment}
 
 

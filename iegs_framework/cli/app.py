@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
+from .convert import Accept, Options, convert, read_case
 
 if TYPE_CHECKING:
     from ..study import Study
@@ -107,17 +108,25 @@ def init(
 
 
 @command
-def check(case: Annotated[Path, typer.Argument(help="A case, or a study file.")]) -> None:
+def check(
+    case: Annotated[list[Path], typer.Argument(help="A case in any format, or a study file.")],
+    accept: Accept = None,
+    options: Options = None,
+) -> None:
     """List every fault of a case or study, or describe it. Nothing is solved."""
-    from ..case import Case
     from .describe import describe_case
 
-    if case.suffix == ".toml" and case.name != "case.toml":
+    if case[0].suffix == ".toml" and case[0].name != "case.toml":
         from ..study import Study
 
-        typer.echo(describe_case(Study.read(case).case))
+        if case[1:] or accept or options:
+            raise InputError("a study file names its own case and options; give it alone")
+        typer.echo(describe_case(Study.read(case[0]).case))
     else:
-        typer.echo(describe_case(Case.read(case)))
+        typer.echo(describe_case(read_case(case, accept, options)))
+
+
+command(convert)
 
 
 @command

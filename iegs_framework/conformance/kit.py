@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..plugin import Plugin, Registry
-from . import checkers, common, gas_models, methods, power_models, problems, solvers
+from . import checkers, common, formats, gas_models, methods, power_models, problems, solvers
 from .subject import ConformanceError, Subject
 
 SUITES = {
@@ -16,6 +16,7 @@ SUITES = {
     "problem": problems,
     "method": methods,
     "solver": solvers,
+    "format": formats,
     "checker": checkers,
 }
 

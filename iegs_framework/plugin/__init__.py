@@ -2,11 +2,12 @@
 
 from .base import Plugin
 from .hooks import hookimpl
-from .kinds import Checker, GasModel, Method, PowerModel, Problem, ProgramClass, Solver
+from .kinds import Checker, Format, GasModel, Method, PowerModel, Problem, ProgramClass, Solver
 from .registry import Registry
 
 __all__ = [
     "Checker",
+    "Format",
     "GasModel",
     "Method",
     "Plugin",

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 
 import pluggy
 
-from .kinds import Checker, GasModel, Method, PowerModel, Problem, Solver
+from .kinds import Checker, Format, GasModel, Method, PowerModel, Problem, Solver
 
 hookspec = pluggy.HookspecMarker("iegs")
 hookimpl = pluggy.HookimplMarker("iegs")
@@ -21,6 +21,7 @@ HOOK_OF_KIND = {
     "power": "iegs_power_models",
     "method": "iegs_methods",
     "solver": "iegs_solvers",
+    "format": "iegs_formats",
     "checker": "iegs_checkers",
 }
 
@@ -48,6 +49,11 @@ def iegs_methods() -> Iterable[type[Method]]:
 @hookspec
 def iegs_solvers() -> Iterable[type[Solver]]:
     """Solvers, chosen automatically or by the study key `solver`."""
+
+
+@hookspec
+def iegs_formats() -> Iterable[type[Format]]:
+    """Readers of other tools' files, chosen by content."""
 
 
 @hookspec

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from enum import StrEnum
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
@@ -12,8 +12,10 @@ from .base import Plugin
 
 if TYPE_CHECKING:
     from ..arrays import Floats
+    from ..case import Case
     from ..modelling import Network
     from ..program import Program, Solution
+    from ..reading import Conversion, Source
     from ..solving import Answer, Context, Job, Request
     from ..verification import Evidence, Finding
 
@@ -127,6 +129,34 @@ class Solver(Plugin):
         return [*cls.takes, "proves bounds" if cls.proves else "local"]
 
 
+class Format(Plugin):
+    """Reads the files of another tool into our tables."""
+
+    kind = "format"
+    # The suffix of the files that it also writes, if it does.
+    writes: ClassVar[str | None] = None
+
+    @classmethod
+    @abstractmethod
+    def recognises(cls, sources: Sequence[Source]) -> bool:
+        """Whether their content shows that these sources are meant for it."""
+
+    @abstractmethod
+    def read(self, sources: Sequence[Source], into: Conversion) -> None:
+        """Fill the tables, and name every loss. Raise `InputError` for a damaged source."""
+
+    @abstractmethod
+    def known_answer(self) -> tuple[Mapping[str, str | bytes], float]:
+        """Small files by name, and their least cost in DC and steady flow, for conformance."""
+
+    def write(self, case: Case) -> bytes:
+        raise NotImplementedError(f"the format {self.name} is only read")
+
+    @classmethod
+    def capabilities(cls) -> list[str]:
+        return ["reads", *([f"writes {cls.writes}"] if cls.writes else [])]
+
+
 class Checker(Plugin):
     """Recomputes what the plugin of kind `checks` and of the same name models.
 
@@ -142,5 +172,5 @@ class Checker(Plugin):
 
 
 KINDS: Mapping[str, type[Plugin]] = {
-    base.kind: base for base in (Problem, GasModel, PowerModel, Method, Solver, Checker)
+    base.kind: base for base in (Problem, GasModel, PowerModel, Method, Solver, Format, Checker)
 }

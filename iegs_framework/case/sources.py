@@ -1,0 +1,111 @@
+"""From whatever a user names as a case to its raw tables, and back to a file."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError, suggestion
+from ..files import write_new_file
+from .folder import built_in_names, case_folder, read_folder
+from .validate import RawCase
+
+if TYPE_CHECKING:
+    from ..plugin import Format, Registry
+    from ..reading import Source
+    from .case import Case
+
+WHAT_A_CASE_IS = "a case folder, a built-in case, a file, or a list of files"
+
+
+def read_source(
+    source: Any,
+    base: Path = Path(),
+    registry: Registry | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> RawCase:
+    """`source` may also be a table of `path` and options, as in a study file."""
+    options = dict(options or {})
+    if type(source) is dict:
+        options = {**source, **options}
+        # `--set case.option=value` moves a plain path to `name`, as it does for a plugin.
+        source = options.pop("path", None) or options.pop("name", None)
+    parts = list(source) if isinstance(source, list | tuple) else [source]
+    if not parts or any(isinstance(part, int | float | list | None) for part in parts):
+        raise InputError(f"the key 'case', or its 'path', must name {WHAT_A_CASE_IS}")
+    accepted, name = options.pop("accept_losses", False), options.pop("format", None)
+    accepted = [accepted] if isinstance(accepted, str) else accepted
+    if not isinstance(accepted, bool | Collection):
+        raise InputError("accept_losses must be true, false or a list of names")
+    folders = [case_folder(part, base) for part in parts if isinstance(part, str | PathLike)]
+    if folder := next(filter(None, folders), None):
+        if len(parts) > 1 or options or name:
+            raise InputError(f"{folder} is a case folder, which takes no other files or options")
+        return read_folder(folder)
+
+    from ..plugin import Format, Registry
+    from ..reading import Conversion
+
+    registry = registry or Registry()
+    sources = [found for part in parts for found in _open(part, base)]
+    choice = {**options, "name": name or _recognise(sources, parts, registry)}
+    reader = registry.create(Format, choice)  # type: ignore[type-abstract]
+    if name and not reader.recognises(sources):
+        raise InputError(f"{_names(parts)}: not in the format {name} ({reader.description})")
+    conversion = Conversion()
+    reader.read(sources, conversion)
+    return conversion._finish(sources, accepted)
+
+
+def write_file(case: Case, path: Path, registry: Registry | None) -> bool:
+    """Write the case in the format that the path's suffix stands for, if there is one."""
+    from ..plugin import Format, Registry
+
+    registry = registry or Registry()
+    for name, plugin in _formats(registry).items():
+        if plugin.writes == path.suffix.lower():
+            write_new_file(path, registry.create(Format, name).write(case))  # type: ignore[type-abstract]
+            return True
+    return False
+
+
+def _open(part: Any, base: Path) -> list[Source]:
+    from ..reading import Source
+
+    if not isinstance(part, str | PathLike):
+        return [Source(type(part).__name__, live=part)]
+    path = base / Path(part).expanduser()
+    if path.is_dir():
+        files = [file for file in sorted(path.iterdir()) if file.is_file()]
+        return [Source.at(file) for file in files if not file.name.startswith((".", "~"))]
+    if not path.exists():
+        hint = suggestion(str(part), built_in_names())
+        raise InputError(f"no case folder at {path}, and no built-in case of that name{hint}")
+    return [Source.at(path)]
+
+
+def _formats(registry: Registry) -> dict[str, type[Format]]:
+    from ..plugin import Format
+
+    return {name: registry.find(Format, name) for name in registry.entries(Format.kind)}  # type: ignore[type-abstract]
+
+
+def _recognise(sources: list[Source], parts: list[Any], registry: Registry) -> str:
+    formats = _formats(registry)
+    willing = [name for name, plugin in formats.items() if sources and plugin.recognises(sources)]
+    if len(willing) > 1:
+        raise InputError(f"{_names(parts)}: could be {' or '.join(willing)}; choose a format")
+    if not willing:
+        together = " together" if len(parts) > 1 else ""
+        failed = "".join(f" ({failure})" for failure in registry.failures)
+        raise InputError(
+            f"{_names(parts)}: not a case folder, as it has no case.toml, and not{together} in "
+            f"any of the formats {', '.join(formats)}{failed}"
+        )
+    return willing[0]
+
+
+def _names(parts: list[Any]) -> str:
+    return ", ".join(str(p) if isinstance(p, str | PathLike) else type(p).__name__ for p in parts)

@@ -1,0 +1,215 @@
+"""MATPOWER case files, version 2."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from math import inf
+from typing import Any
+
+from iegs_framework.plugin import Format
+from iegs_framework.reading import Conversion, Source
+
+from . import samples
+from .matlab import Matrix, Value, read_struct
+from .record import Record
+
+COLUMNS = {
+    "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
+    "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN PC1 PC2 QC1MIN QC1MAX QC2MIN "
+    "QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
+    "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
+    "gencost": "MODEL STARTUP SHUTDOWN NCOST COST",
+}
+# Fields that only label things, or that belong to expansion planning and to coupled studies.
+DESCRIPTIVE = re.compile(
+    r"areas|gen(type|fuel|_gas)|ne_\w+|\w+_(names?|geo|length|weight)|success|iterations|et|f"
+)
+POLYNOMIAL, PIECEWISE = 2, 1
+REFERENCE, ISOLATED = 3, 4
+STRUCT = r"^[ \t]*(\w+)\.baseMVA[ \t]*="
+
+
+class Matpower(Format):
+    name = "matpower"
+    description = "A MATPOWER or PGLib case file"
+
+    @classmethod
+    def recognises(cls, sources: Sequence[Source]) -> bool:
+        return len(sources) == 1 and sources[0].mentions(STRUCT)
+
+    def read(self, sources: Sequence[Source], into: Conversion) -> None:
+        read_power(sources[0], into)
+
+    def known_answer(self) -> tuple[Mapping[str, str], float]:
+        return {"two_buses.m": samples.MATPOWER}, samples.MATPOWER_COST
+
+
+def read_power(source: Source, into: Conversion) -> dict[str, dict[str, Any]]:
+    """Add the network, and return the generators' rows by id, which is the row number."""
+    fields = read_struct(source, re.findall(STRUCT, source.text, re.M)[0], _indices())
+    if (version := fields.pop("version", "2")) not in ("2", 2):
+        raise source.error(f"is in version {version!r:.20} of the format, and only 2 is read")
+    base = Record(source, "the case", {"baseMVA": fields.pop("baseMVA", None)})
+    into.settings["base_mva"] = base.positive("baseMVA")
+    if "gencost" not in fields:
+        into.note(source, "has no gencost, so generation costs nothing")
+        fields["gencost"] = Matrix([])
+    buses, units, branches, costs = (_records(source, fields, name) for name in COLUMNS)
+    rows = [_add_bus(bus, into) for bus in buses]
+    if isinstance(names := fields.get("bus_name"), Matrix) and len(names.rows) == len(rows):
+        for row, (name, *_) in zip(rows, fields.pop("bus_name").rows, strict=True):  # type: ignore[union-attr]
+            row["name"] = name
+    for number, branch in enumerate(branches, start=1):
+        _add_branch(str(number), branch, into)
+    generators = {str(n): _add_unit(str(n), unit, into) for n, unit in enumerate(units, start=1)}
+    if len(costs) not in (0, len(units), 2 * len(units)):
+        raise source.error(f"gencost has {len(costs)} rows for {len(units)} generators")
+    for generator, cost in zip(generators.values(), costs, strict=False):
+        _add_cost(generator, cost, into)
+    for cost in costs[len(units) :]:
+        if any(_cost_terms(cost)):
+            into.lose("reactive_costs", source, "reactive power has no cost here", cost.line)
+    _account_for_the_rest(source, fields, into)
+    return generators
+
+
+def _indices() -> dict[str, dict[str, int]]:
+    """What MATPOWER's index functions return, in their order."""
+    bus, gen, branch, cost = (
+        {name: number for number, name in enumerate(names.split(), start=1)}
+        for names in COLUMNS.values()
+    )
+
+    def with_results(columns: dict[str, int], after: int, results: str) -> dict[str, int]:
+        pairs = list(columns.items())
+        added = [(name, len(pairs) + k) for k, name in enumerate(results.split(), start=1)]
+        return dict(pairs[:after] + added + pairs[after:])
+
+    return {
+        "idx_bus": {"PQ": 1, "PV": 2, "REF": REFERENCE, "NONE": ISOLATED, **bus},
+        "idx_gen": with_results(gen, 10, "MU_PMAX MU_PMIN MU_QMAX MU_QMIN"),
+        "idx_brch": with_results(branch, 11, "PF QF PT QT MU_SF MU_ST"),
+        "idx_cost": {"PW_LINEAR": PIECEWISE, "POLYNOMIAL": POLYNOMIAL, **cost},
+    }
+
+
+def _records(source: Source, fields: dict[str, Value], table: str) -> list[Record]:
+    if not isinstance(matrix := fields.pop(table, None), Matrix):
+        raise source.error(f"has no matrix {table}")
+    names, records = COLUMNS[table].split(), []
+    for number, (line, row) in enumerate(zip(matrix.lines, matrix.rows, strict=True), start=1):
+        cells = dict(zip(names, row, strict=False))
+        if table == "gencost":
+            cells |= {f"term {k}": term for k, term in enumerate(row[4:], start=1)}
+        elif len(row) != len(matrix.rows[0]):
+            message = (
+                f"has {len(row)} cells, but the first row of {table} has {len(matrix.rows[0])}"
+            )
+            raise source.error(message, line)
+        records.append(Record(source, f"{table} {number}", cells, line))
+    return records
+
+
+def _add_bus(bus: Record, into: Conversion) -> dict[str, Any]:
+    id, kind = bus.label("BUS_I"), bus.choice("BUS_TYPE", (1, 2, REFERENCE, ISOLATED))
+    active, reactive = bus.number("PD"), bus.number("QD")
+    if active or reactive:
+        into.add("loads", bus.source, bus.line, id=id, bus=id, p_mw=active, q_mvar=reactive)
+    return into.add(
+        "buses",
+        bus.source,
+        bus.line,
+        id=id,
+        reference=kind == REFERENCE,
+        v_min_pu=bus.number("VMIN"),
+        v_max_pu=bus.number("VMAX"),
+        g_shunt_mw=bus.number("GS"),
+        b_shunt_mvar=bus.number("BS"),
+        in_service=kind != ISOLATED,
+    )
+
+
+def _add_branch(id: str, branch: Record, into: Conversion) -> None:
+    lowest, highest = branch.limit("ANGMIN", 0), branch.limit("ANGMAX", 0)
+    limited = lowest or highest
+    into.add(
+        "lines",
+        branch.source,
+        branch.line,
+        id=id,
+        from_bus=branch.label("F_BUS"),
+        to_bus=branch.label("T_BUS"),
+        r_pu=branch.number("BR_R"),
+        x_pu=branch.number("BR_X"),
+        b_pu=branch.number("BR_B"),
+        limit_mw=branch.limit("RATE_A") or inf,
+        tap=branch.number("TAP") or 1.0,
+        shift_deg=branch.number("SHIFT"),
+        angle_min_deg=lowest if limited and lowest > -360 else -inf,
+        angle_max_deg=highest if limited and highest < 360 else inf,
+        in_service=branch.number("BR_STATUS") > 0,
+    )
+
+
+def _add_unit(id: str, unit: Record, into: Conversion) -> dict[str, Any]:
+    ramp = 2 * unit.limit("RAMP_30", 0) or inf
+    row = into.add(
+        "generators",
+        unit.source,
+        unit.line,
+        id=id,
+        bus=unit.label("GEN_BUS"),
+        p_min_mw=unit.number("PMIN"),
+        p_max_mw=unit.number("PMAX"),
+        q_min_mvar=unit.limit("QMIN"),
+        q_max_mvar=unit.limit("QMAX"),
+        ramp_up_mw_h=ramp,
+        ramp_down_mw_h=ramp,
+        in_service=unit.number("GEN_STATUS") > 0,
+    )
+    if row["in_service"] and unit.number("PC1", 0) != unit.number("PC2", 0):
+        message = f"{unit.what} has a sloped capability curve, and our limits are a box"
+        into.lose("capability_curves", unit.source, message, unit.line)
+    is_load = row["p_min_mw"] < 0 == row["p_max_mw"]
+    if row["in_service"] and is_load and (row["q_min_mvar"] or row["q_max_mvar"]):
+        message = f"{unit.what} is a dispatchable load, whose power factor would not be held"
+        into.lose("load_power_factor", unit.source, message, unit.line)
+    return row
+
+
+def _cost_terms(cost: Record) -> list[float]:
+    """Without the padding that follows them."""
+    count = cost.number("NCOST")
+    if count < 0 or not count.is_integer():
+        raise cost.error(f"NCOST must be a count, got {count:g}")
+    per_point = 2 if cost.choice("MODEL", (PIECEWISE, POLYNOMIAL)) == PIECEWISE else 1
+    return [cost.number(f"term {k + 1}") for k in range(int(count) * per_point)]
+
+
+def _add_cost(generator: dict[str, Any], cost: Record, into: Conversion) -> None:
+    terms = _cost_terms(cost)
+    generator.update(startup_cost=cost.number("STARTUP"), shutdown_cost=cost.number("SHUTDOWN"))
+    if cost.number("MODEL") == POLYNOMIAL:
+        *higher, quadratic, linear, fixed = [0.0, 0.0, 0.0, *terms]
+        generator.update(cost_quadratic=quadratic, cost_per_mwh=linear, cost_per_h=fixed)
+        if any(higher):
+            into.lose("cubic_costs", cost.source, f"{cost.what} has terms above p²", cost.line)
+        return
+    for number, (output, per_hour) in enumerate(zip(terms[::2], terms[1::2], strict=True), start=1):
+        point = {"generator": generator["id"], "p_mw": output, "cost_per_h": per_hour}
+        into.add("cost_points", cost.source, cost.line, id=f"{generator['id']}.{number}", **point)
+
+
+def _account_for_the_rest(source: Source, fields: dict[str, Value], into: Conversion) -> None:
+    unused = []
+    for name, value in fields.items():
+        if isinstance(value, Matrix) and not value.rows:
+            continue
+        if isinstance(value, str) or DESCRIPTIVE.fullmatch(name):
+            unused.append(name)
+        else:
+            line = value.lines[0] if isinstance(value, Matrix) else None
+            into.lose(name.partition(".")[0], source, f"no table here holds its {name}", line)
+    if unused:
+        into.note(source, f"not read, as they take no part in a dispatch: {', '.join(unused)}")

@@ -1,0 +1,71 @@
+"""One row of a foreign table, whose cells are checked as they are taken."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from iegs_framework.reading import InputError, Source
+
+# Files write such sizes for "no limit"; a product of a few smaller ones stays a float.
+HUGE = 1e20
+
+
+@dataclass(frozen=True)
+class Record:
+    source: Source
+    what: str  # such as "pipe 7"
+    cells: Mapping[str, Any]
+    line: int | None = None
+
+    def __contains__(self, name: str) -> bool:
+        return self.cells.get(name) is not None
+
+    def error(self, message: str) -> InputError:
+        return self.source.error(f"{self.what}: {message}", self.line)
+
+    def limit(self, name: str, default: float | None = None) -> float:
+        """A number that may be infinite. Without a default it is required."""
+        if name not in self:
+            if default is None:
+                raise self.error(f"{name} is missing")
+            return default
+        value = self.cells[name]
+        if not isinstance(value, int | float) or value != value:
+            raise self.error(f"{name} must be a number, got {value!r:.40}")
+        return float(value) if abs(value) < HUGE else math.inf if value > 0 else -math.inf
+
+    def number(self, name: str, default: float | None = None) -> float:
+        value = self.limit(name, default)
+        if not math.isfinite(value):
+            raise self.error(f"{name} must be finite, and under {HUGE:g} in size")
+        return value
+
+    def positive(self, name: str, default: float | None = None) -> float:
+        value = self.number(name, default)
+        if value < 1 / HUGE:
+            raise self.error(f"{name} must be above 0, got {value:g}")
+        return value
+
+    def flag(self, name: str, *, default: bool) -> bool:
+        return self.number(name, float(default)) > 0
+
+    def choice(self, name: str, allowed: tuple[int, ...], default: int | None = None) -> int:
+        if (value := self.number(name, default)) not in allowed:
+            raise self.error(f"{name} must be one of {allowed}, got {value:g}")
+        return int(value)
+
+    def label(self, name: str) -> str:
+        """An id, or a reference to one."""
+        if isinstance(value := self.cells.get(name), str):
+            return value
+        number = self.number(name)
+        return str(int(number) if number.is_integer() else number)
+
+    def lookup(self, name: str, known: Mapping[str, Any]) -> Any:
+        """What the cell refers to."""
+        if (label := self.label(name)) not in known:
+            raise self.error(f"{name} is {label}, which the file does not define")
+        return known[label]
