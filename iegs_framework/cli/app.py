@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
-from .convert import Accept, Options, convert, read_case
+from .convert import Accept, Options, convert, couple, read_case
 
 if TYPE_CHECKING:
     from ..study import Study
@@ -127,6 +127,7 @@ def check(
 
 
 command(convert)
+command(couple)
 
 
 @command

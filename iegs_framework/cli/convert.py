@@ -43,6 +43,26 @@ def convert(
     _write(read_case(sources, accept, options), out)
 
 
+def couple(
+    power: Annotated[list[Path], typer.Argument(help="A power network in any format.")],
+    out: Target,
+    recipe: Annotated[
+        str | None, typer.Option(help="ieee39, ieee118 or feeder123. [default: by the network]")
+    ] = None,
+    periods: Annotated[int, typer.Option(help="Hours in the horizon.")] = 24,
+    first_hour: Annotated[
+        int | None, typer.Option(help="From 1 to 24. [default: around the evening peak]")
+    ] = None,
+    accept: Accept = None,
+    options: Options = None,
+) -> None:
+    """Couple a power network to the Belgian gas network, as in the thesis's larger systems."""
+    from .. import recipes
+
+    grid = read_case(power, [*(accept or ()), *recipes.BALANCING], options)
+    _write(recipes.couple(grid, recipe, periods=periods, first_hour=first_hour), out)
+
+
 def _write(case: Case, out: Path) -> None:
     from .describe import describe_case
 

@@ -5,6 +5,7 @@ from iegs_framework.plugin import Format, hookimpl
 
 @hookimpl
 def iegs_formats() -> list[type[Format]]:
+    from .feeder import IeeeFeeder
     from .matpower import Matpower
 
-    return [Matpower]
+    return [Matpower, IeeeFeeder]

@@ -22,3 +22,16 @@ mpc.gencost = [
 """
 # The line carries its 100 MW, and the dear unit gives the other 50.
 MATPOWER_COST = 0.01 * 100**2 + 20 * 100 + 5 + 40 * 50
+
+FEEDER = {
+    "substation.csv": "bus,kva,kv\n1,2000,10\n",
+    "line_segments.csv": "bus1,bus2,length,unit,config\n1,2,500,m,cable\n",
+    "line_configurations.csv": (
+        "config,unit,raa,xaa,rab,xab,rac,xac,rbb,xbb,rbc,xbc,rcc,xcc,baa,bab,bac,bbb,bbc,bcc\n"
+        "cable,km,0.5,0.9,0.1,0.3,0.1,0.3,0.5,0.9,0.1,0.3,0.5,0.9,4,-1,-1,4,-1,4\n"
+    ),
+    "spot_loads.csv": (
+        "bus,conn,type,kw_ph1,kvar_ph1,kw_ph2,kvar_ph2,kw_ph3,kvar_ph3\n"
+        "2,Y,PQ,100,30,100,30,100,30\n"
+    ),
+}
