@@ -96,3 +96,9 @@ def _shape(layout: Layout) -> str:
 
 def _aligned(lines: Iterable[tuple[str, str]], width: int) -> str:
     return "\n".join(f"{label:<{width}} {text}" for label, text in lines)
+
+
+def in_columns(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    padded = (map(str.ljust, row, widths) for row in rows)
+    return "\n".join("  ".join(cells).rstrip() for cells in padded)

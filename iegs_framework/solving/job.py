@@ -69,7 +69,7 @@ class Job:
             shortfalls = diagnose(compiled, self.context)
             return Answer(bound=solution.bound, infeasible=infeasible, shortfalls=shortfalls)
         if compiled.prices and solution.duals is None:
-            self.context.note("prices are blank: the answer is not a converged local optimum")
+            self.context.note("prices are blank, as they need a converged local optimum")
         return Answer(
             compiled.quantities(solution.x) | compiled.price_tables(solution.duals),
             compiled.costs_by_kind(solution.x),

@@ -32,15 +32,9 @@ def _reach(low: Floats, width: Floats, segments: int) -> Floats:
     """Breakpoints from `low`, each chord off by width²/4."""
     points = [low]
     for _ in range(segments):
-        a = np.maximum(-points[-1], 1e-300)
-        # The chord from −a to b has the slope s = (a² + b²)/(a + b). It is off by (a − s/2)² on
-        # the negative side and by (b − s/2)² on the positive side.
-        slope = 2 * a - width
-        by_left = (slope - np.sqrt(np.maximum(slope**2 + 4 * a * (slope - a), 0))) / 2
-        by_left = np.where(slope**2 + 4 * a * (slope - a) > 0, by_left, np.inf)
-        half = a - width / 2
-        by_right = -half + np.sqrt(half**2 + a**2 + a * width)
-        crossing = np.where(by_left >= 0, np.minimum(by_left, by_right), by_right)
+        # The chord from −a to b ≥ a has the slope s = (a² + b²)/(a + b), and is off by (b − s/2)².
+        a = np.maximum(-points[-1], 0)
+        crossing = width / 2 - a + np.sqrt(2 * a**2 + width**2 / 4)
         crosses = (points[-1] < 0) & (points[-1] + width > 0)
         points.append(np.where(crosses, crossing, points[-1] + width))
     return np.column_stack(points)

@@ -31,7 +31,7 @@ class GasFlowCorrection(Reformulating):
     redispatch: bool = Field(
         True, description="If gas flows and wells alone cannot meet the laws, move the rest too"
     )
-    branching_s: float = Field(15, gt=0, description="The longest that the relaxation branches")
+    branching_s: float = Field(3, gt=0, description="The longest that the relaxation branches")
     steps: int = Field(60, ge=1, description="The most steps of one correction")
 
     def poses(self, program: Program) -> set[ProgramClass]:
@@ -45,12 +45,12 @@ class GasFlowCorrection(Reformulating):
         movable[box.tags.get("gas", [])] = True
         movable[box.tags.get("gas_loads.shed_kg_s", [])] = False
         x = self._correct(box, relaxed.x, movable & ~box.integer, context)
-        if not box.admits(x) and self.redispatch and not context.clock.expired:
+        if worst_violation(box, x) > FEASIBLE and self.redispatch and not context.clock.expired:
             context.note(
                 "gfc could not meet the laws by gas flows and wells alone, and moved the dispatch"
             )
             x = self._correct(box, x, ~box.integer, context)
-        if not box.admits(x):
+        if worst_violation(box, x) > FEASIBLE:
             context.note(
                 "gfc could not meet the laws within the limits of pressures, ratios and wells"
             )
@@ -84,7 +84,7 @@ def _inertia(program: Program, x: Floats) -> Floats:
 
     A well's is inverse to its output, so that the wells share an imbalance as they share supply.
     """
-    inertia = 1 + np.abs(program.cost) / program.cost_scale
+    inertia = 1 + (program.cost / program.cost_scale) ** 2
     wells = program.tags.get("wells.flow_kg_s", np.zeros(0, np.intp))
     if len(wells):
         inertia[wells] = 10 * max(x[wells].mean(), 1e-3) / np.maximum(x[wells], 1e-3)

@@ -56,13 +56,12 @@ def solve_convex(
         takes_it != context.solvers_for(ProgramClass.MILP, proof=True)[:1]
     )
     best = _with_integers_of(start, program, context)
-    points = [best.x] if best.x is not None else []
-    if by_tangents and not points:
-        relaxed = context.solve(program.continuous(), proof=True)
-        if relaxed.x is None:
-            return relaxed
-        points.append(relaxed.x)
-    bound = -np.inf
+    root = context.solve(program.continuous(), proof=True)
+    if root.x is None and best.x is None:
+        return root
+    bound, points = root.bound, [x for x in (best.x, root.x) if x is not None]
+    if _within(gap, best.objective, bound):
+        return best.replace(outcome=Outcome.OPTIMAL, bound=bound)
     for _ in range(ROUNDS if by_tangents else 1):
         posed, hint = program, best.x
         if by_tangents:
@@ -77,12 +76,16 @@ def solve_convex(
         found = found.restricted_to(program)
         polished = _with_integers_of(found.x, program, context)
         best = min(best, found if polished.x is None else polished, key=lambda s: s.objective)
-        if best.objective - bound <= gap * max(abs(best.objective), 1):
+        if _within(gap, best.objective, bound):
             return best.replace(outcome=Outcome.OPTIMAL, bound=bound)
         if found.outcome is not Outcome.OPTIMAL:
             break
         points += [x for x in (found.x, polished.x) if x is not None]
     return best.replace(outcome=Outcome.FEASIBLE, bound=bound)
+
+
+def _within(gap: float, objective: float, bound: float) -> bool:
+    return bool(np.isfinite(objective) and objective - bound <= gap * max(abs(objective), 1))
 
 
 def _with_integers_of(x: Floats | None, program: Program, context: Context) -> Solution:

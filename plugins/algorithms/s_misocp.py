@@ -53,9 +53,9 @@ class SequentialMisocp(Reformulating):
         5, ge=0, description="Steps after which the binaries stay as they are"
     )
     branch_up_to: int = Field(
-        40, ge=0, description="With more binaries, a step only tries turning idle pipes round"
+        24, ge=0, description="With more binaries, a step only tries turning idle pipes round"
     )
-    branching_s: float = Field(5, gt=0, description="The longest that one step branches")
+    branching_s: float = Field(2, gt=0, description="The longest that one step branches")
     steps: int = Field(100, ge=1, description="The most steps")
 
     def poses(self, program: Program) -> set[ProgramClass]:

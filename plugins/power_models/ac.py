@@ -59,7 +59,7 @@ def add_voltage_products(power: Network) -> dict[tuple[str, str, Period], tuple[
             from_angle=angle[start],
             to_angle=angle[end],
             angle_gain=radians(1),
-            weight=np.clip(base / power.scale / np.hypot(line.r_pu, line.x_pu) / 10, 1, 100),
+            weight=np.clip(base / power.scale / np.hypot(line.r_pu, line.x_pu) / 10, 1, 1e5),
         )
         products[line.from_bus, line.to_bus, t] = real[key], imaginary[key]
         products[line.to_bus, line.from_bus, t] = real[key], -imaginary[key]
