@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 DEFAULTS: Mapping[str, Any] = {
     "case": None,
+    "commitment": None,
     "problem": "opgf",
     "gas": "dynamic",
     "power": "dc",
@@ -125,9 +126,12 @@ class Study:
         self.solver: Solver | None = None if settings["solver"] is None else plugin(Solver)
         self.limits: Limits = attempt(lambda: _limits(settings["limits"]))
         self.case: Case = attempt(lambda: _case(settings["case"], file, self.registry))
+        if settings["commitment"] is not None and not faults:
+            base = file.parent if file else Path()
+            self.case = attempt(lambda: _committed(self.case, settings["commitment"], base))
         if faults:
             raise InputError(*faults)
-        self._settings = {**settings, "case": self.case}
+        self._settings = {**settings, "case": self.case, "commitment": None}
 
     def _plugin(self, base: type[Plugin], choice: Any) -> Plugin:
         plugin = self.registry.create(base, choice)
@@ -140,6 +144,17 @@ def _case(source: object, file: Path | None, registry: Registry) -> Case:
     if isinstance(source, Case):
         return source
     return Case.read(source, base=file.parent if file else Path(), registry=registry)
+
+
+def _committed(case: Case, source: object, base: Path) -> Case:
+    """The case under the commitment of a `unit_commitment` result, or of its folder."""
+    from .result import Result
+
+    if isinstance(source, str | Path):
+        source = Result.read(base / source)
+    if not isinstance(source, Result) or "generators.on" not in set(source):
+        raise InputError("commitment must be the result of a unit_commitment study, or its folder")
+    return case.replace(commitment=source["generators.on"].round())
 
 
 def _limits(table: object) -> Limits:

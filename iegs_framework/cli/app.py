@@ -94,6 +94,24 @@ def demo(out: Out = None, changes: Changes = None, quiet: Quiet = False) -> None
 
 
 @command
+def compare(
+    study: Path,
+    methods: Annotated[str | None, typer.Option(help="Names with commas. [default: all]")] = None,
+    out: Annotated[Path | None, typer.Option(help="A new folder for each method's result.")] = None,
+    changes: Changes = None,
+    quiet: Quiet = False,
+) -> None:
+    """Solve a study with each method, and tabulate cost, bound, physics error and time."""
+    from ..study import Study
+    from .changes import parse_changes
+    from .compare import compare_methods
+
+    names = methods.replace(",", " ").split() if methods else None
+    if not compare_methods(Study.read(study, parse_changes(changes)), names, out, quiet):
+        raise typer.Exit(NO_ANSWER)
+
+
+@command
 def init(
     folder: Annotated[Path, typer.Argument(help="A new folder, or one that holds a case.")] = Path(
         "my_study"

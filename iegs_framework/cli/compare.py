@@ -13,7 +13,17 @@ from ..study import Study
 from .describe import in_columns
 from .progress import showing_progress
 
-HEADER = ("method", "status", "cost", "bound", "gap", "physics error", "Weymouth %", "seconds", "solvers")
+HEADER = (
+    "method",
+    "status",
+    "cost",
+    "bound",
+    "gap",
+    "physics error",
+    "Weymouth %",
+    "seconds",
+    "solvers",
+)
 
 
 def compare_methods(study: Study, names: list[str] | None, out: Path | None, quiet: bool) -> bool:

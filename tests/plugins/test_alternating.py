@@ -29,18 +29,28 @@ def test_two_buses_in_closed_form(power):
 
 
 def test_the_two_models_agree_with_taps_shunts_charging_and_reversed_lines():
-    case = Case.read("feeder13_gas8").with_values("lines", b_pu=0.01, angle_max_deg=0.9, angle_min_deg=-2)
-    case = case.with_values("lines", "t1", tap=0.98, shift_deg=-0.5).with_values("buses", "645", g_shunt_mw=0.05)
+    case = Case.read("feeder13_gas8").with_values(
+        "lines", b_pu=0.01, angle_max_deg=0.9, angle_min_deg=-2
+    )
+    case = case.with_values("lines", "t1", tap=0.98, shift_deg=-0.5).with_values(
+        "buses", "645", g_shunt_mw=0.05
+    )
     case = case.with_values("lines", "l3", from_bus="645", to_bus="632")
     ac, radial = (solve(case, power=power, method="nlp") for power in ("ac", "branch_flow"))
     assert radial.objective == pytest.approx(ac.objective, rel=1e-6)
-    assert radial["loads.shed_mw"].to_numpy() == pytest.approx(ac["loads.shed_mw"].to_numpy(), abs=1e-5)
+    assert radial["loads.shed_mw"].to_numpy() == pytest.approx(
+        ac["loads.shed_mw"].to_numpy(), abs=1e-5
+    )
 
 
 @BOTH
 def test_shedding_keeps_the_power_factor(power):
     unit = CHEAP | {"q_max_mvar": 20}
-    case = two_buses(lines={"l": LINE | {"x_pu": 1e-5}}, generators={"g": unit}, loads={"d": LOAD | {"q_mvar": 50}})
+    case = two_buses(
+        lines={"l": LINE | {"x_pu": 1e-5}},
+        generators={"g": unit},
+        loads={"d": LOAD | {"q_mvar": 50}},
+    )
     assert solve(case, power=power)["loads.shed_mw"].loc[1, "d"] == pytest.approx(60, rel=1e-4)
 
 
@@ -56,7 +66,9 @@ def test_shedding_keeps_the_power_factor(power):
 )
 def test_pglib_baselines(name, dc, ac, cone_gap):
     case = Case.read(shared(f"data/pglib-opf/pglib_opf_{name}.m"))
-    assert solve(case, power={"name": "dc", "susceptance": "pglib"}).objective == pytest.approx(dc, rel=1e-4)
+    assert solve(case, power={"name": "dc", "susceptance": "pglib"}).objective == pytest.approx(
+        dc, rel=1e-4
+    )
     result = solve(case, power="ac", method={"name": "auto", "patience_s": 0})
     assert result.objective == pytest.approx(ac, rel=1e-4)
     assert 100 * result.gap == pytest.approx(cone_gap, abs=0.02)

@@ -1,12 +1,12 @@
 """Whole studies on each solver."""
 
 import pytest
+from random_cases import random_case
 
 from iegs_framework import Case, Study
 from iegs_framework.conformance.power_models import LINE, two_buses
 from iegs_plugins.solvers.gurobi import Gurobi
 
-from random_cases import random_case
 from support import faults_of, small_case, solve
 
 

@@ -2,12 +2,12 @@ import itertools
 
 import numpy as np
 import pytest
+from random_cases import random_case
 
 from iegs_framework import Case, InputError, Registry, Study
 from iegs_framework.conformance.gas_models import FREE, PIPE, line
 from iegs_plugins.algorithms import breakpoints
 
-from random_cases import random_case
 from support import CASES, iegs, shared, small_case, solve
 
 LOCAL_SOLVERS = {"ipopt", "cyipopt"}
@@ -72,7 +72,9 @@ def test_binaries_only_where_the_direction_is_not_provably_fixed():
     # A bridge into a ring without a source: fixed in steady flow, but not with line pack.
     ring = {f"p{a}": PIPE | {"from_node": a, "to_node": b} for a, b in ("bc", "cd", "db")}
     nodes = dict.fromkeys("abcd", FREE)
-    case = line(2, gas_nodes=nodes, pipes={"feed": PIPE | {"from_node": "b", "to_node": "a"}, **ring})
+    case = line(
+        2, gas_nodes=nodes, pipes={"feed": PIPE | {"from_node": "b", "to_node": "a"}, **ring}
+    )
     case = case.replace(profiles=small_case()["profiles"][:2])
     assert open_directions(case, "steady") == 3 * 2
     assert open_directions(case, "dynamic") == 4 * 2
@@ -90,11 +92,15 @@ def test_gfc_keeps_the_dispatch_and_the_limits():
     relaxed = Study(case=case, method="misocp").run()
     corrected = solve(case, method={"name": "gfc", "redispatch": False})
     assert relaxed.status == "inexact"
-    assert corrected["generators.p_mw"].to_numpy() == pytest.approx(relaxed["generators.p_mw"].to_numpy())
+    assert corrected["generators.p_mw"].to_numpy() == pytest.approx(
+        relaxed["generators.p_mw"].to_numpy()
+    )
 
 
 def test_gfc_says_when_the_limits_stop_it():
-    stuck = Study(case=FEEDER, power="branch_flow", method={"name": "gfc", "redispatch": False}).run()
+    stuck = Study(
+        case=FEEDER, power="branch_flow", method={"name": "gfc", "redispatch": False}
+    ).run()
     assert stuck.status == "inexact"
     assert any("could not meet the laws within the limits" in note for note in stuck.notes)
     assert stuck.physics.laws["pressure_limits"].ok
@@ -110,7 +116,9 @@ def weymouth_error(**options):
 
 def test_pla_error_falls_as_segments_are_added():
     def error(segments):
-        result = Study(case=small_case(), gas="steady", method={"name": "pla", "segments": segments}).run()
+        result = Study(
+            case=small_case(), gas="steady", method={"name": "pla", "segments": segments}
+        ).run()
         assert result.status == "inexact"
         return result.physics.laws["weymouth"].residual
 
@@ -118,14 +126,20 @@ def test_pla_error_falls_as_segments_are_added():
 
 
 def test_pla_refinement_closes_in_on_the_exact_law():
-    assert weymouth_error(breakpoints="refined", refinements=8) < 1e-3 * weymouth_error(breakpoints="even")
+    assert weymouth_error(breakpoints="refined", refinements=8) < 1e-3 * weymouth_error(
+        breakpoints="even"
+    )
 
 
 def test_pla_on_branch_flow():
-    case = FEEDER.replace(profiles=FEEDER["profiles"].loc[[5]]).with_values("gas_nodes", in_service=False)
+    case = FEEDER.replace(profiles=FEEDER["profiles"].loc[[5]]).with_values(
+        "gas_nodes", in_service=False
+    )
     case = case.with_values("gas_nodes", "n1", in_service=True)
     coarse, fine = (
-        Study(case=case, power="branch_flow", method={"name": "pla", "segments": n, "branching_s": 20}).run()
+        Study(
+            case=case, power="branch_flow", method={"name": "pla", "segments": n, "branching_s": 20}
+        ).run()
         for n in (2, 6)
     )
     assert fine.physics.laws["ac_flow"].residual < coarse.physics.laws["ac_flow"].residual
@@ -140,7 +154,9 @@ def test_optimal_breakpoints_beat_a_search(low, high):
         return np.abs(np.interp(x, points, points * np.abs(points)) - x * np.abs(x)).max()
 
     grid = np.linspace(low, high, 61)[1:-1]
-    searched = min(error(np.array([low, *inner, high])) for inner in itertools.combinations(grid, 2))
+    searched = min(
+        error(np.array([low, *inner, high])) for inner in itertools.combinations(grid, 2)
+    )
     [found] = breakpoints.least_error(np.array([low], float), np.array([high], float), 3)
     assert (found[0], found[-1]) == pytest.approx((low, high))
     assert error(found) <= searched * (1 + 1e-3)
@@ -171,7 +187,9 @@ def test_every_combination_solves_or_is_refused_beforehand(case, gas, power, met
     if method == "pla" and power == "branch_flow":
         quick["start"] = "nlp"
     try:
-        result = Study(case=case, gas=gas, power=power, method={"name": method, **quick}).run(steps.append)
+        result = Study(case=case, gas=gas, power=power, method={"name": method, **quick}).run(
+            steps.append
+        )
     except InputError as error:
         refusal = str(error)
     if power == "branch_flow" and case is MESHED:
@@ -191,5 +209,9 @@ def test_compare(tmp_path):
     statuses = dict(row.split()[:2] for row in outcome.stdout.splitlines()[1:7])
     assert outcome.exit_code == 0
     assert statuses.keys() == {path.name for path in (tmp_path / "all").iterdir()}
-    assert [statuses[name] for name in ("auto", "nlp", "misocp")] == ["optimal", "feasible", "inexact"]
+    assert [statuses[name] for name in ("auto", "nlp", "misocp")] == [
+        "optimal",
+        "feasible",
+        "inexact",
+    ]
     assert "refused" in iegs("compare", study, "--methods", "pla", "--set", "power=ac").stdout

@@ -15,14 +15,39 @@ LOADS = [0.45, 1.0, 0.3, 0.9]
 
 def tiny(**gas_unit):
     """A thin pipe limits the gas-fired unit, above all in a period in which it starts."""
-    coal = {"p_min_mw": 40, "p_max_mw": 90, "cost_per_mwh": 55, "cost_quadratic": 0.1, "cost_per_h": 300}
-    gas = {"p_min_mw": 50, "p_max_mw": 150, "gas_node": "b", "fuel_kg_per_mwh": 160, "fuel_kg_per_h": 900}
+    coal = {
+        "p_min_mw": 40,
+        "p_max_mw": 90,
+        "cost_per_mwh": 55,
+        "cost_quadratic": 0.1,
+        "cost_per_h": 300,
+    }
+    gas = {
+        "p_min_mw": 50,
+        "p_max_mw": 150,
+        "gas_node": "b",
+        "fuel_kg_per_mwh": 160,
+        "fuel_kg_per_h": 900,
+    }
     return make_case(
         profiles={"day": LOADS},
         buses={"x": {}},
         generators={
-            "coal": {"bus": "x", **coal, "startup_cost": 700, "shutdown_cost": 50, "ramp_up_mw_h": 30},
-            "gas": {"bus": "x", **gas, "startup_gas_kg": 4000, "shutdown_gas_kg": 500, "p_initial_mw": 0, **gas_unit},
+            "coal": {
+                "bus": "x",
+                **coal,
+                "startup_cost": 700,
+                "shutdown_cost": 50,
+                "ramp_up_mw_h": 30,
+            },
+            "gas": {
+                "bus": "x",
+                **gas,
+                "startup_gas_kg": 4000,
+                "shutdown_gas_kg": 500,
+                "p_initial_mw": 0,
+                **gas_unit,
+            },
         },
         loads={"d": {"bus": "x", "p_mw": 180, "profile": "day", "shed_cost_per_mwh": 400}},
         gas_nodes={"a": SOURCE, "b": {"p_min_bar": 40, "p_max_bar": 60}},
@@ -59,12 +84,18 @@ def test_start_up_gas_comes_through_the_pipe():
     case = tiny().replace(commitment=pd.DataFrame({"gas": [0, 1, 0, 0]}))
     result = solve(case, gas="steady")
     burnt = 160 * result["generators.p_mw"].loc[2, "gas"] + 900 + 4000
-    assert list(3600 * result["wells.flow_kg_s"]["s"]) == pytest.approx([0, burnt, 500, 0], abs=0.01)
+    assert list(3600 * result["wells.flow_kg_s"]["s"]) == pytest.approx(
+        [0, burnt, 500, 0], abs=0.01
+    )
 
 
 def test_quadratic_heat_rate():
-    case = tiny(fuel_quadratic=0.2, p_min_mw=0, p_initial_mw=None).with_values("pipes", diameter_m=0.6)
-    result = solve(case.with_values("generators", "coal", cost_quadratic=0, ramp_up_mw_h=None, cost_per_mwh=40))
+    case = tiny(fuel_quadratic=0.2, p_min_mw=0, p_initial_mw=None).with_values(
+        "pipes", diameter_m=0.6
+    )
+    result = solve(
+        case.with_values("generators", "coal", cost_quadratic=0, ramp_up_mw_h=None, cost_per_mwh=40)
+    )
     # Marginal costs meet where 0.2·(160 + 0.4·p) = 40.
     assert result.status == "optimal"
     assert result["generators.p_mw"].loc[2, "gas"] == pytest.approx(100, rel=1e-5)
@@ -74,7 +105,9 @@ def test_other_studies_take_the_commitment(tmp_path):
     committed = solve(tiny(), problem="unit_commitment")
     committed.write(tmp_path / "uc")
     for source in (committed, tmp_path / "uc"):
-        assert solve(tiny(), commitment=source).objective == pytest.approx(committed.objective, rel=1e-6)
+        assert solve(tiny(), commitment=source).objective == pytest.approx(
+            committed.objective, rel=1e-6
+        )
     assert "unit_commitment" in faults_of(Study, case=tiny(), commitment=solve(small_case()))[0]
 
 
@@ -91,7 +124,12 @@ def test_dtu24():
     case = Case.read(shared("cases/dtu24"))
     size = case["generators"]["p_max_mw"].to_numpy()
     case = case.with_values(
-        "generators", p_min_mw=0.3 * size, startup_cost=20 * size, cost_per_h=2 * size, min_up_h=4, min_down_h=3
+        "generators",
+        p_min_mw=0.3 * size,
+        startup_cost=20 * size,
+        cost_per_h=2 * size,
+        min_up_h=4,
+        min_down_h=3,
     )
     result = solve(case, problem="unit_commitment", limits={"gap": 0.01})
     assert result.status == "optimal"
