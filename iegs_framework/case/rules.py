@@ -44,11 +44,13 @@ def check_rules(draft: Draft) -> None:
         _row_rules,
         _lines,
         _gas_drives,
+        _resistors,
         _cost_curves,
         _sound_speed,
         _initial_pressures,
         _commitment,
         _wind_profiles,
+        _limit_profiles,
         _timestamps,
     ):
         draft.findings.faults += rule(draft)
@@ -114,6 +116,22 @@ def _gas_drives(draft: Draft) -> Iterator[Fault]:
         if compressor.bus and compressor.fuel_fraction:
             message = "must be blank or 0 for an electric compressor, one with a bus"
             yield draft.tables["compressors"].fault(compressor.id, "fuel_fraction", message)
+
+
+def _resistors(draft: Draft) -> Iterator[Fault]:
+    table = draft.tables["resistors"]
+    for resistor in draft.sound_rows("resistors"):
+        if (resistor.drag is None) == (resistor.drop_bar is None):
+            yield table.fault(resistor.id, "drag", "give either drag or drop_bar")
+        elif resistor.drag and resistor.max_kg_s == 0 and not resistor.min_kg_s:
+            yield table.fault(resistor.id, "max_kg_s", "allows no flow; use a closed valve instead")
+
+
+def _limit_profiles(draft: Draft) -> Iterator[Fault]:
+    for table in (draft.tables["wells"], draft.tables["gas_bids"]):
+        for row in table:
+            if min(draft.series["profiles"].values.get(row.profile) or (1.0,)) < 0:
+                yield table.fault(row.id, "profile", f"'{row.profile}' must not be negative")
 
 
 def _cost_curves(draft: Draft) -> Iterator[Fault]:

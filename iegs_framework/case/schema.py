@@ -24,6 +24,17 @@ THREAT = (
     optional("defence_cost", "", 1, "Share of the defence budget that hardening it uses", above=0),
 )
 MAX_FLOW = optional("max_kg_s", "kg/s", inf, "Largest flow", at_least=0)
+FLOW_RANGE = (
+    optional("min_kg_s", "kg/s", None, "Lowest flow, negative backwards; blank: −max_kg_s"),
+    MAX_FLOW,
+)
+MACHINE = (
+    optional("inlet_min_bar", "bar", 0, "Lowest inlet pressure while it works", at_least=0),
+    optional("outlet_max_bar", "bar", inf, "Highest outlet pressure while it works", above=0),
+    flag("bypass", "May instead pass gas either way, at equal pressures", default=False),
+    flag("switchable", "May instead be closed", default=False),
+)
+LIMIT_PROFILE = reference("profile", "profiles", "Multiplier of both limits", required=False)
 
 _TABLES = (
     TableSchema(
@@ -145,6 +156,7 @@ _TABLES = (
                 "Pressure just before the first period; blank everywhere: a cyclic horizon",
                 above=0,
             ),
+            optional("height_m", "m", 0, "Elevation", above=-1e4, at_most=1e4),
             *POSITION,
             IN_SERVICE,
         ),
@@ -158,46 +170,100 @@ _TABLES = (
             required("length_km", "km", "Length", above=0),
             required("diameter_m", "m", "Inner diameter", above=0),
             required("friction", "", "Darcy friction factor", above=0),
+            *FLOW_RANGE,
             *THREAT,
             IN_SERVICE,
         ),
+        ordered=(("min_kg_s", "max_kg_s"),),
         distinct=(("from_node", "to_node"),),
     ),
     TableSchema(
         "compressors",
-        "One-way compressors. One with a `bus` is electric.",
+        "Compressors. One with a `bus` is electric. At the intake f and the pressure ratio r, the "
+        "shaft power is H = k·f·(r^α − offset).",
         (
             *GAS_ENDS,
             required("ratio_max", "", "Highest outlet over inlet pressure", above=0),
-            optional("ratio_min", "", 1, "Lowest outlet over inlet pressure", above=0),
+            optional("ratio_min", "", 1, "Lowest outlet over inlet pressure", at_least=0),
             optional("fuel_fraction", "", 0, "Share of the inflow burnt", at_least=0, below=1),
-            MAX_FLOW,
+            *FLOW_RANGE,
+            *MACHINE,
+            flag("two_way", "May instead compress from `to_node` to `from_node`", default=False),
             reference("bus", "buses", "Where an electric drive draws power", required=False),
             optional("drive_mw_per_kg_s", "MW/(kg/s)", None, "Power per inflow", at_least=0),
+            optional("power_min_mw", "MW", 0, "Lowest shaft power while it works", at_least=0),
+            optional("power_max_mw", "MW", inf, "Highest shaft power", at_least=0),
+            optional("power_cost_per_mwh", "/MWh", 0, "Cost of shaft power", at_least=0),
+            optional("work_kj_per_kg", "kJ/kg", None, "k; blank: the ideal c²/α", above=0),
+            optional("work_exponent", "", 0.23, "α, which is (κ − 1)/κ", above=0, at_most=1),
+            optional("work_offset", "", 1, "The offset", at_least=0),
+            optional(
+                "fuel_kg_per_h", "kg/h", 0, "If `nonlinear`: gas burnt for working", at_least=0
+            ),
+            optional(
+                "fuel_kg_per_mwh", "kg/MWh", 200, "If `nonlinear`: gas burnt per H", at_least=0
+            ),
+            optional(
+                "fuel_quadratic", "kg/(MW²·h)", 0, "If `nonlinear`: gas burnt per H²", at_least=0
+            ),
             *THREAT,
             IN_SERVICE,
         ),
-        ordered=(("ratio_min", "ratio_max"),),
+        ordered=(
+            ("ratio_min", "ratio_max"),
+            ("min_kg_s", "max_kg_s"),
+            ("power_min_mw", "power_max_mw"),
+        ),
         together=(("bus", "drive_mw_per_kg_s"),),
         distinct=(("from_node", "to_node"),),
     ),
     TableSchema(
         "valves",
-        "Valves in a given state. An open one joins two pressures; a closed one passes nothing.",
-        (*GAS_ENDS, flag("open", "Its state", default=True), MAX_FLOW, IN_SERVICE),
+        "Valves and short pipes. An open one joins two pressures; a closed one passes nothing.",
+        (
+            *GAS_ENDS,
+            flag("open", "Its state", default=True),
+            flag("switchable", "The study chooses its state in each period", default=False),
+            *FLOW_RANGE,
+            optional("drop_max_bar", "bar", inf, "Largest difference while closed", at_least=0),
+            IN_SERVICE,
+        ),
+        ordered=(("min_kg_s", "max_kg_s"),),
         distinct=(("from_node", "to_node"),),
     ),
     TableSchema(
         "regulators",
-        "One-way valves that lower the pressure.",
+        "Control valves, which lower the pressure from `from_node` to `to_node`.",
         (
             *GAS_ENDS,
             optional("ratio_min", "", 0, "Lowest outlet over inlet pressure", at_least=0),
             optional("ratio_max", "", 1, "Highest outlet over inlet pressure", above=0, at_most=1),
-            MAX_FLOW,
+            optional("drop_min_bar", "bar", 0, "Least fall in pressure", at_least=0),
+            optional("drop_max_bar", "bar", inf, "Largest fall in pressure", at_least=0),
+            *FLOW_RANGE,
+            *MACHINE,
             IN_SERVICE,
         ),
-        ordered=(("ratio_min", "ratio_max"),),
+        ordered=(
+            ("ratio_min", "ratio_max"),
+            ("drop_min_bar", "drop_max_bar"),
+            ("min_kg_s", "max_kg_s"),
+        ),
+        distinct=(("from_node", "to_node"),),
+    ),
+    TableSchema(
+        "resistors",
+        "Local losses of pressure along the flow: by `drag`, or by a fixed `drop_bar`.",
+        (
+            *GAS_ENDS,
+            optional("drag", "", None, "ζ in Δp = ζ·ρ·v²/2, at the mean density", above=0),
+            optional("diameter_m", "m", None, "Where the speed v is taken", above=0),
+            optional("drop_bar", "bar", None, "Lost whenever gas flows", above=0),
+            *FLOW_RANGE,
+            IN_SERVICE,
+        ),
+        ordered=(("min_kg_s", "max_kg_s"),),
+        together=(("drag", "diameter_m"),),
         distinct=(("from_node", "to_node"),),
     ),
     TableSchema(
@@ -208,6 +274,7 @@ _TABLES = (
             required("max_kg_s", "kg/s", "Highest supply", at_least=0),
             price("cost_per_kg", "/kg", "Linear cost"),
             optional("min_kg_s", "kg/s", 0, "Lowest supply", at_least=0),
+            LIMIT_PROFILE,
             optional("cost_quadratic", "/((kg/s)²·h)", 0, "Quadratic cost", at_least=0),
             COST_PROFILE,
             optional(
@@ -252,6 +319,20 @@ _TABLES = (
             ),
             IN_SERVICE,
         ),
+    ),
+    TableSchema(
+        "gas_bids",
+        "Buyers who take gas if it is worth their price. What they pay is a negative cost.",
+        (
+            NODE,
+            required("max_kg_s", "kg/s", "Most that it takes", at_least=0),
+            price("price_per_kg", "/kg", "What it pays"),
+            optional("min_kg_s", "kg/s", 0, "Least that it takes", at_least=0),
+            LIMIT_PROFILE,
+            reference("price_profile", "profiles", "Multiplier of the price", required=False),
+            IN_SERVICE,
+        ),
+        ordered=(("min_kg_s", "max_kg_s"),),
     ),
     TableSchema(
         "p2g",

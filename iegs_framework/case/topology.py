@@ -41,7 +41,7 @@ class Topology:
     def __init__(self, case: Case) -> None:
         self._case = case
         self.power = self._layout("buses", ("lines",), "from_bus", "to_bus")
-        branches = ("pipes", "compressors", "valves", "regulators")
+        branches = ("pipes", "compressors", "valves", "regulators", "resistors")
         self.gas = self._layout("gas_nodes", branches, "from_node", "to_node")
 
     def reference_buses(self) -> list[str]:
@@ -81,6 +81,6 @@ class Topology:
         graph.add_nodes_from(self._case.table(nodes).ids)
         for table in branches:
             for row in self._case.table(table):
-                if getattr(row, "open", True):
+                if getattr(row, "open", True) or row.switchable:
                     graph.add_edge(getattr(row, start), getattr(row, end), key=(table, row.id))
         return Layout(nx.freeze(graph))

@@ -1,8 +1,8 @@
-"""Checks for gas models, on level networks whose answers follow in closed form."""
+"""Checks for gas models, on networks whose answers follow in closed form."""
 
 from __future__ import annotations
 
-from math import pi, sqrt
+from math import exp, pi, sqrt
 from typing import Any
 
 from ..case import Case
@@ -108,6 +108,30 @@ def check_valves_and_regulators(subject: Subject) -> None:
     ):
         supply = subject.solve(variant)["wells.flow_kg_s"]
         expect(f"the supply when {what}", supply, sqrt(CHI * (inlet**2 - 30**2)))
+
+
+def check_bids_buy_what_is_worth_their_price(subject: Subject) -> None:
+    bids = {
+        "keen": {"node": "b", "max_kg_s": 200, "price_per_kg": 0.5},
+        "mean": {"node": "a", "max_kg_s": 9, "min_kg_s": 2, "price_per_kg": 0.1},
+    }
+    result, carried = subject.solve(line(0, gas_bids=bids)), sqrt(CHI * (60**2 - 30**2))
+    expect("the purchases", result["gas_bids.flow_kg_s"], [carried, 2])
+    expect("the cost", result.objective, 3600 * (0.1 * 2 - 0.3 * carried))
+
+
+def check_still_gas_thins_with_height(subject: Subject) -> None:
+    result = subject.solve(line(0, gas_nodes={"a": SOURCE, "b": FREE | {"height_m": 900}}))
+    barometric = 60 * exp(-9.80665 * 900 / 350**2)
+    expect("the pressure at the top", result["gas_nodes.pressure_bar"]["b"], barometric)
+
+
+def check_resistor_loses_its_dynamic_pressure(subject: Subject) -> None:
+    resistor = {"from_node": "b", "to_node": "a", "drag": 30, "diameter_m": 0.4}
+    result = subject.solve(line(25, pipes=None, resistors={"r": resistor}))
+    density = 60e5 / 350**2
+    loss = 30 * density / 2 * (25 / density / AREA) ** 2 / 1e5
+    expect("the loss", 60 - result["gas_nodes.pressure_bar"]["b"], loss, tolerance=2e-4)
 
 
 def check_storage_moves_gas_to_the_dear_period(subject: Subject) -> None:

@@ -10,6 +10,8 @@ from iegs_framework.arrays import Floats
 from iegs_framework.case import Table
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
+from .gas_branches import check_branches
+
 
 class GasAudit:
     """Checks each kind of equipment, and totals what it puts in at each node."""
@@ -23,7 +25,10 @@ class GasAudit:
         self.demand = case.over_time(case.table("gas_loads"), "flow_kg_s")
         self.net = evidence.injection.copy()
         # The demand for gas at its peak, including what the power network takes.
-        peak = (np.abs(self.demand).sum(axis=1) + np.abs(self.net).sum(axis=1)).max()
+        taken = np.hstack(
+            [self.demand, self.net, np.nan_to_num(evidence.values("gas_bids.flow_kg_s"))]
+        )
+        peak = np.abs(taken).sum(axis=1).max()
         self.total = float(peak) if peak > 1e-6 else 1.0
 
     def put(self, nodes: object, flow: Floats) -> None:
@@ -43,9 +48,8 @@ class GasAudit:
         yield Residual("pressure_limits", nodes.ids, beyond)
         yield from self._wells()
         yield from self._loads()
-        yield from self._compressors()
-        yield from self._valves()
-        yield from self._regulators()
+        yield from self._bids()
+        yield from check_branches(self)
         yield from self._storage()
         yield Residual("gas_balance", nodes.ids, self.net / self.total)
 
@@ -53,15 +57,11 @@ class GasAudit:
         limits = np.asarray(low, float), np.asarray(high, float)
         return Residual(law, table.ids, outside(flow, *limits, floor=self.total))
 
-    def _ratio(self, law: str, branches: Table) -> Residual:
-        inlet, outlet = self.ends(branches)
-        lowest, highest = branches["ratio_min"] * inlet, branches["ratio_max"] * inlet
-        return Residual(law, branches.ids, outside(outlet, lowest, highest, floor=1.0))
-
     def _wells(self) -> Iterator[Finding]:
         wells, flow = self.case.table("wells"), self.evidence.values("wells.flow_kg_s")
         self.put(wells["node"], flow)
-        yield self._limits("well_limits", wells, flow, wells["min_kg_s"], wells["max_kg_s"])
+        limits = self.case.over_time(wells, "min_kg_s"), self.case.over_time(wells, "max_kg_s")
+        yield self._limits("well_limits", wells, flow, *limits)
         price = self.case.over_time(wells, "cost_per_kg", "cost_profile")
         yield self.evidence.cost("wells", (3600 * price + wells["cost_quadratic"] * flow) * flow)
 
@@ -73,35 +73,15 @@ class GasAudit:
         yield self._limits("gas_shedding_limits", loads, shed, 0, sheddable)
         yield self.evidence.cost("gas_shedding", 3600 * np.nan_to_num(price) * shed)
 
-    def _compressors(self) -> Iterator[Finding]:
-        table, values = self.case.table("compressors"), self.evidence.values
-        inflow, outflow = values("compressors.inflow_kg_s"), values("compressors.outflow_kg_s")
-        self.put(table["from_node"], -inflow)
-        self.put(table["to_node"], outflow)
-        yield self._limits("compressor_flow", table, inflow, 0, table["max_kg_s"])
-        yield self._ratio("compressor_ratio", table)
-        burnt = inflow - outflow - table["fuel_fraction"] * inflow
-        yield Residual("compressor_fuel", table.ids, burnt / self.total)
-        needed = np.nan_to_num(table["drive_mw_per_kg_s"]) * inflow
-        drawn = outside(values("compressors.p_mw"), needed, needed, floor=1.0)
-        yield Residual("compressor_power", table.ids, drawn)
-
-    def _valves(self) -> Iterator[Finding]:
-        valves, flow = self.case.table("valves"), self.evidence.values("valves.flow_kg_s")
-        self.put(valves["from_node"], -flow)
-        self.put(valves["to_node"], flow)
-        capacity = np.where(valves["open"], valves["max_kg_s"], 0.0)
-        yield self._limits("valve_flow", valves, flow, -capacity, capacity)
-        one, other = self.ends(valves)
-        unequal = outside(one, other, other, floor=1.0)
-        yield Residual("valve_pressure", valves.ids, unequal * valves["open"])
-
-    def _regulators(self) -> Iterator[Finding]:
-        table, flow = self.case.table("regulators"), self.evidence.values("regulators.flow_kg_s")
-        self.put(table["from_node"], -flow)
-        self.put(table["to_node"], flow)
-        yield self._limits("regulator_flow", table, flow, 0, table["max_kg_s"])
-        yield self._ratio("regulator_ratio", table)
+    def _bids(self) -> Iterator[Finding]:
+        if not (bids := self.case.table("gas_bids")):
+            return
+        flow, over_time = self.evidence.values("gas_bids.flow_kg_s"), self.case.over_time
+        self.put(bids["node"], -flow)
+        limits = over_time(bids, "min_kg_s"), over_time(bids, "max_kg_s")
+        yield self._limits("bid_limits", bids, flow, *limits)
+        price = over_time(bids, "price_per_kg", "price_profile")
+        yield self.evidence.cost("gas_sales", -3600 * price * flow)
 
     def _storage(self) -> Iterator[Finding]:
         stores, values = self.case.table("gas_storage"), self.evidence.values

@@ -13,6 +13,7 @@ from iegs_framework.arrays import Floats
 from iegs_framework.plugin import Checker
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
+from .gas_branches import flow_limits
 from .gas_equipment import GasAudit
 
 CARRIES_FLOW = 1e-3  # of the total demand
@@ -56,6 +57,7 @@ class SteadyChecker(Checker):
         inflow, outflow = (evidence.values(f"pipes.{end}_kg_s") for end in ("inflow", "outflow"))
         linepack = evidence.values("pipes.linepack_kg")
         inlet, outlet = audit.ends(pipes)
+        least, most = flow_limits(pipes)
         for k, row in enumerate(pipes):
             joints = _joints(row, evidence.options.get("segment_km"))
             inner = evidence.values("pipe_joints.pressure_bar", joints)
@@ -68,6 +70,10 @@ class SteadyChecker(Checker):
             )
             yield from self.check_friction(pipe, audit)
             yield from self.check_mass(pipe, audit)
+            mean = (pipe.flow[:, :-1] + pipe.flow[:, 1:]) / 2
+            yield Residual(
+                "pipe_flow", pipe.segments, outside(mean, least[k], most[k], floor=audit.total)
+            )
             held = pipe.mass(pipe.pascal).sum(axis=1, keepdims=True)
             yield Residual("linepack", [row.id], outside(linepack[:, [k]], held, held, floor=1.0))
             ends = audit.nodes.positions([row.from_node, row.to_node])
@@ -81,7 +87,11 @@ class SteadyChecker(Checker):
         row, inlet, outlet = pipe.row, pipe.pascal[:, :-1], pipe.pascal[:, 1:]
         flow = (pipe.flow[:, :-1] + pipe.flow[:, 1:]) / 2
         chi = row.diameter_m * pipe.area**2 / (row.friction * pipe.sound_speed**2 * pipe.length)
-        error = flow * np.abs(flow) / chi - (inlet**2 - outlet**2)
+        heights = audit.nodes["height_m"][audit.nodes.positions([row.from_node, row.to_node])]
+        # The barometric exponent over one segment. Friction acts at the pressure halfway up.
+        lift = 9.80665 * (heights[1] - heights[0]) / len(pipe.segments) / pipe.sound_speed**2
+        friction = flow * np.abs(flow) / chi * (math.sinh(lift) / lift if lift else 1.0)
+        error = friction - (inlet**2 * math.exp(-lift) - outlet**2 * math.exp(lift))
         yield Residual("weymouth", pipe.segments, error / np.maximum(inlet, outlet).clip(1) ** 2)
         flowing = np.abs(flow) > CARRIES_FLOW * audit.total
         percent = np.where(flowing, 100 * chi * error / flow**2, 0.0)

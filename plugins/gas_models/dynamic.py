@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
-from iegs_framework.plugin import GasModel
-
-from .equipment import SECONDS_PER_HOUR, add_equipment
+from .common import PipelineModel
+from .equipment import SECONDS_PER_HOUR
 from .pipes import Pipe, add_pipes, connect
 
 if TYPE_CHECKING:
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
     from iegs_framework.modelling import Network
 
 
-class Dynamic(GasModel):
+class Dynamic(PipelineModel):
     name = "dynamic"
     description = "Weymouth flow in pipes that store gas from one period to the next"
     linepack = True
@@ -29,7 +28,7 @@ class Dynamic(GasModel):
     )
 
     def build(self, gas: Network) -> None:
-        add_equipment(gas)
+        self.add_equipment(gas)
         pipes = add_pipes(gas, self.segment_km)
         add_linepack_flows(gas, pipes)
         connect(gas, pipes)

@@ -1,28 +1,20 @@
-"""Everything in a gas network but its pipes. Flows are in kg/s and pressures in bar."""
+"""The nodes of a gas network, and what stands at them. Flows are in kg/s and pressures in bar."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from iegs_framework.arrays import Floats, Period
+    from iegs_framework.arrays import Floats
     from iegs_framework.modelling import Network
 
 SECONDS_PER_HOUR = 3600
-
-
-def add_equipment(gas: Network) -> None:
-    add_pressures(gas)
-    add_wells(gas)
-    add_loads(gas)
-    add_compressors(gas)
-    add_valves(gas)
-    add_regulators(gas)
-    add_storage(gas)
+PASCAL_PER_BAR = 1e5
+GRAVITY = 9.80665  # m/s²
 
 
 def typical_pressure(lowest: ArrayLike, highest: ArrayLike) -> Floats:
@@ -41,16 +33,19 @@ def add_wells(gas: Network) -> None:
     """min ≤ f ≤ max, at a cost per hour of 3600·price·f + quadratic·f²."""
     wells = gas.case.table("wells")
     available = gas.availability(wells)
-    lowest = wells["min_kg_s"] if available is None else 0
-    flow = gas.variable("wells.flow_kg_s", wells.ids, lowest, wells["max_kg_s"], scale=gas.scale)
+    lowest, highest = (gas.case.over_time(wells, f"{end}_kg_s") for end in ("min", "max"))
+    floor = lowest if available is None else 0
+    flow = gas.variable("wells.flow_kg_s", wells.ids, floor, highest, scale=gas.scale)
+    least, most = gas.keyed(wells.ids, lowest), gas.keyed(wells.ids, highest)
     price = gas.keyed(wells.ids, gas.case.over_time(wells, "cost_per_kg", "cost_profile"))
     for well, t in gas.each(wells):
-        supply = flow[well.id, t]
+        key = well.id, t
+        supply = flow[key]
         gas.inject(well.node, t, supply)
         if available is not None:
-            gas.constrain("wells.min", well.id, t, supply >= well.min_kg_s * available[well.id, t])
-            gas.constrain("wells.max", well.id, t, supply <= well.max_kg_s * available[well.id, t])
-        gas.add_cost("wells", SECONDS_PER_HOUR * price[well.id, t] * supply)
+            gas.constrain("wells.min", *key, supply >= least[key] * available[key])
+            gas.constrain("wells.max", *key, supply <= most[key] * available[key])
+        gas.add_cost("wells", SECONDS_PER_HOUR * price[key] * supply)
         if well.cost_quadratic:
             gas.add_cost("wells", well.cost_quadratic * supply**2)
 
@@ -67,53 +62,16 @@ def add_loads(gas: Network) -> None:
         gas.add_cost("gas_shedding", SECONDS_PER_HOUR * price * shed[load.id, t])
 
 
-def add_compressors(gas: Network) -> None:
-    """outflow = (1 − fuel_fraction)·inflow ≥ 0, within the limits of the pressure ratio."""
-    compressors = gas.case.table("compressors")
-    ids, largest = compressors.ids, compressors["max_kg_s"]
-    inflow = gas.variable("compressors.inflow_kg_s", ids, 0, largest, scale=gas.scale)
-    outflow = gas.quantity("compressors.outflow_kg_s", ids)
-    drive = gas.quantity("compressors.p_mw", ids)
-    available = gas.availability(compressors)
-    most = largest_flow(gas) if available is not None else None
-    for compressor, t in gas.each(compressors):
-        key = compressor.id, t
-        outflow[key] = (1 - compressor.fuel_fraction) * inflow[key]
-        drive[key] = (compressor.drive_mw_per_kg_s or 0) * inflow[key]
-        gas.withdraw(compressor.from_node, t, inflow[key])
-        gas.inject(compressor.to_node, t, outflow[key])
-        if available is None:
-            _limit_ratio(gas, "compressors", compressor, t)
-        else:
-            gas.constrain("compressors.outage", *key, inflow[key] <= most * available[key])
-            _limit_ratio(gas, "compressors", compressor, t, waived=1 - available[key])
-
-
-def add_valves(gas: Network) -> None:
-    """An open valve passes gas either way, at equal pressures. A closed one passes none."""
-    if not (valves := gas.case.table("valves")):
+def add_bids(gas: Network) -> None:
+    """A buyer takes min ≤ f ≤ max, and pays 3600·price·f per hour."""
+    if not (bids := gas.case.table("gas_bids")):
         return
-    pressure = gas["gas_nodes.pressure_bar"]
-    largest = np.where(valves["open"], valves["max_kg_s"], 0)
-    flow = gas.variable("valves.flow_kg_s", valves.ids, -largest, largest, scale=gas.scale)
-    for valve, t in gas.each(valves):
-        gas.withdraw(valve.from_node, t, flow[valve.id, t])
-        gas.inject(valve.to_node, t, flow[valve.id, t])
-        if valve.open:
-            equal = pressure[valve.from_node, t] == pressure[valve.to_node, t]
-            gas.constrain("valves.equal_pressures", valve.id, t, equal)
-
-
-def add_regulators(gas: Network) -> None:
-    """f ≥ 0, within the limits of the pressure ratio."""
-    if not (regulators := gas.case.table("regulators")):
-        return
-    ids, largest = regulators.ids, regulators["max_kg_s"]
-    flow = gas.variable("regulators.flow_kg_s", ids, 0, largest, scale=gas.scale)
-    for regulator, t in gas.each(regulators):
-        gas.withdraw(regulator.from_node, t, flow[regulator.id, t])
-        gas.inject(regulator.to_node, t, flow[regulator.id, t])
-        _limit_ratio(gas, "regulators", regulator, t)
+    lowest, highest = (gas.case.over_time(bids, f"{end}_kg_s") for end in ("min", "max"))
+    flow = gas.variable("gas_bids.flow_kg_s", bids.ids, lowest, highest, scale=gas.scale)
+    price = gas.keyed(bids.ids, gas.case.over_time(bids, "price_per_kg", "price_profile"))
+    for bid, t in gas.each(bids):
+        gas.withdraw(bid.node, t, flow[bid.id, t])
+        gas.add_cost("gas_sales", -SECONDS_PER_HOUR * price[bid.id, t] * flow[bid.id, t])
 
 
 def add_storage(gas: Network) -> None:
@@ -164,31 +122,21 @@ def largest_flow(gas: Network) -> float:
     """More than can pass anywhere: every source at once, and every pipe at its limits."""
     table, seconds = gas.case.table, SECONDS_PER_HOUR * gas.hours
     sources = (
-        table("wells")["max_kg_s"].sum()
+        gas.case.over_time(table("wells"), "max_kg_s").sum(axis=1).max()
         + table("gas_storage")["capacity_kg"].sum() / seconds
         + table("p2g")["p_max_mw"] @ table("p2g")["yield_kg_per_mwh"] / SECONDS_PER_HOUR
         - gas.case.over_time(table("gas_loads"), "flow_kg_s").clip(max=0).sum(axis=1).min()
     )
-    if not (pipes := table("pipes")):
+    pipes, resistors = table("pipes"), table("resistors")
+    resistors = resistors.where(np.isfinite(resistors["drag"]))
+    if not pipes and not resistors:
         return float(sources)
+    sound_speed, heights = gas.case.sound_speed_m_s, gas.nodes["height_m"]
+    # Gas that runs downhill gains this much pressure at most.
+    gain = np.exp(GRAVITY * np.ptp(heights) / sound_speed**2)
+    density = gain * PASCAL_PER_BAR * gas.nodes["p_max_bar"].max() / sound_speed**2
     length, diameter = 1000 * pipes["length_km"], pipes["diameter_m"]
-    area, sound_speed = np.pi * diameter**2 / 4, gas.case.sound_speed_m_s
-    density = 1e5 * gas.nodes["p_max_bar"].max() / sound_speed**2
-    carried = area * density * sound_speed * np.sqrt(diameter / (pipes["friction"] * length))
-    return float(sources + carried.sum() + (area * length * density).sum() / seconds)
-
-
-def _limit_ratio(gas: Network, table: str, branch: Any, t: Period, waived: Any = None) -> None:
-    """ratio_min·p_in ≤ p_out ≤ ratio_max·p_in, unless `waived` is 1."""
-    pressure = gas["gas_nodes.pressure_bar"]
-    inlet, outlet = pressure[branch.from_node, t], pressure[branch.to_node, t]
-    if branch.ratio_min == branch.ratio_max and waived is None:
-        gas.constrain(f"{table}.ratio", branch.id, t, outlet == branch.ratio_max * inlet)
-        return
-    # Neither side of a row can exceed this, so that adding it lifts the row.
-    slack = 0 if waived is None else waived * max(outlet.ub, branch.ratio_min * inlet.ub)
-    gas.constrain(f"{table}.ratio_max", branch.id, t, outlet <= branch.ratio_max * inlet + slack)
-    if branch.ratio_min:
-        gas.constrain(
-            f"{table}.ratio_min", branch.id, t, outlet >= branch.ratio_min * inlet - slack
-        )
+    drags = np.append(pipes["friction"] * length / diameter, resistors["drag"])
+    areas = np.pi * np.append(diameter, resistors["diameter_m"]) ** 2 / 4
+    carried = areas * density * sound_speed / np.sqrt(drags)
+    return float(sources + carried.sum() + areas[: len(pipes)] @ length * density / seconds)

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import pairwise
-from math import ceil, pi, sqrt
+from math import ceil, exp, expm1, pi, sqrt
 from typing import TYPE_CHECKING, Any
 
 from iegs_framework.program import Weymouth
 
-from .equipment import largest_flow, typical_pressure
+from .equipment import GRAVITY, PASCAL_PER_BAR, largest_flow, typical_pressure
+from .modes import flow_range
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Period
     from iegs_framework.modelling import Network
-
-PASCAL_PER_BAR = 1e5
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,8 @@ class Pipe:
     segments: list[str]
     resistance: float  # of a segment: 1/χ = λ·c²·L / (D·A²), in bar² per (kg/s)²
     capacitance: float  # of a segment: A·L / c², in kg per bar
+    climb: float  # of a segment that rises by Δh: s = 2·g·Δh / c²
+    flow_range: tuple[float, float]
 
     @property
     def joints(self) -> list[str]:
@@ -58,7 +59,10 @@ class Pipe:
 
 
 def add_pipes(gas: Network, segment_km: float | None = None) -> list[Pipe]:
-    """f·|f| = χ·(p_in² − p_out²) for each segment, where f is its mean flow, of either sign."""
+    """f·|f| = χ·(p_in² − p_out²) for each segment, where f is its mean flow, of either sign.
+
+    On a slope, the gas's weight makes it f·|f|·(e^s − 1)/s = χ·(p_in² − e^s·p_out²).
+    """
     nodes = {node.id: node for node in gas.nodes}
     pipes = [_cut(row, nodes, gas, segment_km) for row in gas.case.table("pipes")]
     segments = [segment for pipe in pipes for segment in pipe.segments]
@@ -77,7 +81,8 @@ def add_pipes(gas: Network, segment_km: float | None = None) -> list[Pipe]:
                 flow=flow[segment, t],
                 p_from=inlet,
                 p_to=outlet,
-                resistance=pipe.resistance,
+                resistance=pipe.resistance * (expm1(pipe.climb) / pipe.climb if pipe.climb else 1),
+                to_gain=exp(pipe.climb / 2),
             )
     return pipes
 
@@ -93,6 +98,12 @@ def _cut(row: Any, nodes: dict[str, Any], gas: Network, segment_km: float | None
         [f"{row.id}#{number}" for number in range(1, count + 1)],
         row.friction * c_squared * length / (row.diameter_m * area**2) / PASCAL_PER_BAR**2,
         area * length / c_squared * PASCAL_PER_BAR,
+        2
+        * GRAVITY
+        * (nodes[row.to_node].height_m - nodes[row.from_node].height_m)
+        / count
+        / c_squared,
+        flow_range(row),
     )
 
 
@@ -102,7 +113,9 @@ def connect(gas: Network, pipes: list[Pipe]) -> None:
     for pipe, t in gas.each(pipes):
         gas.withdraw(pipe.from_node.id, t, inflow[pipe.id, t])
         gas.inject(pipe.to_node.id, t, outflow[pipe.id, t])
-    if (available := gas.availability(gas.case.table("pipes"))) is None:
+    available = gas.availability(gas.case.table("pipes"))
+    _limit_flows(gas, pipes, available)
+    if available is None:
         return
     most, at_node = largest_flow(gas), gas["gas_nodes.pressure_bar"]
     for pipe, t in gas.each(pipes):
@@ -121,6 +134,18 @@ def connect(gas: Network, pipes: list[Pipe]) -> None:
                 gas.constrain(
                     f"pipes.{end}_shut_{side}", *key, sign * flow[key] <= most * available[key]
                 )
+
+
+def _limit_flows(gas: Network, pipes: list[Pipe], available: Any) -> None:
+    """min ≤ f ≤ max for each segment's mean flow, while the pipe works."""
+    for pipe, t in gas.each(pipes):
+        for segment in pipe.segments:
+            flow, (low, high) = gas["pipe_segments.flow_kg_s"][segment, t], pipe.flow_range
+            flow.bounds = (low, high) if available is None else (min(low, 0), max(high, 0))
+            if available is not None and low > 0:
+                gas.constrain("pipes.min", segment, t, flow >= low * available[pipe.id, t])
+            if available is not None and high < 0:
+                gas.constrain("pipes.max", segment, t, flow <= high * available[pipe.id, t])
 
 
 def _add_joint_pressures(gas: Network, pipes: list[Pipe]) -> None:

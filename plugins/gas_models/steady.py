@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from iegs_framework.plugin import GasModel
-
-from .equipment import add_equipment
+from .common import PipelineModel
 from .pipes import add_pipes, connect
 
 if TYPE_CHECKING:
     from iegs_framework.modelling import Network
 
 
-class Steady(GasModel):
+class Steady(PipelineModel):
     name = "steady"
     description = "Weymouth flow in which each pipe gives out what it takes in"
     linepack = False
 
     def build(self, gas: Network) -> None:
-        add_equipment(gas)
+        self.add_equipment(gas)
         pipes = add_pipes(gas)
         ids = [pipe.id for pipe in pipes]
         flow = gas["pipe_segments.flow_kg_s"]

@@ -1,0 +1,182 @@
+"""Checks of compressors, valves, regulators and resistors.
+
+A result does not say in which mode a branch runs, so each is held to the mode that fits it best.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from iegs_framework.arrays import Floats
+from iegs_framework.case import Table
+from iegs_framework.verification import Finding, Residual, outside
+
+if TYPE_CHECKING:
+    from .gas_equipment import GasAudit
+
+# Which branches may run so, and by how much each law is then missed.
+Fit = tuple[Any, Mapping[str, Floats]]
+
+
+def check_branches(audit: GasAudit) -> Iterator[Finding]:
+    yield from _compressors(audit)
+    yield from _valves(audit)
+    yield from _regulators(audit)
+    yield from _resistors(audit)
+
+
+def flow_limits(table: Table) -> tuple[Floats, Floats]:
+    highest = table["max_kg_s"]
+    return np.where(np.isnan(table["min_kg_s"]), -highest, table["min_kg_s"]), highest
+
+
+def _best(fits: Sequence[Fit]) -> Any:
+    misses = [
+        np.where(allowed, np.nan_to_num(np.abs([*laws.values()]).max(axis=0), nan=1e300), np.inf)
+        for allowed, laws in fits
+    ]
+    return np.argmin(misses, axis=0)
+
+
+def _residuals(kind: str, table: Table, fits: Sequence[Fit]) -> Iterator[Residual]:
+    best = _best(fits)
+    for law in fits[0][1]:
+        values = np.choose(best, [laws.get(law, 0.0) for _, laws in fits])
+        yield Residual(f"{kind}_{law}", table.ids, values)
+
+
+def _beyond(audit: GasAudit, flow: Floats, low: Any, high: Any) -> Floats:
+    """With crossed limits, as for a direction that is ruled out, every flow is beyond one."""
+    return np.maximum(
+        outside(flow, low, np.inf, floor=audit.total),
+        outside(flow, -np.inf, high, floor=audit.total),
+    )
+
+
+def _apart(one: Floats, other: Floats, least: Any, most: Any) -> Floats:
+    """How far `one` − `other` is from its range, relative to the pressure."""
+    return outside(one, other + least, other + most, floor=1.0)
+
+
+def _working(table: Table, inlet: Floats, outlet: Floats) -> dict[str, Floats]:
+    too_low = outside(inlet, table["inlet_min_bar"], np.inf, floor=1.0)
+    too_high = outside(outlet, 0, table["outlet_max_bar"], floor=1.0)
+    return {
+        "ratio": outside(outlet, table["ratio_min"] * inlet, table["ratio_max"] * inlet, floor=1.0),
+        "pressure": np.maximum(too_low, too_high),
+    }
+
+
+def _idle(audit: GasAudit, table: Table, flow: Floats, **also: Floats) -> list[Fit]:
+    level = _apart(*audit.ends(table), 0, 0)
+    passing = _beyond(audit, flow, *flow_limits(table))
+    return [
+        (table["bypass"], {"flow": passing, "pressure": level, **also}),
+        (table["switchable"], {"flow": flow / audit.total, **also}),
+    ]
+
+
+def _passed(audit: GasAudit, name: str) -> tuple[Table, Floats]:
+    table, flow = audit.case.table(name), audit.evidence.values(f"{name}.flow_kg_s")
+    audit.put(table["from_node"], -flow)
+    audit.put(table["to_node"], flow)
+    return table, flow
+
+
+def _compressors(audit: GasAudit) -> Iterator[Finding]:
+    table, values = audit.case.table("compressors"), audit.evidence.values
+    inflow, outflow = values("compressors.inflow_kg_s"), values("compressors.outflow_kg_s")
+    audit.put(table["from_node"], -inflow)
+    audit.put(table["to_node"], outflow)
+    nonlinear = audit.evidence.options.get("compressors") == "nonlinear"
+    burnt, drawn, electric = inflow - outflow, values("compressors.p_mw"), table["bus"] != ""
+    (start, end), (low, high) = audit.ends(table), flow_limits(table)
+    fits: list[Fit] = []
+    shafts = []
+    for allowed, intake, inlet, outlet, least, most in (
+        (True, inflow, start, end, low, high),
+        (table["two_way"], -outflow, end, start, -high, -low),
+    ):
+        shaft = _shaft_mw(audit, table, intake, outlet / inlet, everywhere=nonlinear)
+        fuel, needed = table["fuel_fraction"] * intake, table["drive_mw_per_kg_s"] * intake
+        if nonlinear:
+            curve = (table["fuel_quadratic"] * shaft + table["fuel_kg_per_mwh"]) * shaft
+            fuel, needed = np.where(electric, 0, (curve + table["fuel_kg_per_h"]) / 3600), shaft
+        needed = np.where(electric, needed, 0)
+        weakest = np.where(table["power_min_mw"] > 0, table["power_min_mw"], -np.inf)
+        laws = {
+            "flow": _beyond(audit, intake, np.maximum(least, np.maximum(fuel, 0)), most),
+            "fuel": (burnt - fuel) / audit.total,
+            "power": outside(drawn, needed, needed, floor=1.0),
+            "power_limits": outside(shaft, weakest, table["power_max_mw"], floor=1.0),
+        }
+        fits.append((allowed, laws | _working(table, inlet, outlet)))
+        shafts.append(shaft)
+    fits += _idle(audit, table, inflow, fuel=burnt / audit.total, power=drawn)
+    yield from _residuals("compressor", table, fits)
+    shaft = np.choose(_best(fits), [*shafts, 0.0, 0.0])
+    if nonlinear:
+        reported = values("compressors.shaft_mw")
+        yield Residual("compressor_shaft", table.ids, outside(reported, shaft, shaft, floor=1.0))
+    if table["power_cost_per_mwh"].any():
+        yield audit.evidence.cost("compression", table["power_cost_per_mwh"] * shaft)
+
+
+def _shaft_mw(
+    audit: GasAudit, table: Table, intake: Floats, ratio: Floats, *, everywhere: bool
+) -> Floats:
+    """0 where nothing depends on it."""
+    limited = np.isfinite(table["power_max_mw"]) | (table["power_min_mw"] > 0)
+    matters = limited | (table["power_cost_per_mwh"] > 0) | everywhere
+    joules, exponent = 1e3 * table["work_kj_per_kg"], table["work_exponent"]
+    if (ideal := matters & np.isnan(joules)).any():
+        joules[ideal] = audit.case.sound_speed_m_s**2 / exponent[ideal]
+    watts = joules * intake * (np.exp(exponent * np.log(ratio)) - table["work_offset"])
+    return np.where(matters & (intake != 0), watts / 1e6, 0.0)
+
+
+def _valves(audit: GasAudit) -> Iterator[Finding]:
+    table, flow = _passed(audit, "valves")
+    ends, held = audit.ends(table), table["drop_max_bar"]
+    opened = {"flow": _beyond(audit, flow, *flow_limits(table)), "pressure": _apart(*ends, 0, 0)}
+    closed = {"flow": flow / audit.total, "pressure": _apart(*ends, -held, held)}
+    free = table["switchable"]
+    yield from _residuals(
+        "valve", table, [(free | table["open"], opened), (free | ~table["open"], closed)]
+    )
+
+
+def _regulators(audit: GasAudit) -> Iterator[Finding]:
+    table, flow = _passed(audit, "regulators")
+    (inlet, outlet), (low, high) = audit.ends(table), flow_limits(table)
+    laws = _working(table, inlet, outlet) | {
+        "flow": _beyond(audit, flow, low.clip(min=0), high),
+        "drop": _apart(inlet, outlet, table["drop_min_bar"], table["drop_max_bar"]),
+    }
+    yield from _residuals("regulator", table, [(True, laws), *_idle(audit, table, flow)])
+
+
+def _resistors(audit: GasAudit) -> Iterator[Finding]:
+    table, flow = _passed(audit, "resistors")
+    if not table:
+        return
+    (start, end), (low, high) = audit.ends(table), flow_limits(table)
+    drop, fixed = table["drop_bar"], np.isfinite(table["drop_bar"])
+    loss = np.zeros_like(flow)
+    if not fixed.all():
+        density = 1e5 * (start + end) / 2 / audit.case.sound_speed_m_s**2
+        speed = flow / (density * np.pi * table["diameter_m"] ** 2 / 4)
+        loss = table["drag"] * density / 2 * speed * np.abs(speed) / 1e5
+    fits = [
+        (allowed, {"flow": _beyond(audit, flow, *flows), "drop": _apart(start, end, *drops)})
+        for allowed, flows, drops in (
+            (~fixed, (low, high), (loss, loss)),
+            (fixed, (low.clip(min=0), high), (drop, drop)),
+            (fixed, (low, high.clip(max=0)), (-drop, -drop)),
+            (fixed, (low.clip(min=0), high.clip(max=0)), (-drop, drop)),
+        )
+    ]
+    yield from _residuals("resistor", table, fits)

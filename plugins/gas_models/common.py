@@ -1,0 +1,31 @@
+"""What the steady and dynamic models share, but for their pipes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from iegs_framework.plugin import GasModel
+
+from .compressors import add_compressors
+from .equipment import add_bids, add_loads, add_pressures, add_storage, add_wells
+from .fittings import add_fittings
+
+if TYPE_CHECKING:
+    from iegs_framework.modelling import Network
+
+
+class PipelineModel(GasModel):
+    compressors: Literal["simple", "nonlinear"] = Field(
+        "simple", description="Whether fuel and electric drives follow the flow or the shaft power"
+    )
+
+    def add_equipment(self, gas: Network) -> None:
+        add_pressures(gas)
+        add_wells(gas)
+        add_loads(gas)
+        add_bids(gas)
+        add_compressors(gas, nonlinear=self.compressors == "nonlinear")
+        add_fittings(gas)
+        add_storage(gas)
