@@ -61,7 +61,8 @@ def key_faults(
     """Pydantic's complaints about a table of settings, in the words of its keys."""
     faults = []
     for item in error.errors():
-        key = str(item["loc"][0]) if item["loc"] else ""
+        nested = item["type"] in ("extra_forbidden", "missing")
+        key = ".".join(map(str, item["loc"][: None if nested else 1]))
         if item["type"] == "extra_forbidden":
             message = f"unknown key '{prefix}{key}'{suggestion(key, keys)}"
         elif item["type"] == "missing":

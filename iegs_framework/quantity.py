@@ -13,3 +13,8 @@ class Quantity:
 
     ids: tuple[str, ...]
     values: Floats
+
+
+def table_of(name: str) -> str:
+    """The TABLE of TABLE.QUANTITY or of SCENARIO/TABLE.QUANTITY."""
+    return name.rpartition("/")[2].partition(".")[0]

@@ -13,8 +13,9 @@ import numpy as np
 
 from .case import Case
 from .case.schema import SCHEMA
+from .executors import executor_for
 from .limits import relative_gap
-from .quantity import Quantity
+from .quantity import Quantity, table_of
 from .result import Result
 from .result.folder import FORMAT
 from .result.status import status_of
@@ -27,9 +28,11 @@ if TYPE_CHECKING:
 
 def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
     clock = Clock(study.limits.time_s)
-    context = Context(study.registry, study.limits, study.solver, listener, clock)
-    job = Job(study.case, study.gas, study.power, study.method, context, study.extend)
-    with clock.catching_ctrl_c():
+    with executor_for(study.workers) as executor, clock.catching_ctrl_c():
+        context = Context(
+            study.registry, study.limits, study.solver, listener, clock, executor=executor
+        )
+        job = Job.of(study, context)
         context.report("building the model")
         answer = study.problem.solve(job)
     if clock.expired:
@@ -41,11 +44,13 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
     summary = {
         "format": FORMAT,
         **_verdict(study, job, answer, quantities),
+        **answer.details,
         "user_costs": sorted(job.user_costs),
         "shortfalls": list(answer.shortfalls),
         "notes": [*context.notes, *study.case.notes, *study.registry.failures],
         "seconds": clock.elapsed,
         "method": study.method.name,
+        "algorithm": ", ".join(context.algorithms) or None,
         "solvers": context.solver_calls,
         "steps": [asdict(step) for step in context.history],
         "study": {"case": "case", **study.as_dict()},
@@ -65,11 +70,11 @@ def _verdict(
         physics: dict[str, Any] = {"ok": False, "tolerance": TOLERANCE, "laws": {}}
     else:
         objective = float(sum(answer.costs.values()))
-        checked = verify(
-            study.case, quantities, answer.costs, study.as_dict(), study.registry, job.user_costs
-        )
-        # A gap means something only between a bound and a schedule that can be run.
-        if checked.ok and bound is not None:
+        claims = {"objective": objective, "costs": answer.costs, "user_costs": job.user_costs}
+        claims |= {"study": study.as_dict(), **answer.details}
+        checked = verify(study.case, quantities, claims, study.registry)
+        # A gap means something only between a bound and the true cost of a schedule that can run.
+        if checked.ok and bound is not None and answer.details.get("worst_case") != "searched":
             if relative_gap(objective, bound) < -TOLERANCE:
                 job.context.note(f"the bound {bound:.9g} is above a verified cost, and is dropped")
                 bound = None
@@ -77,6 +82,7 @@ def _verdict(
                 bound = min(bound, objective)
                 gap = relative_gap(objective, bound)
         status, physics = status_of(checked.ok, gap, study.limits.gap), checked.as_dict()
+        status = answer.status if answer.status and checked.ok else status
     return {
         "status": status,
         "objective": objective,
@@ -89,7 +95,7 @@ def _verdict(
 
 def _with_every_id(name: str, quantity: Quantity, case: Case) -> Quantity:
     """Add the elements that take no part: nothing flows in them, and such nodes have no state."""
-    table = name.partition(".")[0]
+    table = table_of(name)
     if table not in SCHEMA or quantity.ids != case.table(table).ids:
         return quantity
     everything = case.table(table, everything=True)

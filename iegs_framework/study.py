@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,7 +13,17 @@ from .case import Case
 from .errors import Fault, InputError, key_faults, suggestion
 from .files import read_toml
 from .limits import Limits
-from .plugin import GasModel, Method, Plugin, PowerModel, Problem, Registry, Solver
+from .plugin import (
+    Algorithm,
+    GasModel,
+    Method,
+    Plugin,
+    PowerModel,
+    Problem,
+    Registry,
+    Solver,
+    Uncertainty,
+)
 
 if TYPE_CHECKING:
     from .modelling import Stage
@@ -27,9 +38,12 @@ DEFAULTS: Mapping[str, Any] = {
     "problem": "opgf",
     "gas": "dynamic",
     "power": "dc",
+    "uncertainty": None,
+    "algorithm": None,
     "method": "auto",
     "solver": None,
     "limits": {},
+    "workers": 1,
 }
 
 
@@ -80,7 +94,10 @@ class Study:
         """A copy with other values. A dotted key, such as "limits.gap", reaches into a table."""
         keys = {**(changes or {}), **keys}
         extend, registry = keys.pop("extend", self.extend), keys.pop("registry", self.registry)
-        return Study(_changed(self._settings, keys), extend=extend, registry=registry)
+        study = copy.copy(self)
+        study.registry, study.extend = registry, (extend,) if callable(extend) else tuple(extend)
+        study._configure(_changed(self._settings, keys), self._file)
+        return study
 
     def run(self, progress: Callable[[Progress], None] | None = None) -> Result:
         """Solve and verify. The time limit or Ctrl-C keeps the best answer so far."""
@@ -93,6 +110,8 @@ class Study:
         plugins = (self.problem, self.gas, self.power, self.method)
         return {
             **{plugin.kind: plugin.as_choice() for plugin in plugins},
+            "uncertainty": self.uncertainty and self.uncertainty.as_choice(),
+            "algorithm": self.algorithm and self.algorithm.as_choice(),
             "solver": self.solver and self.solver.as_choice(),
             "limits": self.limits.model_dump(),
         }
@@ -102,6 +121,7 @@ class Study:
         return f"<Study: {', '.join(f'{p.kind} {p.name}' for p in plugins)}>"
 
     def _configure(self, given: Mapping[str, Any], file: Path | None) -> None:
+        self._file = file and file.absolute()
         source = file.name if file else None
         faults = [
             Fault(f"unknown key '{key}'{suggestion(str(key), DEFAULTS)}", source)
@@ -117,13 +137,20 @@ class Study:
                 faults.extend(f if f.file else Fault(f.message, source) for f in error.faults)
 
         def plugin(base: Any) -> Any:
+            if settings[base.kind] is None and DEFAULTS[base.kind] is None:
+                return None
             return attempt(lambda: self._plugin(base, settings[base.kind]))
 
         self.problem: Problem = plugin(Problem)
         self.gas: GasModel = plugin(GasModel)
         self.power: PowerModel = plugin(PowerModel)
         self.method: Method = plugin(Method)
-        self.solver: Solver | None = None if settings["solver"] is None else plugin(Solver)
+        self.solver: Solver | None = plugin(Solver)
+        self.uncertainty: Uncertainty | None = plugin(Uncertainty)
+        self.algorithm: Algorithm | None = plugin(Algorithm)
+        self.workers: int | str = attempt(lambda: _workers(settings["workers"]))
+        if self.problem:
+            attempt(lambda: _require_fitting_stages(self.problem, settings))
         self.limits: Limits = attempt(lambda: _limits(settings["limits"]))
         self.case: Case = attempt(lambda: _case(settings["case"], file, self.registry))
         if settings["commitment"] is not None and not faults:
@@ -134,7 +161,7 @@ class Study:
         self._settings = {**settings, "case": self.case, "commitment": None}
 
     def _plugin(self, base: type[Plugin], choice: Any) -> Plugin:
-        plugin = self.registry.create(base, choice)
+        plugin = self.registry.create(base, choice, self._file.parent if self._file else Path())
         if base in (Problem, GasModel, PowerModel):
             self.registry.checker(base.kind, plugin.name)
         return plugin
@@ -155,6 +182,22 @@ def _committed(case: Case, source: object, base: Path) -> Case:
     if not isinstance(source, Result) or "generators.on" not in set(source):
         raise InputError("commitment must be the result of a unit_commitment study, or its folder")
     return case.replace(commitment=source["generators.on"].round())
+
+
+def _require_fitting_stages(problem: Problem, settings: Mapping[str, Any]) -> None:
+    given = [key for key in ("uncertainty", "algorithm") if settings[key] is not None]
+    if problem.two_stages and "uncertainty" not in given:
+        raise InputError(f"problem '{problem.name}' needs an uncertainty")
+    if given and not problem.two_stages:
+        raise InputError(f"problem '{problem.name}' has one stage, so it takes no {given[0]}")
+
+
+def _workers(value: object) -> int | str:
+    if (type(value) is int and value >= 1) or (isinstance(value, str) and ":" in value):
+        return value
+    raise InputError(
+        f"workers must be a number from 1 or a Dask scheduler's address, not {value!r}"
+    )
 
 
 def _limits(table: object) -> Limits:

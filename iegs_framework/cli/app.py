@@ -165,6 +165,31 @@ def verify(folder: Path) -> None:
 
 
 @command
+def evaluate(
+    folder: Path,
+    scenarios: Annotated[Path | None, typer.Option(help="A CSV file of scenarios.")] = None,
+    samples: Annotated[int, typer.Option(help="Without a file, how many to draw.")] = 100,
+    deviation: Annotated[float, typer.Option(help="The largest error, as a share.")] = 0.2,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    workers: Annotated[int, typer.Option(min=1)] = 1,
+    out: Annotated[Path | None, typer.Option(help="A new CSV file for every sample.")] = None,
+) -> None:
+    """Run a stored two-stage plan on fresh wind, with exact physics."""
+    from ..result import Result
+    from .evaluate import describe_evaluation
+
+    if out and (out.exists() or not out.parent.is_dir()):
+        raise InputError(f"{out} exists already, or its folder does not")
+    result = Result.read(folder)
+    table = result.evaluate(
+        scenarios, samples=samples, deviation=deviation, seed=seed, workers=workers
+    )
+    typer.echo(describe_evaluation(table, result.objective or 0.0))
+    if out:
+        table.to_csv(out)
+
+
+@command
 def plugins() -> None:
     """List the plugins, with their origins, capabilities and options."""
     from ..plugin import Registry

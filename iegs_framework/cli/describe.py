@@ -34,11 +34,12 @@ def describe_case(case: Case) -> str:
 
 def describe_result(result: Result) -> str:
     summary = result.summary
-    lines = [("status", result.status)]
+    worst_case = f" (worst case: {summary['worst_case']})" if summary.get("worst_case") else ""
+    lines = [("status", result.status + worst_case)]
     if result.objective is not None:
         lines.append(("cost", f"{result.objective:,.2f}"))
         lines += [
-            ("", f"  {kind.replace('_', ' '):<22}{amount:>18,.2f}")
+            ("", f"  {kind.replace('_', ' '):<28}{amount:>18,.2f}")
             for kind, amount in result.costs.items()
             if abs(amount) >= max(0.005, 1e-7 * abs(result.objective))
         ]
@@ -49,10 +50,13 @@ def describe_result(result: Result) -> str:
         law, worst = result.physics.worst
         verdict = "verified" if result.physics.ok else "FAILED"
         lines.append(("physics", f"{verdict}; worst is {law}, {worst}"))
+    for key, label in (("defended", "defended"), ("worst_attack", "attack"), ("trips", "trips")):
+        if key in summary:
+            parts = [f"{name} {', '.join(map(str, items))}" for name, items in summary[key].items()]
+            lines.append((label, "; ".join(parts) or "none"))
     solvers = ", ".join(summary["solvers"]) or "no solver"
-    lines.append(
-        ("solved by", f"{summary['method']} with {solvers}, in {summary['seconds']:.1f} s")
-    )
+    ways = " and ".join(filter(None, (summary["algorithm"], summary["method"])))
+    lines.append(("solved by", f"{ways} with {solvers}, in {summary['seconds']:.1f} s"))
     notes = result.notes
     lines += [("note", note) for note in notes[:20]]
     if len(notes) > 20:

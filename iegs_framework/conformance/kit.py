@@ -48,7 +48,9 @@ class Check:
 
 def checks_for(plugin: Plugin | type[Plugin], registry: Registry | None = None) -> list[Check]:
     """The checks for a plugin: a class, or an instance with the options to test."""
-    subject = Subject(plugin() if isinstance(plugin, type) else plugin, registry or Registry())
+    subject = Subject(
+        plugin.example() if isinstance(plugin, type) else plugin, registry or Registry()
+    )
     return [
         Check(function, subject)
         for suite in (common, SUITES[plugin.kind])

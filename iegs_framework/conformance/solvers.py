@@ -63,7 +63,10 @@ def check_limit_gives_a_status(subject: Subject) -> None:
 
 
 @only_if(lambda solver: ProgramClass.LP in solver.takes)
-def check_many_costs(subject: Subject) -> None:
-    costs = iter(np.array([[1.0, 0, 0], [-1, 0, 0], [0, -1, 0]]))
-    solutions = subject.plugin.solve_for_costs(KNOWN[ProgramClass.LP].program, costs, Request())
-    expect("the optima", [solution.objective for solution in solutions], [1.7, -2.125, -1.8])
+def check_variants_of_one_program(subject: Subject) -> None:
+    program = KNOWN[ProgramClass.LP].program
+    solve = subject.plugin.open(program)
+    variants = [program.replace(cost=cost) for cost in np.array([[1.0, 0, 0], [0, -1, 0]])]
+    variants += [program.fix(np.array([0]), np.array([2.0])), program]
+    optima = [solve(variant, Request()).objective for variant in variants]
+    expect("the optima", optima, [8.7, 5.2, -2, -2.375])

@@ -50,6 +50,7 @@ class Block:
         self.periods = case.periods
         self.hours = case.settings.period_hours
         self._declarations = declarations
+        self._counted: set[str] | None = None
         self._previous = dict(zip(self.periods[1:], self.periods, strict=False))
 
     def __getitem__(self, name: str) -> Any:
@@ -99,6 +100,17 @@ class Block:
             self._declarations.reports[name] = (tuple(ids), variable)
         return variable
 
+    def decision(
+        self, name: str, ids: Sequence[str], lower: float, upper: float, *, integer: bool = False
+    ) -> Any:
+        """A variable by id alone, which holds for the whole horizon."""
+        variable = pyo.Var(
+            ids, domain=pyo.Integers if integer else pyo.Reals, bounds=(lower, upper)
+        )
+        self.pyomo.add_component(name, variable)
+        self.quantity(name, ids).update({(id, t): variable[id] for id in ids for t in self.periods})
+        return variable
+
     def quantity(self, name: str, ids: Sequence[str], *, report: bool = True) -> dict[Key, Any]:
         """A quantity that follows from the variables. Fill it with an expression per key."""
         expressions: dict[Key, Any] = {}
@@ -116,6 +128,8 @@ class Block:
         """Input data by (id, period): numbers, or where it is uncertain, variables held at them."""
         if not self.is_uncertain(name):
             return self.keyed(ids, values)
+        if name in self:
+            return self[name]
         held = self.variable(name, ids, values, values, scale=scale)
         self._declarations.parameters[name] = held
         return held
@@ -155,18 +169,31 @@ class Block:
 
     def add_cost(self, kind: str, per_hour: Any) -> None:
         """Add one period's cost per hour to the objective."""
-        self._declarations.costs[kind].append(per_hour)
+        if self.counts(kind):
+            self._declarations.costs[kind].append(per_hour)
 
-    def add_largest_cost(self, kind: str, pieces: Sequence[Any], *, scale: float) -> None:
+    def add_largest_cost(
+        self, kind: str, id: str, period: Period, pieces: Sequence[Any], *, scale: float
+    ) -> None:
         """Add the largest of several linear costs per hour: a convex piecewise-linear cost."""
-        maxima = self._declarations.maxima
-        largest = pyo.Var()
-        self.pyomo.add_component(f"largest_{len(maxima)}", largest)
+        if not self.counts(kind):
+            return
+        if (variable := self.pyomo.component(f"{kind}.largest")) is None:
+            variable = pyo.Var(pyo.Any, dense=False)
+            self.pyomo.add_component(f"{kind}.largest", variable)
+        largest = variable[id, period]
         self._declarations.scales[largest] = scale
         for number, piece in enumerate(pieces):
-            self._constraint(f"{kind}.pieces")[len(maxima), number] = largest >= piece
-        maxima.append((largest, pieces))
+            self._constraint(f"{kind}.pieces")[number, id, period] = largest >= piece
+        self._declarations.maxima.append((largest, pieces))
         self.add_cost(kind, largest)
+
+    def ignore_costs(self, keep: Collection[str] = ()) -> None:
+        """From here on, drop the costs that are added to this block, but for the kinds `keep`."""
+        self._counted = set(keep)
+
+    def counts(self, kind: str) -> bool:
+        return self._counted is None or kind in self._counted
 
     def _constraint(self, name: str) -> Any:
         if (constraint := self.pyomo.component(name)) is None:

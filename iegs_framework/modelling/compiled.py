@@ -18,6 +18,8 @@ from .expressions import Quadratic, Vector
 class Label(NamedTuple):
     name: str
     key: Any
+    stage: int
+    block: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Compiled:
     """A column's value times its scale is the variable's value in its own unit."""
 
     program: Program
+    stage: int
     periods: tuple[Period, ...]
     column_scale: Floats
     row_scale: Floats
@@ -36,10 +39,17 @@ class Compiled:
     prices: dict[str, tuple[str, float]]
     firm_loads: dict[int, float]
     balances: dict[str, str]
+    parameters: tuple[str, ...]
 
     def columns(self, name: str) -> Ints:
         """The columns of a variable, as periods by ids."""
         return self._grid(self._columns_by_name[name])[1]
+
+    def column(self, name: str, key: Any) -> int:
+        return self._columns_by_name[name][key]
+
+    def ids(self, name: str) -> tuple[str, ...]:
+        return self._grid(self._columns_by_name[name])[0]
 
     def rows(self, name: str) -> Ints:
         """The rows of a constraint that has one for every id and period, as periods by ids."""
@@ -71,11 +81,11 @@ class Compiled:
 
     @cached_property
     def _columns_by_name(self) -> dict[str, dict[Any, int]]:
-        return _by_name(self.column_labels)
+        return _by_name(self.column_labels, self.stage)
 
     @cached_property
     def _rows_by_name(self) -> dict[str, dict[Any, int]]:
-        return _by_name(self.row_labels)
+        return _by_name(self.row_labels, self.stage)
 
     def _grid(self, places: dict[Any, int]) -> tuple[tuple[str, ...], Ints]:
         ids = tuple(dict.fromkeys(id for id, _ in places))
@@ -83,8 +93,9 @@ class Compiled:
         return ids, np.array(grid, dtype=np.intp)
 
 
-def _by_name(labels: list[Label]) -> dict[str, dict[Any, int]]:
+def _by_name(labels: list[Label], stage: int) -> dict[str, dict[Any, int]]:
     places: dict[str, dict[Any, int]] = defaultdict(dict)
-    for place, (name, key) in enumerate(labels):
-        places[name][key] = place
+    for place, label in enumerate(labels):
+        if label.stage == stage:
+            places[label.name][label.key] = place
     return places

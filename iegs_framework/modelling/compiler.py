@@ -15,46 +15,101 @@ from scipy import sparse
 from ..arrays import Floats, Ints, Period
 from ..errors import InputError
 from ..program import Cones, Law, Program, Smooth
+from ..program.law import merged
 from .block import Declarations
 from .compiled import Compiled, Label
-from .expressions import Quadratic, Translator
+from .expressions import Quadratic, Translator, Vector
 
 _HANDLED = {pyo.Var, pyo.Constraint, pyo.Block, pyo.Expression, pyo.Param, pyo.Set, pyo.RangeSet}
 
 
-def compile_model(
-    model: Any, declared: Declarations, periods: Sequence[Period], hours: float
-) -> Compiled:
-    _refuse_what_would_be_lost(model)
-    costs = {kind: hours * pyo.quicksum(terms) for kind, terms in declared.costs.items()}
-    # Holds any costs that turn out not to be convex quadratics.
-    model.curved_cost = pyo.Var(bounds=(0, 0))
-    variables = list(model.component_data_objects(pyo.Var, active=True))
-    scale = np.array([declared.scales.get(variable, 1.0) for variable in variables])
-    translate = Translator(variables, scale)
+def compile_stages(
+    stages: Sequence[tuple[Any, Declarations]], periods: Sequence[Period], hours: float
+) -> list[Compiled]:
+    """One program for all the stages, each of which gets its own view of it."""
+    for model, _ in stages:
+        _refuse_what_would_be_lost(model)
+        # Holds any costs that turn out not to be convex quadratics.
+        model.curved_cost = pyo.Var(bounds=(0, 0))
+    owned = [list(model.component_data_objects(pyo.Var, active=True)) for model, _ in stages]
+    variables = [variable for own in owned for variable in own]
+    scales = [
+        said.scales.get(v, 1.0) for own, (_, said) in zip(owned, stages, strict=True) for v in own
+    ]
+    translate = Translator(variables, np.array(scales))
+    objectives = [_objective(model, said, translate, hours) for model, said in stages]
 
+    rules = [list(model.component_data_objects(pyo.Constraint, active=True)) for model, _ in stages]
+    constraints = [constraint for own in rules for constraint in own]
+    total = sum((objective for objective, _ in objectives[1:]), objectives[0][0])
+    program, linear, row_scale = _program(variables, constraints, total, translate)
+    laws = [_law(law, rows, translate) for _, said in stages for law, rows in said.laws.items()]
+    cones = _cones([cone for _, said in stages for cone in said.cones], translate)
+    program = program.replace(laws=merged(laws), cones=cones, tags=_tags(variables))
+    _refuse_missing_numbers(program, variables, [constraints[row] for row in linear])
+
+    column_labels = [_label(v, stage) for stage, own in enumerate(owned) for v in own]
+    row_labels = [_label(c, stage) for stage, own in enumerate(rules) for c in own]
+    return [
+        Compiled(
+            program,
+            stage,
+            tuple(periods),
+            column_scale=translate.scale,
+            row_scale=row_scale,
+            column_labels=column_labels,
+            row_labels=[row_labels[row] for row in linear],
+            reports={
+                name: (ids, translate.vector(entries[id, t] for t in periods for id in ids))
+                for name, (ids, entries) in said.reports.items()
+            },
+            costs=objectives[stage][1],
+            maxima=[(translate.column(v), translate.vector(pieces)) for v, pieces in said.maxima],
+            prices={name: (rows.local_name, per) for name, (rows, per) in said.prices.items()},
+            firm_loads={translate.column(shed): demand for shed, demand in said.firm_loads},
+            balances={rows.local_name: unit for rows, unit in said.balances},
+            parameters=tuple(said.parameters),
+        )
+        for stage, (_, said) in enumerate(stages)
+    ]
+
+
+def _objective(
+    model: Any, declared: Declarations, translate: Translator, hours: float
+) -> tuple[Quadratic, dict[str, Quadratic | Vector]]:
+    """A stage's part of the objective, and its costs by kind."""
+    costs = {kind: hours * pyo.quicksum(terms) for kind, terms in declared.costs.items()}
     forms = {kind: translate.quadratic(cost) for kind, cost in costs.items()}
-    nothing = Quadratic(np.zeros(len(scale)), sparse.csr_array((len(scale),) * 2), 0.0)
+    size = len(translate.scale)
+    nothing = Quadratic(np.zeros(size), sparse.csr_array((size, size)), 0.0)
     objective = sum(filter(None, forms.values()), nothing)
     if curved := [costs[kind] for kind, form in forms.items() if form is None]:
         typical = _move_into_a_constraint(model, sum(curved), translate)
         objective += translate.quadratic(typical * model.curved_cost) or nothing
+    return objective, {
+        kind: forms[kind] or translate.vector([cost]) for kind, cost in costs.items()
+    }
 
-    constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+
+def _program(
+    variables: Sequence[Any],
+    constraints: Sequence[Any],
+    objective: Quadratic,
+    translate: Translator,
+) -> tuple[Program, Ints, Floats]:
+    """The program, which of the constraints are its rows, and what each row was divided by."""
     bounded = [constraint.to_bounded_expression(True) for constraint in constraints]
     bodies = translate.vector(body for _, body, _ in bounded)
     row_lower, row_upper = _bounds([(low, high) for low, _, high in bounded]) - bodies.offset
-    linear = np.setdiff1d(np.arange(len(constraints)), bodies.curved)
+    linear, curved = np.setdiff1d(np.arange(len(constraints)), bodies.curved), bodies.curved
     matrix = bodies.matrix[linear]
     row_scale = abs(matrix).max(axis=1).toarray().ravel() if len(linear) else np.zeros(0)
     row_scale[row_scale == 0] = 1
-    lower, upper = _bounds([(v.value, v.value) if v.fixed else v.bounds for v in variables]) / scale
-    smooth = Smooth(
-        bodies.function, bodies.columns, row_lower[bodies.curved], row_upper[bodies.curved]
-    )
+    limits = _bounds([(v.value, v.value) if v.fixed else v.bounds for v in variables])
+    smooth = Smooth(bodies.function, bodies.columns, row_lower[curved], row_upper[curved])
     program = Program(
-        lower,
-        upper,
+        limits[0] / translate.scale,
+        limits[1] / translate.scale,
         np.array([variable.is_integer() and not variable.fixed for variable in variables]),
         objective.linear,
         objective.hessian,
@@ -62,32 +117,9 @@ def compile_model(
         sparse.csr_array(sparse.diags_array(1 / row_scale) @ matrix),
         row_lower[linear] / row_scale,
         row_upper[linear] / row_scale,
-        cones=_cones(declared.cones, translate),
-        tags=_tags(variables),
-        laws=tuple(_law(law, rows, translate) for law, rows in declared.laws.items()),
-        smooth=(smooth,) if len(bodies.curved) else (),
+        smooth=(smooth,) if len(curved) else (),
     )
-    _refuse_missing_numbers(program, variables, [constraints[row] for row in linear])
-    return Compiled(
-        program,
-        tuple(periods),
-        column_scale=scale,
-        row_scale=row_scale,
-        column_labels=[_label(variable) for variable in variables],
-        row_labels=[_label(constraints[row]) for row in linear],
-        reports={
-            name: (ids, translate.vector(entries[id, t] for t in periods for id in ids))
-            for name, (ids, entries) in declared.reports.items()
-        },
-        costs={kind: forms[kind] or translate.vector([cost]) for kind, cost in costs.items()},
-        maxima=[
-            (translate.column(largest), translate.vector(pieces))
-            for largest, pieces in declared.maxima
-        ],
-        prices={name: (rows.local_name, per) for name, (rows, per) in declared.prices.items()},
-        firm_loads={translate.column(shed): demand for shed, demand in declared.firm_loads},
-        balances={rows.local_name: unit for rows, unit in declared.balances},
-    )
+    return program, linear, row_scale
 
 
 def _refuse_what_would_be_lost(model: Any) -> None:
@@ -165,5 +197,6 @@ def _law(law: type[Law], rows: list[dict[str, Any]], translate: Translator) -> L
     return law(**arrays).rescaled(translate.scale)
 
 
-def _label(entry: Any) -> Label:
-    return Label(entry.parent_component().local_name, entry.index())
+def _label(entry: Any, stage: int) -> Label:
+    component = entry.parent_component()
+    return Label(component.local_name, entry.index(), stage, component.parent_block().local_name)

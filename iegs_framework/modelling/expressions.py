@@ -14,7 +14,7 @@ from pyomo.core.base.var import VarData
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from ..arrays import Floats, Ints, Sparse
+from ..arrays import Flags, Floats, Ints, Sparse
 from ..errors import InputError
 
 
@@ -33,6 +33,9 @@ class Vector:
         if len(self.curved):
             values[self.curved] = self.function(x[self.columns]).full().ravel()
         return values
+
+    def uses(self, columns: Flags) -> bool:
+        return bool(columns[self.matrix.indices].any() or columns[self.columns].any())
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ class Network(Block):
     def shedding(self, name: str, loads: Table, demand: Floats, cost: Floats) -> Any:
         """A variable between 0 and the demand; 0 for loads that are negative or have no cost."""
         positive = np.maximum(demand, 0)
-        firm = np.isnan(cost)
+        firm = np.isnan(cost) | (positive == 0)
         shed = self.variable(name, loads.ids, 0, np.where(firm, 0, positive), scale=self.scale)
         for key, amount in self.keyed(loads.ids, np.where(firm, positive, 0)).items():
             if amount:

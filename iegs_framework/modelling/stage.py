@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyomo.core as pyo
 from ..arrays import Floats
 from ..case import Case
 from .block import Block, Declarations
-from .compiler import compile_model
+from .compiler import compile_stages
 from .network import Network
 
 if TYPE_CHECKING:
@@ -23,10 +24,18 @@ class Stage(Block):
     `pyomo` is the whole model: any constraint put on it is part of the stage.
     """
 
-    def __init__(self, case: Case, name: str = "schedule") -> None:
+    def __init__(
+        self,
+        case: Case,
+        name: str = "schedule",
+        earlier: Stage | None = None,
+        uncertain: Collection[str] = (),
+    ) -> None:
         model = pyo.ConcreteModel(name)
-        super().__init__(case, model, Declarations())
+        before = earlier._declarations if earlier else None
+        super().__init__(case, model, Declarations(uncertain, before))
         self.name = name
+        self.earlier = earlier  # the stage whose recourse this is
         model.power, model.gas = pyo.Block(), pyo.Block()
         units, shared = case.table("generators"), self._declarations
         power_scale = _typical(case.table("loads")["p_mw"], units["p_max_mw"])
@@ -36,10 +45,18 @@ class Stage(Block):
         self.power = Network(case, model.power, shared, case.table("buses"), "MW", power_scale)
         self.gas = Network(case, model.gas, shared, case.table("gas_nodes"), "kg/s", gas_scale)
 
-    def compile(self) -> Compiled:
-        self.power._close()
-        self.gas._close()
-        return compile_model(self.pyomo, self._declarations, self.periods, self.hours)
+    def recourse(self, uncertain: Collection[str], case: Case | None = None) -> Stage:
+        """The stage that follows this one, once the parameters `uncertain` are known."""
+        return Stage(case or self.case, "real_time", self, uncertain)
+
+    def compile(self) -> list[Compiled]:
+        """This stage and any before it, in order, over one program."""
+        stages = [self.earlier, self] if self.earlier else [self]
+        for stage in stages:
+            stage.power._close()
+            stage.gas._close()
+        parts = [(stage.pyomo, stage._declarations) for stage in stages]
+        return compile_stages(parts, self.periods, self.hours)
 
 
 def _typical(*candidates: Floats) -> float:

@@ -1,11 +1,23 @@
 """Base classes, hooks and the registry."""
 
-from .base import Plugin
+from .base import Plugin, StudyPath
 from .hooks import hookimpl
-from .kinds import Checker, Format, GasModel, Method, PowerModel, Problem, ProgramClass, Solver
+from .kinds import (
+    Algorithm,
+    Checker,
+    Format,
+    GasModel,
+    Method,
+    PowerModel,
+    Problem,
+    ProgramClass,
+    Solver,
+    Uncertainty,
+)
 from .registry import Registry
 
 __all__ = [
+    "Algorithm",
     "Checker",
     "Format",
     "GasModel",
@@ -16,5 +28,7 @@ __all__ = [
     "ProgramClass",
     "Registry",
     "Solver",
+    "StudyPath",
+    "Uncertainty",
     "hookimpl",
 ]

@@ -2,9 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
+
+
+def _from_the_study_file(path: Path, info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder", ""), path.expanduser()).absolute()
+
+
+# The type of an option that names a file. In a study file, it is relative to that file.
+StudyPath = Annotated[Path, AfterValidator(_from_the_study_file)]
 
 
 class Plugin(BaseModel):
@@ -15,6 +24,11 @@ class Plugin(BaseModel):
     kind: ClassVar[str]
     name: ClassVar[str]
     description: ClassVar[str]
+
+    @classmethod
+    def example(cls) -> Self:
+        """An instance for the conformance kit. Override it if some options are required."""
+        return cls()
 
     @classmethod
     def unavailable(cls) -> str | None:

@@ -10,7 +10,17 @@ from collections.abc import Iterable
 
 import pluggy
 
-from .kinds import Checker, Format, GasModel, Method, PowerModel, Problem, Solver
+from .kinds import (
+    Algorithm,
+    Checker,
+    Format,
+    GasModel,
+    Method,
+    PowerModel,
+    Problem,
+    Solver,
+    Uncertainty,
+)
 
 hookspec = pluggy.HookspecMarker("iegs")
 hookimpl = pluggy.HookimplMarker("iegs")
@@ -19,6 +29,8 @@ HOOK_OF_KIND = {
     "problem": "iegs_problems",
     "gas": "iegs_gas_models",
     "power": "iegs_power_models",
+    "uncertainty": "iegs_uncertainties",
+    "algorithm": "iegs_algorithms",
     "method": "iegs_methods",
     "solver": "iegs_solvers",
     "format": "iegs_formats",
@@ -39,6 +51,16 @@ def iegs_gas_models() -> Iterable[type[GasModel]]:
 @hookspec
 def iegs_power_models() -> Iterable[type[PowerModel]]:
     """Power models, chosen by the study key `power`."""
+
+
+@hookspec
+def iegs_uncertainties() -> Iterable[type[Uncertainty]]:
+    """Uncertainty sets, chosen by the study key `uncertainty`."""
+
+
+@hookspec
+def iegs_algorithms() -> Iterable[type[Algorithm]]:
+    """Decompositions, chosen automatically or by the study key `algorithm`."""
 
 
 @hookspec

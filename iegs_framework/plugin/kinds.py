@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import StrEnum
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+from ..errors import InputError
 from .base import Plugin
 
 if TYPE_CHECKING:
-    from ..arrays import Floats
     from ..case import Case
-    from ..modelling import Network
+    from ..modelling import Network, Stage
     from ..program import Program, Solution
     from ..reading import Conversion, Source
-    from ..solving import Answer, Context, Job, Request
+    from ..solving import Answer, Context, Job, Request, Staged
+    from ..stages import Deviations, Plan, Realisations, Scenarios, TwoStage
     from ..verification import Evidence, Finding
 
 
@@ -63,10 +64,20 @@ class PowerModel(Plugin):
 
 class Problem(Plugin):
     kind = "problem"
+    # Whether it plans ahead of an uncertainty set, which a study must then name.
+    two_stages: ClassVar[bool] = False
 
     @abstractmethod
     def solve(self, job: Job) -> Answer:
         """Compose the job's models into stages, and solve them."""
+
+    def stages(self, job: Job) -> Staged:
+        """The compiled plan and recourse. With it, a stored plan can be evaluated afresh."""
+        raise InputError(f"the plans of problem '{self.name}' cannot be evaluated")
+
+    def example_keys(self) -> dict[str, Any]:
+        """Any study keys that it needs to run on the conformance kit's cases."""
+        return {}
 
     def known_answer(self) -> tuple[dict[str, Any], float] | None:
         """Study keys and their optimum, for the conformance kit.
@@ -74,6 +85,39 @@ class Problem(Plugin):
         None means that with nothing uncertain, the problem costs as much as a plain dispatch.
         """
         return None
+
+
+class Uncertainty(Plugin):
+    """What may happen after the plan is made."""
+
+    kind = "uncertainty"
+
+    @abstractmethod
+    def affects(self, case: Case) -> set[str]:
+        """The names of the parameters that it makes uncertain."""
+
+    @abstractmethod
+    def build(self, case: Case) -> Deviations | Scenarios:
+        """The set itself. Raise `InputError` if it does not fit the case."""
+
+    def prepare(self, plan: Stage, recourse: Stage) -> None:
+        """Add to the stages what the set itself needs, before the networks are built."""
+
+
+class Algorithm(Plugin):
+    """Decomposes a problem of two stages. It knows nothing of gas or power."""
+
+    kind = "algorithm"
+
+    @abstractmethod
+    def rank(self, problem: TwoStage, realisations: Realisations) -> int:
+        """How well it suits, from 0 to 100. Raise `InputError` with the reason to refuse."""
+
+    @abstractmethod
+    def solve(
+        self, problem: TwoStage, realisations: Realisations, method: Method, context: Context
+    ) -> Plan:
+        """The plan with the least cost in the worst case, using `method` for nonconvex programs."""
 
 
 class Method(Plugin):
@@ -108,12 +152,12 @@ class Solver(Plugin):
     def solve(self, program: Program, request: Request) -> Solution:
         """Solve `program`, and return whatever was reached when a limit strikes."""
 
-    def solve_for_costs(
-        self, program: Program, costs: Iterator[Floats], request: Request
-    ) -> Iterator[Solution]:
-        """Solve for one linear cost after another. Override it to start each from the last."""
-        for cost in costs:
-            yield self.solve(program.with_linear_cost(cost), request)
+    def open(self, program: Program) -> Callable[[Program, Request], Solution]:
+        """A `solve` for variants of `program` that differ only in linear cost and column bounds.
+
+        Override it to keep what was set up, and to start each solve from the last.
+        """
+        return self.solve
 
     @classmethod
     def unavailable(cls) -> str | None:
@@ -164,7 +208,7 @@ class Checker(Plugin):
     """
 
     kind = "checker"
-    checks: ClassVar[Literal["gas", "power", "problem"]]
+    checks: ClassVar[Literal["gas", "power", "problem", "uncertainty"]]
 
     @abstractmethod
     def check(self, evidence: Evidence) -> Iterator[Finding]:
@@ -172,5 +216,16 @@ class Checker(Plugin):
 
 
 KINDS: Mapping[str, type[Plugin]] = {
-    base.kind: base for base in (Problem, GasModel, PowerModel, Method, Solver, Format, Checker)
+    base.kind: base
+    for base in (
+        Problem,
+        GasModel,
+        PowerModel,
+        Uncertainty,
+        Algorithm,
+        Method,
+        Solver,
+        Format,
+        Checker,
+    )
 }

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import metadata
 from inspect import isabstract
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import pluggy
@@ -71,7 +72,7 @@ class Registry:
             raise InputError(f"unknown {base.kind} '{name}'{suggestion(name, entries)}{failed}")
         return cast(type[P], entries[name].plugin)
 
-    def create(self, base: type[P], choice: Choice) -> P:
+    def create(self, base: type[P], choice: Choice, folder: Path = Path()) -> P:
         """The plugin that a study means: a name, a table of name and options, or an instance."""
         if isinstance(choice, base):
             return choice
@@ -82,7 +83,8 @@ class Registry:
         if reason := plugin.unavailable():
             raise InputError(f"{base.kind} '{plugin.name}' is not available: it {reason}")
         try:
-            return plugin(**{key: value for key, value in options.items() if key != "name"})
+            given = {key: value for key, value in options.items() if key != "name"}
+            return plugin.model_validate(given, context={"folder": folder})
         except ValidationError as error:
             raise InputError(*key_faults(error, plugin.model_fields, f"{base.kind}.")) from None
 

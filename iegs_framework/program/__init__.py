@@ -1,10 +1,11 @@
 """Compiled programs: what methods transform and solvers take."""
 
 from .branch_flow import BranchFlow
-from .duality import lagrangian_bound
+from .duality import Dual, add_dual, lagrangian_bound
 from .extension import Extension
 from .forms import ConeSurface, Curve, evaluate
 from .law import Law
+from .parts import columns_used, select
 from .program import FEASIBLE, Cones, Program, Smooth
 from .propagation import propagate
 from .solution import Outcome, Solution
@@ -19,6 +20,7 @@ __all__ = [
     "ConeSurface",
     "Cones",
     "Curve",
+    "Dual",
     "Extension",
     "Law",
     "Outcome",
@@ -29,7 +31,10 @@ __all__ = [
     "Symbolic",
     "VoltageProduct",
     "Weymouth",
+    "add_dual",
+    "columns_used",
     "evaluate",
     "lagrangian_bound",
     "propagate",
+    "select",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..arrays import Floats, Ints, Sparse
+from .law import Law, merged
 from .program import Cones, Program
 
 # (columns, coefficients): one term for each of many rows. A scalar serves every row.
@@ -59,6 +61,7 @@ class Extension:
         self._row_lower, self._row_upper = [self.base.row_lower], [self.base.row_upper]
         self._cone_offsets: list[Floats] = []
         self._cone_sizes: list[Ints] = []
+        self._laws, self._smooth = list(self.base.laws), list(self.base.smooth)
 
     def add_columns(
         self,
@@ -105,6 +108,26 @@ class Extension:
         self._cone_offsets.append(np.stack(constants, axis=-1).ravel().astype(float))
         self._cone_sizes.append(np.full(count, len(entries)))
 
+    def include(self, part: Program, at: Ints) -> Ints:
+        """Add the constraints of `part`, whose column c is at[c] here. Returns its rows' places."""
+        entries = part.matrix.tocoo()
+        rows = self._open_rows((part.rows,), part.row_lower, part.row_upper)
+        self._rows.put(rows[entries.row], [(at[entries.col], entries.data)])
+        if part.cones:
+            entries = part.cones.matrix.tocoo()
+            self._cone_rows.put(
+                self._cone_rows.count + entries.row, [(at[entries.col], entries.data)]
+            )
+            self._cone_rows.count += len(part.cones.offset)
+            self._cone_offsets.append(part.cones.offset)
+            self._cone_sizes.append(part.cones.sizes)
+        self._laws += [law.moved(at) for law in part.laws]
+        self._smooth += [replace(smooth, columns=at[smooth.columns]) for smooth in part.smooth]
+        return rows + self.base.rows
+
+    def add_law(self, law: Law) -> None:
+        self._laws.append(law)
+
     def add_cost(self, terms: Sequence[Term]) -> None:
         for columns, weights in terms:
             np.add.at(self.cost, np.asarray(columns), weights)
@@ -123,6 +146,8 @@ class Extension:
             row_lower=np.concatenate(self._row_lower),
             row_upper=np.concatenate(self._row_upper),
             cones=self._all_cones(size),
+            laws=merged(self._laws),
+            smooth=tuple(self._smooth),
         )
 
     def _open_rows(self, shape: tuple[int, ...], lower: ArrayLike, upper: ArrayLike) -> Ints:

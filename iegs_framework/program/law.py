@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -63,5 +64,21 @@ class Law(ABC):
         """Equations by variables."""
         return np.column_stack([getattr(self, name) for name in self.variables])
 
+    def moved(self, to: Ints) -> Self:
+        """The same law, with column c now at to[c]."""
+        return replace(self, **{name: to[getattr(self, name)] for name in self.variables})
+
     def where(self, keep: Flags | Ints) -> Self:
         return replace(self, **{f.name: getattr(self, f.name)[keep] for f in fields(self)})
+
+
+def merged(laws: Sequence[Law]) -> tuple[Law, ...]:
+    """One law of each type, with all the equations of that type."""
+    joined = []
+    for kind in dict.fromkeys(map(type, laws)):
+        alike = [law for law in laws if type(law) is kind]
+        arrays = {
+            f.name: np.concatenate([getattr(law, f.name) for law in alike]) for f in fields(kind)
+        }
+        joined.append(kind(**arrays))
+    return tuple(law for law in joined if len(law))

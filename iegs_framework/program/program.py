@@ -39,15 +39,25 @@ class Cones:
         excess: Floats = np.sqrt(np.add.reduceat(squares, self.heads)) - values[self.heads]
         return excess
 
+    @property
+    def pattern(self) -> Sparse:
+        """Cones by columns: not 0 where one depends on the other."""
+        return self._by_cone(np.ones(len(self.offset))) @ abs(self.matrix)
+
+    def _by_cone(self, weights: Floats) -> Sparse:
+        cone_of_row = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        return sparse.csr_array((weights, (cone_of_row, np.arange(len(weights)))))
+
+    def where(self, keep: Flags) -> Cones | None:
+        rows = np.repeat(keep, self.sizes)
+        return Cones(self.matrix[rows], self.offset[rows], self.sizes[keep]) if keep.any() else None
+
     def tangents(self, x: Floats) -> tuple[Sparse, Floats]:
         """(slopes, margins): to first order, a step d keeps the cones if slopes·d ≤ margins."""
         values, excess = self.matrix @ x + self.offset, self.violations(x)
         weights = values / np.repeat(excess + values[self.heads], self.sizes).clip(1e-12)
         weights[self.heads] = -1
-        cone_of_row = np.repeat(np.arange(len(self.sizes)), self.sizes)
-        return sparse.csr_array(
-            (weights, (cone_of_row, np.arange(len(values))))
-        ) @ self.matrix, -excess
+        return self._by_cone(weights) @ self.matrix, -excess
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +73,23 @@ class Smooth:
         values = self.function(x[self.columns]).full().ravel()
         excess: Floats = np.maximum(self.lower - values, values - self.upper)
         return excess
+
+    @property
+    def pattern(self) -> Sparse:
+        """Constraints by `columns`: 1 where one depends on the other."""
+        rows, columns = self.function.jac_sparsity(0, 0).get_triplet()
+        shape = len(self.lower), len(self.columns)
+        return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
+
+    def where(self, keep: Flags) -> Smooth:
+        import casadi
+
+        rows = np.flatnonzero(keep)
+        used = np.unique(self.pattern[rows].indices)
+        x, whole = casadi.SX.sym("x", len(used)), casadi.SX.ones(len(self.columns))
+        whole[used] = x
+        function = casadi.Function("smooth", [x], [self.function(whole)[rows]])
+        return Smooth(function, self.columns[used], self.lower[rows], self.upper[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +161,32 @@ class Program:
 
     def fix_integers(self, x: Floats) -> Program:
         columns = np.flatnonzero(self.integer)
-        return self.fix(columns, np.round(x[columns]))
+        return self.fix(columns, np.round(x[columns])).simplified() if len(columns) else self
+
+    def simplified(self) -> Program:
+        """The same program, with each inequality on one free column turned into its bound.
+
+        Interior-point solvers need this where a switch has closed the room between two rows.
+        Such rows keep their places, but no longer bind, and have no duals.
+        """
+        from .presolve import rows_into_bounds
+
+        return rows_into_bounds(self)
+
+    def substituted(self) -> Program:
+        """A convex program over its free columns alone, with the same rows."""
+        from .presolve import without_fixed_columns
+
+        return without_fixed_columns(self)
+
+    def relaxed(self) -> Program:
+        """The cheapest relaxation: of each law, only the convex part that needs no bounds."""
+        from .extension import Extension
+
+        extension = Extension(self.without_laws())
+        for law in self.laws:
+            law.relax(extension)
+        return extension.build()
 
     def with_linear_cost(self, cost: Floats) -> Program:
         return replace(self, cost=cost, hessian=sparse.csr_array(self.hessian.shape), offset=0.0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from ..limits import Limits
 from ..quantity import Quantity
 
 FORMAT = 1
+_TABLE_FILE = re.compile(r"(?:scenarios/(\w+/[\w.]+)|([\w.]+))\.csv")
 # Files that may appear in a result after it is written, and that are not the user's work.
 DISPOSABLE = {"summary.json", "report.html", ".DS_Store", "Thumbs.db"}
 
@@ -88,7 +90,9 @@ def write_result(
                 [period, *("" if math.isnan(value) else value + 0.0 for value in values)]
                 for period, values in zip(case.periods, quantity.values.tolist(), strict=True)
             )
-            write_csv(scratch / f"{name}.csv", ["period", *quantity.ids], rows)
+            path = scratch / (f"scenarios/{name}.csv" if "/" in name else f"{name}.csv")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_csv(path, ["period", *quantity.ids], rows)
         text = json.dumps({**summary, "files": _files(scratch)}, indent=2, ensure_ascii=False)
         (scratch / "summary.json").write_text(text + "\n", encoding="utf-8")
 
@@ -96,8 +100,8 @@ def write_result(
 def read_result(folder: Path) -> tuple[dict[str, Any], Case, dict[str, Quantity]]:
     summary = _read_summary(folder)
     case = Case.read(folder / "case")
-    names = [name for name in summary.pop("files") if "/" not in name and name.endswith(".csv")]
-    return summary, case, {name[:-4]: _read_quantity(folder / name, case) for name in names}
+    matches = filter(None, map(_TABLE_FILE.fullmatch, summary.pop("files")))
+    return summary, case, {m[1] or m[2]: _read_quantity(folder / m[0], case) for m in matches}
 
 
 def _files(folder: Path) -> list[str]:

@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """A summary, the case as solved, and a table per quantity: `result["generators.p_mw"]`."""
+    """A summary, the case as solved, and a table per quantity: `result["generators.p_mw"]`.
+
+    A scenario's tables are under its name: `result["worst/generators.p_mw"]`.
+    """
 
     def __init__(
         self,
@@ -98,15 +101,28 @@ class Result:
         summary = self._summary
         if summary["objective"] is None:
             raise InputError(f"there is no schedule to verify, as the status is {self.status}")
-        physics = verify(
-            self.case,
-            self._quantities,
-            summary["costs"],
-            summary["study"],
-            self._registry or Registry(),
-            summary["user_costs"],
-        )
+        physics = verify(self.case, self._quantities, summary, self._registry or Registry())
         return Verification({**physics.laws, "summary": check_claims(summary)})
+
+    def evaluate(
+        self,
+        scenarios: str | Path | None = None,
+        *,
+        samples: int = 100,
+        deviation: float = 0.2,
+        seed: int = 0,
+        workers: int | str = 1,
+        extend: Any = (),
+    ) -> pd.DataFrame:
+        """Run this plan, with exact physics, on the wind in a file of scenarios.
+
+        Without a file, each farm's wind in each period is drawn evenly from within `deviation` of
+        its forecast. The table has a row per scenario: costs, shedding, and whether gas arrived.
+        """
+        from ..evaluation import evaluate
+
+        registry = self._registry or Registry()
+        return evaluate(self, registry, scenarios, samples, deviation, seed, workers, extend)
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective}, bound {self.lower_bound}>"

@@ -20,6 +20,8 @@ def check_claims(summary: Mapping[str, Any]) -> Worst:
     objective, bound = summary["objective"], summary["lower_bound"]
     errors = {"objective": abs(relative_gap(objective, sum(summary["costs"].values())))}
     gap = None if bound is None else relative_gap(objective, bound)
+    if summary.get("worst_case") == "searched":
+        gap = None
     if gap is not None and summary["status"] != "inexact":
         errors["lower_bound"] = max(-gap, 0.0)
         errors["gap"] = 1.0 if summary["gap"] is None else abs(summary["gap"] - gap)

@@ -38,11 +38,15 @@ class Clock:
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupted
+        return self._interrupted or bool(self._outer and self._outer.interrupted)
 
     def within(self, seconds: float | None) -> Clock:
         """A clock that runs out after this long, or with this one."""
         return Clock(seconds, self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Another machine's monotonic time has another origin.
+        return Clock, (self.seconds_left,)
 
     def interrupt(self) -> None:
         self._interrupted = True

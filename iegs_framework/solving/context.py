@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..executors import Executor
 from ..limits import Limits, relative_gap
 from ..plugin import ProgramClass, Registry, Solver
 from ..program import Program, Solution
@@ -45,7 +46,15 @@ class Context:
     clock: Clock = field(default_factory=Clock)
     history: list[Progress] = field(default_factory=list)
     solver_calls: dict[str, int] = field(default_factory=dict)
+    algorithms: dict[str, None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    executor: Executor = field(default_factory=Executor)
+    # If false, a method should stop at its first exact point, whatever the gap.
+    thorough: bool = True
+    # False while solving a restriction, whose bounds are not the problem's and are not shown.
+    wants_bound: bool = True
+    # The cost of a plan that is known from elsewhere: a bound near it is enough.
+    target: float = math.inf
 
     def solve(
         self,
@@ -65,11 +74,28 @@ class Context:
         request.setdefault("gap", self.limits.gap)
         return solver.solve(program, Request(self.clock.within(seconds), **request))
 
-    def solve_for_costs(self, program: Program, costs: Iterable[Floats]) -> Iterator[Solution]:
-        """Prove the least value of each of many linear costs over one program."""
-        program = program.with_linear_cost(program.cost)
-        solver = self._engage(program, proof=True)
-        return solver.solve_for_costs(program, iter(costs), Request(self.clock))
+    def open(self, program: Program, *, local: bool = False) -> Callable[..., Solution]:
+        """A quick `solve` for many variants that differ only in linear cost and column bounds.
+
+        Unless `local`, the solver is one whose bounds are valid.
+        """
+        solve = self._engage(program, not local, local).open(program)
+        return lambda variant, **request: solve(variant, Request(self.clock, **request))
+
+    def nested(self, *, gap: float | None = None, thorough: bool = False) -> Context:
+        """A context for one step of a larger algorithm, whose own steps are not reported."""
+        limits = Limits(gap=self.limits.gap if gap is None else gap)
+        return replace(self, limits=limits, listener=None, history=[], thorough=thorough)
+
+    def for_finishing(self) -> Context:
+        """A context in which to complete the best answer so far, even after Ctrl-C."""
+        return replace(self, clock=Clock()) if self.clock.interrupted else self
+
+    def for_worker(self) -> Context:
+        """A nested context that can be sent to another process."""
+        if self.executor.is_local:
+            return self.nested()
+        return replace(self.nested(), executor=Executor(), clock=Clock(self.clock.seconds_left))
 
     def solvers_for(self, kind: ProgramClass, *, proof: bool = False) -> list[Solver]:
         """The available solvers that take this class: the study's own, then the best first."""
@@ -80,14 +106,19 @@ class Context:
             return [own, *(solver for solver in solvers if solver.name != own.name)]
         return solvers
 
-    @contextmanager
-    def limited_to(self, seconds: float | None) -> Iterator[None]:
+    def limited_to(self, seconds: float | None) -> AbstractContextManager[None]:
         """Within the block, the clock runs out after this long at the latest."""
-        outer, self.clock = self.clock, self.clock.within(seconds)
+        return self.changed(clock=self.clock.within(seconds))
+
+    @contextmanager
+    def changed(self, **changes: Any) -> Iterator[None]:
+        """Within the block, some of the context's fields have other values."""
+        before = {name: getattr(self, name) for name in changes}
+        vars(self).update(changes)
         try:
             yield
         finally:
-            self.clock = outer
+            vars(self).update(before)
 
     def closes(self, objective: float, bound: float) -> bool:
         """Whether this cost is within the requested gap of this bound."""
@@ -95,6 +126,7 @@ class Context:
 
     def report(self, step: str, objective: float = math.inf, bound: float = -math.inf) -> None:
         """Tell the user what comes next or was just done. The result keeps these steps."""
+        objective, bound = min(objective, self.target), bound if self.wants_bound else -math.inf
         known = (value if math.isfinite(value) else None for value in (objective, bound))
         self.history.append(Progress(self.clock.elapsed, step, *known))
         if self.listener:

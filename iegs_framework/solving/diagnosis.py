@@ -29,12 +29,12 @@ def diagnose(compiled: Compiled, context: Context) -> list[dict[str, Any]]:
     if x is None:
         return []
     program = compiled.program
-    found: dict[tuple[str, Any, str], dict[Any, float]] = defaultdict(dict)
+    found: dict[tuple[str, Any, str, int], dict[Any, float]] = defaultdict(dict)
 
     def record(label: Label, what: str, amount: float) -> None:
         timed = isinstance(label.key, tuple) and label.key[-1] in compiled.periods
         id, period = label.key[-2:] if timed else (label.key, None)
-        found[label.name, id, what][period] = float(amount)
+        found[label.name, id, what, label.stage][period] = float(amount)
 
     for column in compiled.firm_loads:
         if x[column] > NOTICEABLE:
@@ -67,7 +67,7 @@ def _elastic(compiled: Compiled) -> Program:
 
 def _least_violation(elastic: Program, context: Context) -> Floats | None:
     """With the exact laws if a local solver manages that, and otherwise without them."""
-    relaxed = context.solve(elastic.without_laws())
+    relaxed = context.solve(elastic.without_laws(), seconds=30)
     if elastic.is_convex or relaxed.x is None:
         return relaxed.x
     exact = context.solve(elastic.fix_integers(relaxed.x), start=relaxed.x)
@@ -75,7 +75,7 @@ def _least_violation(elastic: Program, context: Context) -> Floats | None:
 
 
 def _describe(
-    name: str, id: Any, what: str, amounts: dict[Any, float], compiled: Compiled
+    name: str, id: Any, what: str, stage: int, amounts: dict[Any, float], compiled: Compiled
 ) -> dict[str, Any]:
     table = name.partition(".")[0]
     unit = compiled.balances.get(name) or ("MW" if name.endswith("_mw") else "kg/s")
@@ -89,6 +89,7 @@ def _describe(
     }[what]
     if periods:
         message += f" in period{'s' * (len(periods) > 1)} {_runs(periods, compiled.periods)}"
+    message += " in real time" * stage
     return {
         "name": name,
         "id": None if id is None else str(id),

@@ -1,31 +1,26 @@
-"""What a problem is given, and what it gives back."""
+"""What a problem is given."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from ..case import Case
 from ..errors import InputError
 from ..modelling import Compiled, Stage
-from ..plugin import GasModel, Method, PowerModel
+from ..plugin import Algorithm, GasModel, Method, PowerModel, Uncertainty
 from ..program import Outcome, Program
-from ..quantity import Quantity
+from ..stages import Deviations, Plan, Realisations, Scenarios, TwoStage
+from .answer import Answer
 from .context import Context
 from .diagnosis import diagnose
+from .staged import Staged
 
-
-@dataclass(frozen=True)
-class Answer:
-    """A schedule before verification, or the reason why there is none."""
-
-    quantities: dict[str, Quantity] = field(default_factory=dict)
-    costs: dict[str, float] = field(default_factory=dict)
-    bound: float = -math.inf
-    infeasible: bool = False
-    shortfalls: Sequence[dict[str, Any]] = ()
+if TYPE_CHECKING:
+    from ..study import Study
 
 
 @dataclass
@@ -35,29 +30,94 @@ class Job:
     power: PowerModel
     method: Method
     context: Context
+    uncertainty: Uncertainty | None = None
+    algorithm: Algorithm | None = None  # if None, the one that suits best
     extensions: Sequence[Callable[[Stage], None]] = ()
     user_costs: set[str] = field(default_factory=set)
 
-    def stage(self, name: str = "schedule") -> Stage:
-        """An empty stage on the job's case."""
-        return Stage(self.case, name)
+    @classmethod
+    def of(cls, study: Study, context: Context) -> Job:
+        models = study.case, study.gas, study.power, study.method
+        return cls(*models, context, study.uncertainty, study.algorithm, study.extend)
 
-    def compile(self, stage: Stage) -> Compiled:
-        """Let the user's functions add to a finished stage, and compile it."""
-        costs = stage._declarations.costs
-        before = {kind: len(terms) for kind, terms in costs.items()}
-        for extend in self.extensions:
-            extend(stage)
-        for kind, terms in costs.items():
-            if kind not in before:
-                self.user_costs.add(kind)
-            elif len(terms) != before[kind]:
-                raise InputError(f"the cost '{kind}' is built in; give your own another name")
+    @property
+    def uncertain(self) -> set[str]:
+        """The parameters that the study's uncertainty affects."""
+        return self.uncertainty.affects(self.case) if self.uncertainty else set()
+
+    def stage(self, name: str = "schedule", case: Case | None = None) -> Stage:
+        """An empty stage, by default on the job's case."""
+        return Stage(case or self.case, name)
+
+    def recourse(self, plan: Stage, case: Case | None = None) -> Stage:
+        """An empty stage that follows `plan`, once the study's uncertainty is resolved."""
+        recourse = plan.recourse(self.uncertain, case)
+        if self.uncertainty:
+            self.uncertainty.prepare(plan, recourse)
+        return recourse
+
+    def compile(self, stage: Stage) -> list[Compiled]:
+        """Let the user's functions add to a finished stage and any before it, and compile them."""
+        for one in filter(None, (stage.earlier, stage)):
+            costs = one._declarations.costs
+            before = {kind: len(terms) for kind, terms in costs.items()}
+            for extend in self.extensions:
+                extend(one)
+            for kind, terms in costs.items():
+                if kind not in before:
+                    self.user_costs.add(f"real_time_{kind}" if one.earlier else kind)
+                elif len(terms) != before[kind]:
+                    raise InputError(f"the cost '{kind}' is built in; give your own another name")
         return stage.compile()
+
+    def compile_stages(
+        self,
+        recourse: Stage,
+        costless: Collection[str] = (),
+        stated: Deviations | Scenarios | None = None,
+    ) -> Staged:
+        """`costless` blocks only have to be feasible. The set is by default the study's."""
+        if stated is None:
+            if self.uncertainty is None:
+                raise InputError("the study names no uncertainty")
+            stated = self.uncertainty.build(self.case)
+        plan, real = self.compile(recourse)
+        return Staged.of(plan, real, stated, costless)
+
+    def solve_stages(self, staged: Staged) -> Answer:
+        return self.answer(staged, self.decompose(staged.problem, staged.realisations))
+
+    def decompose(self, problem: TwoStage, realisations: Realisations) -> Plan:
+        """Solve with the study's algorithm, or with the one that suits best."""
+        if not problem.program.is_convex:
+            self.require_solvers(problem.program, strict=False)
+        algorithm = self._algorithm_for(problem, realisations)
+        self.context.algorithms[algorithm.name] = None
+        return algorithm.solve(problem, realisations, self.method, self.context)
+
+    def answer(self, staged: Staged, plan: Plan) -> Answer:
+        if plan.point is None:
+            # The realisation that was added last is the one that no plan could meet as well.
+            last = plan.critical[-1] if plan.critical else staged.problem.nominal
+            program = staged.problem.program.fix(staged.problem.parameters, last)
+            firm = staged.plan.firm_loads | staged.recourse.firm_loads
+            shortfalls = diagnose(
+                replace(staged.plan, program=program, firm_loads=firm), self.context
+            )
+            infeasible = plan.bound == math.inf
+            return Answer(
+                bound=plan.bound,
+                infeasible=infeasible,
+                shortfalls=shortfalls,
+                details={"worst_case": None},
+            )
+        costs, details = staged.describe(plan)
+        names = [scenario["name"] for scenario in details["scenarios"]]
+        return Answer(staged.quantities(plan, names), costs, plan.bound, details=details)
 
     def solve(self, stage: Stage) -> Answer:
         """Solve a problem of one stage with the study's method."""
-        compiled = self.compile(stage)
+        [compiled] = self.compile(stage)
         self.require_solvers(compiled.program)
         solution = self.method.solve(compiled.program, self.context)
         if solution.x is None:
@@ -76,16 +136,40 @@ class Job:
             solution.bound,
         )
 
-    def require_solvers(self, program: Program) -> None:
+    def require_solvers(self, program: Program, *, strict: bool = True) -> None:
         """Refuse, before any solve, a method and solver that cannot work together."""
         context, posed = self.context, sorted(self.method.poses(program))
         able = {kind: [solver.name for solver in context.solvers_for(kind)] for kind in posed}
         intro = f"method '{self.method.name}' poses {' and '.join(posed)} programs here"
         if lacking := [kind for kind in posed if not able[kind]]:
             raise InputError(f"{intro}, and no available solver takes {' or '.join(lacking)}")
-        if context.preferred and not any(kind in context.preferred.takes for kind in posed):
+        if (
+            strict
+            and context.preferred
+            and not any(kind in context.preferred.takes for kind in posed)
+        ):
             others = ", ".join(sorted({name for names in able.values() for name in names}))
             raise InputError(
                 f"{intro}, which solver '{context.preferred.name}' does not take; "
                 f"leave solver out, or choose from {others}"
             )
+
+    def _algorithm_for(self, problem: TwoStage, realisations: Realisations) -> Algorithm:
+        entries: dict[str, Any] = self.context.registry.entries(Algorithm.kind)
+        refusal, ranked = "no algorithm takes this problem", []
+        if self.algorithm:
+            try:
+                self.algorithm.rank(problem, realisations)
+                return self.algorithm
+            except InputError as error:
+                refusal = f"algorithm '{self.algorithm.name}' does not take this problem: {error}"
+        for algorithm in (
+            entry.plugin() for entry in entries.values() if not entry.plugin.unavailable()
+        ):
+            with suppress(InputError):
+                ranked.append((algorithm.rank(problem, realisations), algorithm))
+        if self.algorithm or not ranked:
+            others = ", ".join(algorithm.name for _, algorithm in ranked)
+            raise InputError(refusal + (f"; choose from {others}" if others else ""))
+        best: Algorithm = max(ranked, key=lambda pair: pair[0])[1]
+        return best

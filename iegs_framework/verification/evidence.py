@@ -56,12 +56,29 @@ class Evidence:
     """
 
     case: Case
+    summary: Mapping[str, Any]
     _quantities: Mapping[str, Quantity]
-    _study: Mapping[str, Any]
     _registry: Registry
     options: Mapping[str, Any] = field(default_factory=dict)
     injection: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     earlier: Evidence | None = None
+    _folder: str = ""
+
+    @property
+    def plan(self) -> Evidence:
+        """The evidence of the first stage."""
+        return self.earlier or self
+
+    def scenario(self, name: str) -> Evidence:
+        """The tables of a stored scenario, as the recourse of these."""
+        return replace(self, earlier=self, _folder=f"{name}/")
+
+    def has(self, name: str) -> bool:
+        return self._folder + name in self._quantities
+
+    def given(self, name: str, otherwise: Any) -> Any:
+        """A table that only some scenarios have, such as their wind; elsewhere `otherwise`."""
+        return self.values(name) if self.earlier and self.has(name) else otherwise
 
     def values(self, name: str, ids: Sequence[str] | None = None) -> Floats:
         """TABLE.QUANTITY as periods by ids; by default the ids of TABLE that are in service."""
@@ -69,6 +86,7 @@ class Evidence:
             ids = self.case.table(name.partition(".")[0]).ids
         if not ids:
             return np.zeros((len(self.case.periods), 0))
+        name = self._folder + name
         if name not in self._quantities:
             raise InputError(Fault("is missing from the result", f"{name}.csv"))
         quantity = self._quantities[name]
@@ -92,8 +110,13 @@ class Evidence:
         return replace(self, case=case)
 
     def check(self, kind: str, injection: Floats | None = None) -> Iterator[Finding]:
-        """Run the checker of the study's "gas" or "power" model, or of its "problem"."""
-        choice = self._study[kind]
+        """Run the checker of the study's "gas" or "power" model, "problem" or "uncertainty"."""
+        choice = self.summary["study"][kind]
+        optional = kind == "uncertainty"
+        if optional and f"{kind}/{(choice or {}).get('name')}" not in self._registry.entries(
+            "checker"
+        ):
+            return iter(())
         evidence = replace(self, options=choice)
         if injection is not None:
             evidence = replace(evidence, injection=injection)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..arrays import Period
 from ..case import Case
 from ..case.schema import SCHEMA
 from ..plugin import Registry
-from ..quantity import Quantity
+from ..quantity import Quantity, table_of
 from .evidence import Cost, Evidence, Residual
 
 TOLERANCE = 1e-6
@@ -69,18 +69,14 @@ class Verification:
 
 
 def verify(
-    case: Case,
-    quantities: Mapping[str, Quantity],
-    costs: Mapping[str, float],
-    study: Mapping[str, Any],
-    registry: Registry,
-    user_costs: Collection[str] = (),
+    case: Case, quantities: Mapping[str, Quantity], summary: Mapping[str, Any], registry: Registry
 ) -> Verification:
-    """Recompute every law, limit and cost, but for `user_costs`, which only their author can."""
+    """Recompute every law, limit and cost, but for a user's own costs, which only they can."""
+    costs, user_costs = summary["costs"], summary["user_costs"]
     laws: dict[str, Worst] = {}
     recomputed: dict[str, float] = defaultdict(float)
     with np.errstate(all="ignore"):
-        findings = [*Evidence(case, quantities, study, registry).check("problem")]
+        findings = [*Evidence(case, summary, quantities, registry).check("problem")]
     for finding in [*findings, *_out_of_service(case, quantities)]:
         if isinstance(finding, Cost):
             recomputed[finding.kind] += finding.amount
@@ -99,12 +95,13 @@ def _worst(residual: Residual, periods: tuple[Period | None, ...]) -> Worst:
     row, column = divmod(int(sizes.argmax()), sizes.shape[1])
     size = float(sizes[row, column])
     known = size if np.isfinite(size) else None
-    return Worst(known, residual.ids[column], periods[row], residual.decisive)
+    period = periods[row] if len(sizes) == len(periods) else None
+    return Worst(known, residual.ids[column], period, residual.decisive)
 
 
 def _out_of_service(case: Case, quantities: Mapping[str, Quantity]) -> Iterator[Residual]:
     for name, quantity in quantities.items():
-        if (table := name.partition(".")[0]) in SCHEMA:
+        if (table := table_of(name)) in SCHEMA:
             active = set(case.table(table).ids)
             idle = [column for column, id in enumerate(quantity.ids) if id not in active]
             ids = [quantity.ids[column] for column in idle]

@@ -1,6 +1,6 @@
-"""Methods for one nonconvex program."""
+"""Methods for one nonconvex program, and decompositions for two stages."""
 
-from iegs_framework.plugin import Method, hookimpl
+from iegs_framework.plugin import Algorithm, Method, hookimpl
 
 
 @hookimpl
@@ -13,3 +13,12 @@ def iegs_methods() -> list[type[Method]]:
     from .s_misocp import SequentialMisocp
 
     return [Auto, Nlp, PiecewiseLinear, Misocp, SequentialMisocp, GasFlowCorrection]
+
+
+@hookimpl
+def iegs_algorithms() -> list[type[Algorithm]]:
+    from .ccg import Ccg, NestedCcg
+    from .extensive import Extensive
+    from .periodwise_ccg import PeriodwiseCcg
+
+    return [Extensive, Ccg, NestedCcg, PeriodwiseCcg]

@@ -11,7 +11,7 @@ from iegs_framework.plugin import Method, ProgramClass
 from iegs_framework.program import Outcome, Program, Solution, propagate
 
 from .search import Search
-from .tightening import enveloped, law_columns, relaxed, tighten
+from .tightening import enveloped, law_columns, tighten
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -40,7 +40,7 @@ class Auto(Method):
     )
 
     def poses(self, program: Program) -> set[ProgramClass]:
-        bounding, exact = relaxed(program), program.fix_integers(np.zeros(program.size))
+        bounding, exact = program.relaxed(), program.fix_integers(np.zeros(program.size))
         if bounding.kind is ProgramClass.MIQP:
             return {ProgramClass.MILP, ProgramClass.QP, exact.kind}
         return {bounding.kind, exact.kind}
@@ -49,14 +49,16 @@ class Auto(Method):
         search = Search(program, context)
         # Half of a time limit is kept for turning the relaxation's integers into a schedule.
         seconds = context.clock.seconds_left / 2 if program.integer.any() and program.laws else None
-        first = search.relax(relaxed(program), "bounding the cost", seconds)
+        first = search.relax(program.relaxed(), "bounding the cost", seconds)
         if program.is_convex and first.outcome is Outcome.UNBOUNDED:
             return first
         if program.is_convex and _is_what_was_asked(program, first, context):
             search.offer(first)
         if not search.finished and (first.x is not None or not program.integer.any()):
             search.descend(first.x)
-        if not search.finished and not program.is_convex:
+        if not (search.finished or program.is_convex) and (
+            context.thorough or search.best.x is None
+        ):
             patient = context.limits.time_s or search.best.x is None
             with context.limited_to(None if patient else self.patience_s):
                 self._work_harder(search)
@@ -72,6 +74,8 @@ class Auto(Method):
             search.descend(point, "solving the exact model from the envelopes' optimum")
         if not program.integer.any():
             search.descend(None, "solving the exact model from the middle of its ranges")
+        if not context.thorough and (search.best.x is not None or not program.integer.any()):
+            return
         random = np.random.default_rng(0)
         for _ in range(self.starts):
             if point is not None and not search.finished:
@@ -79,8 +83,6 @@ class Auto(Method):
         size = sum(map(len, program.laws)) + sum(len(part.lower) for part in program.smooth)
         small = size <= self.small
         if not small and not context.limits.time_s:
-            if not search.finished:
-                context.note("set limits.time_s to spend that long on tightening the bound")
             return
         if not small and program.laws:
             box = _tighten_while_worthwhile(search, box, point)

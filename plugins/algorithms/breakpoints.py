@@ -20,10 +20,15 @@ def least_error(low: Floats, high: Floats, segments: int) -> Floats:
     A chord of width w on one side of zero is off by w²/4, but one across zero by less. So each
     segment reaches as far as a given error allows, and that error is found by bisection.
     """
-    too_small, enough = np.zeros(len(low)), (high - low) / segments
+    too_small, enough = np.zeros(len(low)), high - low
     for _ in range(50):
         width = (too_small + enough) / 2
-        short = _reach(low, width, segments)[:, -1] < high
+        points = _reach(low, width, segments)
+        # A chord across zero that is cut short at `high` is further off on its negative side.
+        a = -np.where(points < 0, points, -np.inf).max(axis=1)
+        cut_short = (high > 0) & (high < a) & np.isfinite(a)
+        a, b = np.where(cut_short, a, 0), np.where(cut_short, high, 1)
+        short = (points[:, -1] < high) | (cut_short & (2 * a - (a**2 + b**2) / (a + b) > width))
         too_small, enough = np.where(short, width, too_small), np.where(short, enough, width)
     return np.minimum(_reach(low, enough, segments), high[:, None])
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -102,31 +101,28 @@ def with_proven_directions(box: Program, context: Context) -> Program:
         return box
     # Row 0: never yet seen negative. Row 1: never yet seen positive.
     unseen = np.ones((2, len(columns)), bool)
-    asked: list[tuple[int, Ints]] = []
-    clock = context.clock.within(PROOF_SECONDS)
+    linear = (
+        box.without_laws().continuous().with_linear_cost(np.zeros(box.size)).replace(cones=None)
+    )
+    solve, clock = context.open(linear), context.clock.within(PROOF_SECONDS)
 
-    def push(side: int, places: Ints) -> Floats:
-        asked.append((side, places))
+    def push(side: int, places: Ints) -> float:
         cost = np.zeros(box.size)
         cost[columns[places]] = 1 - 2 * side
-        return cost
+        solution = solve(linear.replace(cost=cost))
+        if solution.x is not None:
+            unseen[np.outer([1, -1], solution.x[columns]) <= -REVERSED] = False
+        return solution.bound
 
-    def costs() -> Iterator[Floats]:
-        # Pushing all at once rules out most candidates; only the rest need a solve each.
-        for side in (0, 1, 0, 1, 0, 1):
-            yield push(side, np.flatnonzero(unseen[side]))
-        for side, place in np.argwhere(unseen):
-            if unseen[side, place] and not clock.expired:
-                yield push(side, np.array([place]))
-
+    # Pushing all at once rules out most candidates; only the rest need a solve each.
+    for side in (0, 1, 0, 1, 0, 1):
+        push(side, np.flatnonzero(unseen[side]))
     lower, upper = box.lower.copy(), box.upper.copy()
-    for solution in context.solve_for_costs(
-        box.without_laws().continuous().replace(cones=None), costs()
-    ):
-        side, places = asked[-1]
-        if solution.x is None:
-            break
-        unseen &= np.outer([1, -1], solution.x[columns]) > -REVERSED
-        if len(places) == 1 and solution.bound > -REVERSED / 10:
-            (lower, upper)[side][columns[places]] = (2 * side - 1) * REVERSED / 5
+    for side, place in np.argwhere(unseen):
+        if (
+            unseen[side, place]
+            and not clock.expired
+            and push(side, np.array([place])) > -REVERSED / 10
+        ):
+            (lower, upper)[side][columns[place]] = (2 * side - 1) * REVERSED / 5
     return box.replace(lower=lower, upper=upper)

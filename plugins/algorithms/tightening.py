@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,17 +21,9 @@ if TYPE_CHECKING:
 MARGIN = 1e-5
 
 
-def relaxed(program: Program) -> Program:
-    """The cheapest relaxation: of each law, only the convex part that needs no bounds."""
-    extension = Extension(program.without_laws())
-    for law in program.laws:
-        law.relax(extension)
-    return extension.build()
-
-
 def enveloped(program: Program, near: Floats | None = None) -> Program:
-    """A tighter relaxation, with each law's envelope over the columns' bounds as well."""
-    extension = Extension(relaxed(program))
+    """A relaxation with each law's envelope over the columns' bounds."""
+    extension = Extension(program.relaxed())
     for law in program.laws:
         law.envelop(extension, near)
     return extension.build()
@@ -57,21 +50,17 @@ def tighten(
     # Row 0 holds lower bounds and row 1 negated upper ones, so that both are minima.
     limits = np.stack([program.lower, -program.upper])
     reached = np.full(limits.shape, np.inf)
-    asked: list[tuple[int, int]] = []
-
-    def costs() -> Iterator[Floats]:
-        for side, sign in enumerate((1.0, -1.0)):
-            for column in columns:
-                # A bound that some earlier solution already touched cannot move.
-                open_ = reached[side, column] > limits[side, column] + 10 * MARGIN
-                if open_ and not context.clock.expired:
-                    asked.append((side, column))
-                    yield sign * np.eye(1, relaxation.size, column)[0]
-
-    for solution in context.solve_for_costs(relaxation, costs()):
+    relaxation = relaxation.with_linear_cost(np.zeros(relaxation.size))
+    solve, solved = context.open(relaxation), 0
+    for (side, sign), column in product(enumerate((1.0, -1.0)), columns):
+        # A bound that some earlier solution already touched cannot move.
+        if context.clock.expired or reached[side, column] <= limits[side, column] + 10 * MARGIN:
+            continue
+        solution = solve(relaxation.replace(cost=sign * np.eye(1, relaxation.size, column)[0]))
         if solution.outcome is Outcome.INFEASIBLE:
-            return None if len(asked) == 1 else program
-        limits[asked[-1]] = max(limits[asked[-1]], solution.bound - MARGIN)
+            return program if solved else None
+        solved += 1
+        limits[side, column] = max(limits[side, column], solution.bound - MARGIN)
         if solution.x is not None:
             x = solution.x[: program.size]
             np.minimum(reached, np.stack([x, -x]), out=reached)

@@ -5,17 +5,17 @@ from iegs_framework.plugin import Checker, hookimpl
 
 @hookimpl
 def iegs_checkers() -> list[type[Checker]]:
+    from . import uncertainty as sets
     from .alternating import ACChecker, BranchFlowChecker
     from .dc import DCChecker
     from .opgf import OpgfChecker
     from .pipes import DynamicChecker, SteadyChecker
+    from .two_stage import ResilienceChecker, RobustDispatchChecker
     from .unit_commitment import UnitCommitmentChecker
 
-    networks: list[type[Checker]] = [
-        SteadyChecker,
-        DynamicChecker,
-        DCChecker,
-        BranchFlowChecker,
-        ACChecker,
+    return [
+        *(SteadyChecker, DynamicChecker, DCChecker, BranchFlowChecker, ACChecker),
+        *(OpgfChecker, UnitCommitmentChecker, RobustDispatchChecker, ResilienceChecker),
+        *(sets.BoxChecker, sets.BudgetChecker, sets.OutagesChecker),
+        *(sets.LinfChecker, sets.L1Checker, sets.WassersteinChecker),
     ]
-    return [*networks, OpgfChecker, UnitCommitmentChecker]

@@ -14,11 +14,11 @@ from iegs_framework.verification import Evidence, Finding, Residual, outside
 from .power_equipment import switches
 
 
-def burn(case: Case, output: Floats) -> Floats:
+def burn(case: Case, output: Floats, tripped: Floats) -> Floats:
     """The gas that each unit takes, in kg/s."""
     units, (starts, stops) = case.table("generators"), switches(case)
     heat_rate = units["fuel_kg_per_mwh"] + units["fuel_quadratic"] * output
-    running = (heat_rate * output + units["fuel_kg_per_h"] * case.commitment) / 3600
+    running = (heat_rate * output + units["fuel_kg_per_h"] * (case.commitment - tripped)) / 3600
     switching = starts * units["startup_gas_kg"] + stops * units["shutdown_gas_kg"]
     return np.where(
         units["gas_node"] != "", running + switching / 3600 / case.settings.period_hours, 0.0
@@ -35,7 +35,9 @@ class OpgfChecker(Checker):
         units, plants, compressors = table("generators"), table("p2g"), table("compressors")
         buses, nodes = table("buses"), table("gas_nodes")
 
-        fuel = burn(evidence.case, values("generators.p_mw"))
+        fuel = burn(
+            evidence.case, values("generators.p_mw"), evidence.given("generators.tripped", 0.0)
+        )
         reported = values("generators.fuel_kg_s")
         yield Residual("fuel", units.ids, outside(reported, fuel, fuel, floor=1.0))
         intake = values("p2g.p_mw")

@@ -28,8 +28,9 @@ class PowerAudit:
         self.buses = case.table("buses")
         self.units = case.table("generators")
         self.output = evidence.values("generators.p_mw")
-        self.on = case.commitment
-        self.demand = case.over_time(case.table("loads"), "p_mw")
+        self.tripped = evidence.given("generators.tripped", np.zeros(self.output.shape))
+        self.on = case.commitment - self.tripped
+        self.demand = evidence.given("loads.demand_mw", case.over_time(case.table("loads"), "p_mw"))
         self.net = evidence.injection.copy()
         # The demand for power at its peak, including what the gas network takes.
         peak = (np.abs(self.demand).sum(axis=1) + np.abs(self.net).sum(axis=1)).max()
@@ -72,16 +73,20 @@ class PowerAudit:
         change = np.diff(
             self.output, axis=0, prepend=[np.where(free_start, self.output[0], initial)]
         )
-        was_on = np.vstack([initial != 0, self.on[:-1]])
+        committed = self.case.commitment
+        was_on = np.vstack([initial != 0, committed[:-1]])
         up, down = units["ramp_up_mw_h"] * hours, units["ramp_down_mw_h"] * hours
         up = np.where(was_on > 0.5, up, np.maximum(up, lowest))
-        down = np.where(self.on > 0.5, down, np.maximum(down, lowest))
+        down = np.where(committed > 0.5, down, np.maximum(down, lowest))
+        change = np.where(self.tripped > 0.5, 0.0, change)
         yield Residual("ramps", units.ids, outside(change, -down, up, floor=self.total))
 
     def _wind(self) -> Iterator[Finding]:
         farms, values = self.case.table("wind_farms"), self.evidence.values
         output, curtailed = values("wind_farms.p_mw"), values("wind_farms.curtailed_mw")
-        available = self.case.over_time(farms, "capacity_mw")
+        available = self.evidence.given(
+            "wind_farms.available_mw", self.case.over_time(farms, "capacity_mw")
+        )
         self.put(farms["bus"], output)
         yield Residual("wind_limits", farms.ids, outside(output, 0, available, floor=self.total))
         yield Residual("wind_limits", farms.ids, (available - output - curtailed) / self.total)

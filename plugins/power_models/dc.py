@@ -11,6 +11,7 @@ from pydantic import Field
 from iegs_framework.plugin import PowerModel
 
 from .equipment import add_equipment
+from .outages import Outages
 
 if TYPE_CHECKING:
     from iegs_framework.modelling import Network
@@ -42,9 +43,16 @@ class DC(PowerModel):
         angle = power.variable("buses.angle_deg", buses.ids, -swing, swing, scale=typical_angle)
         limit = lines["limit_mw"]
         flow = power.variable("lines.p_mw", lines.ids, -limit, limit, scale=power.scale)
+        outages = (
+            Outages(power, mw_per_degree, typical_angle)
+            if power.availability(lines) is not None
+            else None
+        )
         for line, t in power.each(lines):
             key = line.id, t
             across = angle[line.from_bus, t] - angle[line.to_bus, t]
+            if outages:
+                across -= outages.parting(line, t)
             ohms_law = flow[key] == mw_per_degree[line.id] * (across - line.shift_deg)
             power.constrain("lines.flow", *key, ohms_law)
             if isfinite(line.angle_min_deg) or isfinite(line.angle_max_deg):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from itertools import pairwise
+from itertools import pairwise, product
 from math import isfinite
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +28,9 @@ def add_commitment(power: Network) -> None:
     if "generators.on" not in power:
         on = power.quantity("generators.on", units.ids, report=False)
         on.update(power.keyed(units.ids, power.case.commitment))
+    running = power.quantity("generators.running", units.ids, report=False)
+    for key in product(units.ids, power.periods):
+        running[key] = power["generators.on"][key] - _tripped(power, key)
     if "generators.starts" not in power:
         state, initial = power.case.commitment, units["p_initial_mw"]
         change = np.diff(
@@ -58,13 +61,13 @@ def add_generators(power: Network) -> None:
 
 def add_output(power: Network, name: str, lowest: str, highest: str) -> Any:
     """A variable that is between two columns of its unit while that is on, and otherwise 0."""
-    units, on = power.case.table("generators"), power["generators.on"]
+    units, on = power.case.table("generators"), power["generators.running"]
     output = power.variable(name, units.ids, scale=power.scale)
     # A unit that may be off needs some limit; this one is far above any machine's rating.
     far = 100 * (np.abs(units["p_max_mw"]).sum() + power.scale)
     for unit, t in power.each(units):
         key, low, high = (unit.id, t), getattr(unit, lowest), getattr(unit, highest)
-        if isinstance(on[key], float):
+        if isinstance(on[key], float | int):
             output[key].bounds = (low, high) if on[key] else (0, 0)
         else:
             low, high = max(low, -far), min(high, far)
@@ -88,13 +91,13 @@ def add_cost_curves(power: Network) -> None:
         scale = power.scale * max(abs(slope) for slope, _ in lines) or 1.0
         for t in power.periods:
             pieces = [slope * output[unit, t] + fixed * on[unit, t] for slope, fixed in lines]
-            power.add_largest_cost("generation", pieces, scale=scale)
+            power.add_largest_cost("generation", unit, t, pieces, scale=scale)
 
 
 def add_ramps(power: Network) -> None:
     """−down·Δt ≤ p_t − p_(t−1) ≤ up·Δt, and into the first period only from an initial output.
 
-    A unit may always start to its minimum output, and stop from it.
+    A unit may always start to its minimum output and stop from it, and trips from any output.
     """
     output, on = power["generators.p_mw"], power["generators.on"]
     for unit, t in power.each(power.case.table("generators")):
@@ -111,19 +114,26 @@ def add_ramps(power: Network) -> None:
         ):
             if isfinite(step := rate * power.hours):
                 switching = max(unit.p_min_mw - step, 0) * (1 - on_at_low_end)
-                power.constrain(name, unit.id, t, change <= step + switching)
+                tripping = (abs(unit.p_max_mw) + abs(was if before is None else 0)) * _tripped(
+                    power, (unit.id, t)
+                )
+                power.constrain(name, unit.id, t, change <= step + switching + tripping)
 
 
 def add_wind(power: Network) -> None:
     """A farm gives what is available, less what is curtailed at its price."""
     farms = power.case.table("wind_farms")
     forecast = power.case.over_time(farms, "capacity_mw")
-    curtailed = power.variable("wind_farms.curtailed_mw", farms.ids, 0, forecast, scale=power.scale)
+    available = power.parameter("wind_farms.available_mw", farms.ids, forecast, scale=power.scale)
+    uncertain = power.is_uncertain("wind_farms.available_mw")
+    most = np.inf if uncertain else forecast
+    curtailed = power.variable("wind_farms.curtailed_mw", farms.ids, 0, most, scale=power.scale)
     output = power.quantity("wind_farms.p_mw", farms.ids)
-    available = power.keyed(farms.ids, forecast)
     for farm, t in power.each(farms):
         key = farm.id, t
         output[key] = available[key] - curtailed[key]
+        if uncertain:
+            power.constrain("wind_farms.output", *key, output[key] >= 0)
         power.inject(farm.bus, t, output[key])
         power.add_cost("curtailment", farm.curtail_cost_per_mwh * curtailed[key])
 
@@ -133,9 +143,19 @@ def add_loads(power: Network) -> None:
     loads = power.case.table("loads")
     demands = power.case.over_time(loads, "p_mw")
     shed = power.shedding("loads.shed_mw", loads, demands, loads["shed_cost_per_mwh"])
-    demand = power.keyed(loads.ids, demands)
+    demand = power.parameter("loads.demand_mw", loads.ids, demands, scale=power.scale)
     served = power.quantity("loads.p_mw", loads.ids, report=False)
     for load, t in power.each(loads):
         served[load.id, t] = demand[load.id, t] - shed[load.id, t]
+        if power.is_uncertain("loads.demand_mw") and shed[load.id, t].ub:
+            shed[load.id, t].setub(None)
+            power.constrain("loads.served", load.id, t, served[load.id, t] >= 0)
         power.withdraw(load.bus, t, served[load.id, t])
         power.add_cost("power_shedding", (load.shed_cost_per_mwh or 0) * shed[load.id, t])
+
+
+def _tripped(power: Network, key: tuple[str, Any]) -> Any:
+    """The problem's variable, if it lets this unit trip, and otherwise 0."""
+    if "generators.tripped" in power and power["generators.tripped"][key].ub:
+        return power["generators.tripped"][key]
+    return 0

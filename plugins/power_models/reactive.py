@@ -6,6 +6,8 @@ from collections import defaultdict
 from math import isfinite, radians, tan
 from typing import TYPE_CHECKING, Any
 
+from iegs_framework import InputError
+
 from .equipment import add_output
 
 if TYPE_CHECKING:
@@ -18,6 +20,8 @@ LINE_FLOWS = ("lines.p_mw", "lines.q_mvar", "lines.p_to_mw", "lines.q_to_mvar")
 
 def add_voltages(power: Network) -> Any:
     """The squared magnitudes, in pu, in which the flows are linear."""
+    if power.is_uncertain("lines.available"):
+        raise InputError("line outages need the power model 'dc'")
     buses = power.nodes
     lowest, highest = buses["v_min_pu"] ** 2, buses["v_max_pu"] ** 2
     squared = power.variable("buses.v_squared", buses.ids, lowest, highest, report=False)

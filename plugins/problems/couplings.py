@@ -21,7 +21,7 @@ def add_couplings(stage: Stage) -> None:
 def add_gas_fired_units(stage: Stage) -> None:
     """A unit burns fixed·on + linear·p + quadratic·p² an hour, and more to start and stop."""
     units = stage.case.table("generators")
-    output, on = stage["generators.p_mw"], stage["generators.on"]
+    output, on = stage["generators.p_mw"], stage["generators.running"]
     starts, stops = stage["generators.starts"], stage["generators.stops"]
     squared = _squared_outputs(
         stage, [unit.id for unit in units if unit.gas_node and unit.fuel_quadratic]

@@ -26,6 +26,18 @@ class Clarabel(Solver):
     options: dict[str, bool | int | float | str] = Field({}, description="Clarabel's own settings")
 
     def solve(self, program: Program, request: Request) -> Solution:
+        free = np.flatnonzero(program.lower < program.upper)
+        if not 0 < len(free) < program.size:
+            return self._solve(program, request)
+        # Clarabel would carry each fixed column as a variable and an equation.
+        solution = self._solve(program.substituted(), request)
+        if solution.x is None:
+            return solution
+        x = program.lower.copy()
+        x[free] = solution.x
+        return solution.replace(x=x)
+
+    def _solve(self, program: Program, request: Request) -> Solution:
         import clarabel
 
         # Clarabel takes A·x + s = b with s in cones, so column bounds become rows too.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,10 +14,9 @@ from iegs_framework.plugin import ProgramClass, Solver
 from iegs_framework.program import Outcome, Program, Solution
 
 if TYPE_CHECKING:
-    from iegs_framework.arrays import Floats
     from iegs_framework.solving import Request
 
-PRIMAL_SIMPLEX = 4
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 
 
 class Highs(Solver):
@@ -31,26 +30,47 @@ class Highs(Solver):
 
     def solve(self, program: Program, request: Request) -> Solution:
         scale = program.cost_scale
-        return _run(self._load(program, request, scale), program, request, scale)
+        highs = self._load(program, request.gap, scale)
+        if request.start is not None and program.integer.any():
+            highs.setSolution(program.size, np.arange(program.size, dtype=np.int32), request.start)
 
-    def solve_for_costs(
-        self, program: Program, costs: Iterator[Floats], request: Request
-    ) -> Iterator[Solution]:
-        highs = self._load(program.with_linear_cost(np.zeros(program.size)), request, 1.0)
-        columns = np.arange(program.size, dtype=np.int32)
-        for cost in costs:
-            highs.changeColsCost(program.size, columns, cost)
-            yield _run(highs, program.with_linear_cost(cost), request, 1.0)
-            # A new cost leaves the last basis feasible, which suits the primal method.
-            highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+        def stop_if_asked(event: Any) -> None:
+            if request.clock.expired:
+                event.interrupt()
 
-    def _load(self, program: Program, request: Request, scale: float) -> Any:
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
+            callback.subscribe(stop_if_asked)
+        return _run(highs, program, request, scale)
+
+    def open(self, program: Program) -> Callable[[Program, Request], Solution]:
+        if program.kind is not ProgramClass.LP:
+            return self.solve
+        scale = program.cost_scale
+        highs, last = self._load(program, 0.0, scale), program
+
+        def solve(variant: Program, request: Request) -> Solution:
+            nonlocal last
+            priced = np.flatnonzero(variant.cost != last.cost)
+            moved = np.flatnonzero((variant.lower != last.lower) | (variant.upper != last.upper))
+            highs.changeColsCost(len(priced), priced, variant.cost[priced] / scale)
+            highs.changeColsBounds(len(moved), moved, variant.lower[moved], variant.upper[moved])
+            # New costs leave the last basis primal feasible, and new bounds leave it dual feasible.
+            highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX if len(moved) else PRIMAL_SIMPLEX)
+            last, solution = variant, _run(highs, variant, request, scale)
+            if solution.outcome is Outcome.NOTHING and not request.clock.expired:
+                highs.clearSolver()  # An old basis can be too ill-conditioned to go on from.
+                return _run(highs, variant, request, scale)
+            return solution
+
+        return solve
+
+    def _load(self, program: Program, gap: float, scale: float) -> Any:
         import highspy
 
         highs = highspy.Highs()
         ours = {
             "output_flag": False,
-            "mip_rel_gap": request.gap,
+            "mip_rel_gap": gap,
             "primal_feasibility_tolerance": 1e-8,
             "dual_feasibility_tolerance": 1e-8,
             "mip_feasibility_tolerance": 1e-7,
@@ -59,17 +79,6 @@ class Highs(Solver):
             if highs.setOptionValue(key, value) != highspy.HighsStatus.kOk:
                 raise InputError(f"highs does not take the option {key} = {value!r}")
         highs.passModel(_model(highspy, program, scale))
-        if request.start is not None and program.integer.any():
-            start = highspy.HighsSolution()
-            start.col_value = request.start
-            highs.setSolution(start)
-
-        def stop_if_asked(event: Any) -> None:
-            if request.clock.expired:
-                event.interrupt()
-
-        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
-            callback.subscribe(stop_if_asked)
         return highs
 
 

@@ -72,6 +72,7 @@ def middle(program: Program) -> Floats:
 def trimmed(program: Program) -> tuple[Program, Ints]:
     """The program without rows over fixed columns alone, which make Ipopt's matrices singular."""
     free = (program.lower < program.upper).astype(float)
-    kept = np.flatnonzero(abs(program.matrix) @ free)
+    binding = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+    kept = np.flatnonzero(binding * (abs(program.matrix) @ free))
     lower, upper = program.row_lower[kept], program.row_upper[kept]
     return program.replace(matrix=program.matrix[kept], row_lower=lower, row_upper=upper), kept

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from iegs_framework.program import Program, Solution, Symbolic
 from .interior_point import IPOPT_OPTIONS, Watch, middle, trimmed
 
 if TYPE_CHECKING:
+    from iegs_framework.arrays import Floats
     from iegs_framework.solving import Request
 
 
@@ -27,12 +29,17 @@ class Ipopt(Solver):
     options: dict[str, int | float | str] = Field({}, description="Ipopt's own options")
 
     def solve(self, program: Program, request: Request) -> Solution:
+        return self.open(program)(program, request)
+
+    def open(self, program: Program) -> Callable[[Program, Request], Solution]:
         import casadi
 
-        watch = Watch(program, request)
+        watches: list[Watch] = []
         lean, kept_rows = trimmed(program)
         nlp, scale = Symbolic.of(lean), program.cost_scale
-        callback = _callback(casadi, program.size, len(nlp.lower), watch)
+        callback = _callback(
+            casadi, program.size, len(nlp.lower), lambda x: watches[-1].should_stop(x)
+        )
         settings = {
             "ipopt": IPOPT_OPTIONS | self.options,
             "iteration_callback": callback,
@@ -41,7 +48,9 @@ class Ipopt(Solver):
             "calc_lam_p": False,
             "no_nlp_grad": True,
         }
-        problem = {"x": nlp.x, "f": nlp.objective / scale, "g": casadi.densify(nlp.constraints)}
+        extra_cost = casadi.MX.sym("extra_cost", program.size)
+        cost = (nlp.objective + casadi.dot(extra_cost, nlp.x)) / scale
+        problem = {"x": nlp.x, "p": extra_cost, "f": cost, "g": casadi.densify(nlp.constraints)}
         try:
             solver = casadi.nlpsol("ipopt", "ipopt", problem, settings)
         except RuntimeError as error:
@@ -49,23 +58,30 @@ class Ipopt(Solver):
                 raise
             reason = str(error).strip().splitlines()[-1].rpartition(": ")[2]
             raise InputError(f"ipopt does not take the options {self.options}: {reason}") from None
-        found = solver(
-            x0=middle(program) if request.start is None else request.start,
-            lbx=program.lower,
-            ubx=program.upper,
-            lbg=nlp.lower,
-            ubg=nlp.upper,
-        )
-        status = solver.stats()["return_status"]
-        duals = np.zeros(program.rows)
-        duals[kept_rows] = -scale * found["lam_g"].full().ravel()[: lean.rows]
-        converged = status in ("Solve_Succeeded", "Solved_To_Acceptable_Level")
-        return watch.conclude(
-            found["x"].full().ravel(), duals if converged else None, f"ipopt: {status}"
-        )
+
+        def solve(variant: Program, request: Request, _keep_alive: Any = callback) -> Solution:
+            watches[:] = [Watch(variant, request)]
+            found = solver(
+                x0=middle(variant) if request.start is None else request.start,
+                p=variant.cost - program.cost,
+                lbx=variant.lower,
+                ubx=variant.upper,
+                lbg=nlp.lower,
+                ubg=nlp.upper,
+            )
+            status = solver.stats()["return_status"]
+            duals = np.zeros(program.rows)
+            duals[kept_rows] = -scale * found["lam_g"].full().ravel()[: lean.rows]
+            converged = status in ("Solve_Succeeded", "Solved_To_Acceptable_Level")
+            x = found["x"].full().ravel()
+            return watches[0].conclude(x, duals if converged else None, f"ipopt: {status}")
+
+        return solve
 
 
-def _callback(casadi: Any, columns: int, constraints: int, watch: Watch) -> Any:
+def _callback(
+    casadi: Any, columns: int, constraints: int, should_stop: Callable[[Floats], bool]
+) -> Any:
     class EachIteration(casadi.Callback):  # type: ignore[misc]
         def get_n_in(self) -> int:
             return int(casadi.nlpsol_n_out())
@@ -76,7 +92,7 @@ def _callback(casadi: Any, columns: int, constraints: int, watch: Watch) -> Any:
             return casadi.Sparsity(0, 0) if size is None else casadi.Sparsity.dense(size)
 
         def eval(self, iterate: list[Any]) -> list[int]:
-            return [int(watch.should_stop(iterate[0].full().ravel()))]
+            return [int(should_stop(iterate[0].full().ravel()))]
 
     callback = EachIteration()
     callback.construct("each_iteration", {})

@@ -51,7 +51,9 @@ def test_shedding_keeps_the_power_factor(power):
         generators={"g": unit},
         loads={"d": LOAD | {"q_mvar": 50}},
     )
-    assert solve(case, power=power)["loads.shed_mw"].loc[1, "d"] == pytest.approx(60, rel=1e-4)
+    assert solve(case, power=power, method="nlp")["loads.shed_mw"].loc[1, "d"] == pytest.approx(
+        60, rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(

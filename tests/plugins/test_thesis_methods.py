@@ -47,7 +47,7 @@ def test_s_misocp_variants(start, penalty):
 
 
 def test_s_misocp_owns_up_when_it_runs_out_of_steps():
-    method = {"name": "s_misocp", "steps": 1}
+    method = {"name": "s_misocp", "steps": 1, "first_penalty": 1e-6}
     result = Study(case=FEEDER, power="branch_flow", method=method).run()
     assert result.status == "inexact"
     assert "s_misocp ended before its point met the laws" in result.notes

@@ -1,0 +1,194 @@
+"""How a stored plan fares under wind and demand that it was not made for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Floats
+from .case import Case
+from .case.scenarios import FORECASTS, forecast, read_scenarios
+from .errors import InputError
+from .executors import executor_for
+from .plugin import Registry, Uncertainty
+from .program import Extension, columns_used
+from .solving import Context, Job, Staged
+from .stages import Plan, Recourse, Scenario, Scenarios
+from .study import Study
+from .verification import verify
+
+if TYPE_CHECKING:
+    from .result import Result
+
+DEARER = 1e-5  # of the plan's cost: beyond this, the gas network is what made a recourse dearer
+
+
+class _Samples(Uncertainty):
+    name = "samples"
+    description = "The realisations on which a plan is evaluated"
+
+    stated: Any
+
+    def affects(self, case: Case) -> set[str]:
+        return set(self.stated.values)
+
+    def build(self, case: Case) -> Scenarios:
+        return self.stated  # type: ignore[no-any-return]
+
+
+def evaluate(
+    result: Result,
+    registry: Registry,
+    scenarios: str | Path | None,
+    samples: int,
+    deviation: float,
+    seed: int,
+    workers: int | str,
+    extend: Any,
+) -> pd.DataFrame:
+    summary = result.summary
+    if "scenarios" not in summary or result.objective is None:
+        raise InputError(
+            "only the plan of a two-stage problem, such as robust_dispatch, can be evaluated"
+        )
+    if summary["extensions"] and not extend:
+        raise InputError(
+            f"the plan was made with {', '.join(summary['extensions'])}; pass the same extend"
+        )
+    keys = {key: summary["study"][key] for key in ("problem", "gas", "power", "solver")}
+    stated = _samples(result.case, scenarios, samples, deviation, seed)
+    study = Study(
+        keys,
+        case=result.case,
+        uncertainty=_Samples(stated=stated),
+        registry=registry,
+        extend=extend,
+    )
+    with executor_for(workers) as executor:
+        context = Context(registry, preferred=study.solver, executor=executor)
+        job = Job.of(study, context)
+        staged = study.problem.stages(job)
+        point = _stored_plan(result, staged)
+        points = [staged.problem.realised(point, values) for values in staged.realisations.values]  # type: ignore[union-attr]
+        trial = _Trial.of(staged, job, DEARER * abs(result.objective))
+        outcomes = executor.map(trial, points)
+    rows = [_row(result, staged, job, *outcome) for outcome in outcomes]
+    table = pd.DataFrame(rows, pd.Index(stated.labels, name="scenario"))
+    table.insert(0, "probability", stated.probabilities)
+    return table
+
+
+def _samples(
+    case: Case, file: str | Path | None, count: int, deviation: float, seed: int
+) -> Scenarios:
+    if file is not None:
+        labels, probabilities, values = read_scenarios(Path(file), case)
+    elif count < 1 or not 0 <= deviation <= 1:
+        raise InputError("samples must be at least 1, and deviation between 0 and 1")
+    else:
+        name = "wind_farms.available_mw"
+        expected, capacity = forecast(case, name), case.table("wind_farms")[FORECASTS[name]]
+        errors = np.random.default_rng(seed).uniform(
+            -deviation, deviation, (count, *expected.shape)
+        )
+        values = {name: np.minimum(expected * (1 + errors), np.maximum(capacity, expected))}
+        labels, probabilities = [str(k + 1) for k in range(count)], np.full(count, 1 / count)
+    weights = Extension()
+    weights.add_columns(len(labels), probabilities, probabilities)
+    return Scenarios(values, labels, probabilities, weights.build(), 0.0)
+
+
+def _stored_plan(result: Result, staged: Staged) -> Floats:
+    """A point with the values of the plan's variables on which the recourse depends."""
+    problem, compiled = staged.problem, staged.plan
+    point, tables = (
+        problem.blank_point(),
+        {name: result[name] for name in result if "/" not in name},
+    )
+    for column in np.flatnonzero(columns_used(problem.recourse_part) & problem.first):
+        label = compiled.column_labels[column]
+        if label.name not in tables:
+            raise InputError(f"the plan's {label.name} is not stored, so it cannot be evaluated")
+        id, period = label.key
+        point[column] = tables[label.name].at[period, id] / compiled.column_scale[column]
+    return point
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """Solves one sample: as planned, or else making do with whatever gas arrives."""
+
+    power_side: Recourse
+    as_planned: Recourse
+    making_do: Recourse
+    tolerance: float
+    context: Context
+
+    @classmethod
+    def of(cls, staged: Staged, job: Job, tolerance: float) -> _Trial:
+        problem, program = staged.problem, staged.problem.program
+        binding = np.array(
+            [label.name != "gas_contracts.least" for label in staged.plan.row_labels]
+        )
+        lenient = program.replace(
+            row_lower=np.where(binding, program.row_lower, -np.inf),
+            row_upper=np.where(binding, program.row_upper, np.inf),
+        )
+        gas = np.array([label.block == "gas" for label in staged.plan.column_labels])
+        loose = replace(problem, program=lenient)
+        return cls(
+            Recourse(problem.core(), job.method),
+            Recourse(problem, job.method),
+            Recourse(loose, job.method, own=problem.second | gas),
+            tolerance,
+            job.context.for_worker(),
+        )
+
+    def __call__(self, point: Floats) -> tuple[Scenario, bool, bool]:
+        """The recourse, whether gas was delivered as wanted, and whether it kept to the plan."""
+        wanted = self.power_side.solve(point, self.context)
+        exact = self.as_planned.solve(point, self.context)
+        if np.isfinite(exact.cost):
+            return exact, exact.cost <= wanted.cost + self.tolerance, True
+        return self.making_do.solve(point, self.context), False, False
+
+
+def _row(
+    result: Result, staged: Staged, job: Job, scenario: Scenario, delivered: bool, as_planned: bool
+) -> dict[str, Any]:
+    planned = sum(cost for kind, cost in result.costs.items() if not kind.startswith("real_time_"))
+    row: dict[str, Any] = dict.fromkeys(
+        ["cost", "real_time_cost", "shed_mwh", "curtailed_mwh"], np.nan
+    )
+    if np.isinf(scenario.cost):
+        return row | {"delivered": False, "verified": False}
+    plan = Plan(scenario.point, [Scenario(scenario.point, scenario.cost, 1.0)])
+    tables, (_, details) = staged.quantities(plan, ["s1"]), staged.describe(plan)
+    tables |= {
+        name: table for name, table in result._quantities.items() if "/" not in name and as_planned
+    }
+    summary = {
+        **result.summary,
+        **details,
+        "study": {**result.summary["study"], "uncertainty": None},
+    }
+    laws = verify(result.case, tables, summary, job.context.registry).laws
+    # The plan itself was verified when it was made; making do breaks the contract by design.
+    own = [
+        w
+        for law, w in laws.items()
+        if law.startswith("real_time_") and (as_planned or "contract" not in law)
+    ]
+    hours, cost = result.case.settings.period_hours, details["scenarios"][0]["cost"]
+    return {
+        "cost": planned + cost,
+        "real_time_cost": cost,
+        "shed_mwh": hours * tables["s1/loads.shed_mw"].values.sum(),
+        "curtailed_mwh": hours * tables["s1/wind_farms.curtailed_mw"].values.sum(),
+        "delivered": delivered,
+        "verified": all(worst.ok for worst in own),
+    }

@@ -1,0 +1,53 @@
+"""Some of a program's constraints, chosen by the columns that they touch."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Flags, Ints, Sparse
+from .program import Program
+
+
+def select(
+    program: Program, touching: Flags | None = None, avoiding: Flags | None = None
+) -> Program:
+    """The constraints with a column in `touching` and none in `avoiding`. Columns all stay."""
+
+    def chosen(count: Callable[[Flags], Any]) -> Flags:
+        """`count` gives how many of some columns each constraint has."""
+        keep: Flags = count(np.zeros(program.size, bool) if avoiding is None else avoiding) == 0
+        return keep if touching is None else keep & (count(touching) > 0)
+
+    def by_pattern(pattern: Sparse, columns: Any = slice(None)) -> Flags:
+        return chosen(lambda flags: abs(pattern) @ flags[columns])
+
+    def by_columns(columns: Ints) -> Flags:
+        return chosen(lambda flags: flags[columns].sum(axis=1))
+
+    rows, cones = by_pattern(program.matrix), program.cones
+    laws = [law.where(by_columns(law.columns)) for law in program.laws]
+    smooth = [(part, by_pattern(part.pattern, part.columns)) for part in program.smooth]
+    return program.replace(
+        matrix=program.matrix[rows],
+        row_lower=program.row_lower[rows],
+        row_upper=program.row_upper[rows],
+        cones=cones and cones.where(by_pattern(cones.pattern)),
+        laws=tuple(law for law in laws if len(law)),
+        smooth=tuple(
+            part if keep.all() else part.where(keep) for part, keep in smooth if keep.any()
+        ),
+    )
+
+
+def columns_used(program: Program) -> Flags:
+    """The columns that some constraint touches."""
+    used = np.zeros(program.size, bool)
+    used[program.matrix.indices] = True
+    if program.cones:
+        used[program.cones.pattern.indices] = True
+    for columns in (*(law.columns for law in program.laws), *(s.columns for s in program.smooth)):
+        used[columns] = True
+    return used

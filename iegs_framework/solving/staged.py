@@ -1,0 +1,148 @@
+"""A plan and its recourse, compiled, and the way from a decomposition's plan to an answer."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Flags, Ints
+from ..errors import InputError
+from ..modelling import Compiled
+from ..program import columns_used
+from ..quantity import Quantity
+from ..stages import Deviations, Distributions, Plan, Polytope, Realisations, Scenarios, TwoStage
+from ..stages.two_stage import PARAMETER, PLAN, RECOURSE
+
+
+@dataclass(frozen=True, eq=False)
+class Staged:
+    plan: Compiled
+    recourse: Compiled
+    problem: TwoStage
+    stated: Deviations | Scenarios
+    realisations: Realisations
+
+    @classmethod
+    def of(
+        cls,
+        plan: Compiled,
+        recourse: Compiled,
+        stated: Deviations | Scenarios,
+        costless: Collection[str],
+    ) -> Staged:
+        """`costless` names the blocks that only have to be feasible."""
+        program, labels = plan.program, plan.column_labels
+        role = np.array([RECOURSE if label.stage else PLAN for label in labels])
+        for name in recourse.parameters:
+            role[recourse.columns(name)] = PARAMETER
+        place = {period: k for k, period in enumerate(plan.periods)}
+        period = [
+            place.get(label.key[-1], -1) if isinstance(label.key, tuple) else -1 for label in labels
+        ]
+        problem = TwoStage(program, role, np.array(period), _side(plan, costless, role))
+        _require_a_linear_recourse(problem)
+        return cls(plan, recourse, problem, stated, _bound(stated, problem, plan, recourse))
+
+    def quantities(self, plan: Plan, names: list[str]) -> dict[str, Quantity]:
+        """The plan's tables, and under NAME/ those of each scenario and end."""
+        tables = self.plan.quantities(np.asarray(plan.point))
+        for name, scenario in zip(names, plan.scenarios, strict=True):
+            tables |= _under(name, self.recourse.quantities(scenario.point))
+        foreign = ~self.problem.side
+        foreign[self.problem.interface] = False
+        for name, point in plan.ends.items():
+            reports = self.recourse.reports
+            own = {
+                n: q
+                for n, q in self.recourse.quantities(point).items()
+                if not reports[n][1].uses(foreign)
+            }
+            tables |= _under(f"{name}_end", own)
+        return tables
+
+    def describe(self, plan: Plan) -> tuple[dict[str, float], dict[str, Any]]:
+        """The costs by kind, and what the summary says of the scenarios."""
+        costs, scenarios = self.plan.costs_by_kind(np.asarray(plan.point)), []
+        for number, scenario in enumerate(plan.scenarios, start=1):
+            own = self.recourse.costs_by_kind(scenario.point)
+            for kind, amount in own.items():
+                costs[f"real_time_{kind}"] = (
+                    costs.get(f"real_time_{kind}", 0.0) + scenario.weight * amount
+                )
+            entry: dict[str, Any] = {
+                "name": f"s{number}",
+                "weight": scenario.weight,
+                "cost": sum(own.values()),
+                "costs": own,
+            }
+            if isinstance(self.stated, Scenarios):
+                entry["label"] = self.stated.labels[number - 1]
+                entry["probability"] = float(self.stated.probabilities[number - 1])
+            elif number == 1:
+                entry["name"] = "worst"
+            scenarios.append(entry)
+        details: dict[str, Any] = {
+            "worst_case": plan.worst_case,
+            "scenarios": scenarios,
+            "ends": [f"{n}_end" for n in plan.ends],
+        }
+        if isinstance(self.stated, Scenarios):
+            details["radius"] = self.stated.radius
+        return costs, details
+
+
+def _under(name: str, tables: Mapping[str, Quantity]) -> dict[str, Quantity]:
+    return {f"{name}/{table}": quantity for table, quantity in tables.items()}
+
+
+def _side(compiled: Compiled, costless: Collection[str], role: Ints) -> Flags:
+    """The blocks' columns, unless something else depends on one, as on an electric drive."""
+    program = compiled.program
+    side = np.array([label.block in costless for label in compiled.column_labels])
+    outside = np.array([label.block not in costless for label in compiled.row_labels], bool)
+    tied = side[program.matrix[outside].indices].any() or program.cost[side].any()
+    loads_parameters = (role[program.matrix[~outside].indices] == PARAMETER).any()
+    return np.zeros_like(side) if tied or loads_parameters else side
+
+
+def _require_a_linear_recourse(problem: TwoStage) -> None:
+    program = problem.program
+    if program.hessian[~problem.first].count_nonzero():
+        raise InputError("the costs of a recourse must be linear or piecewise linear")
+    no_rows = program.replace(matrix=program.matrix[:0])
+    if columns_used(no_rows)[problem.parameters].any():
+        raise InputError("an uncertain parameter may appear only in linear constraints")
+
+
+def _bound(
+    stated: Deviations | Scenarios, problem: TwoStage, plan: Compiled, recourse: Compiled
+) -> Realisations:
+    """The set over the problem's own parameter columns, in their scale."""
+
+    def places(name: str) -> Ints:
+        return np.searchsorted(problem.parameters, recourse.columns(name).ravel())
+
+    given = stated.effects if isinstance(stated, Deviations) else stated.values
+    if unknown := [name for name in given if name not in recourse.parameters]:
+        raise InputError(
+            f"the uncertainty affects {unknown[0]}, which the study's models do not have"
+        )
+    scale = recourse.column_scale[problem.parameters]
+    if isinstance(stated, Scenarios):
+        values = np.tile(problem.nominal, (len(stated.labels), 1))
+        for name, array in stated.values.items():
+            values[:, places(name)] = array.reshape(len(values), -1) / scale[places(name)]
+        return Distributions(values, stated.distributions)
+    effect = sparse.csr_array((len(scale), stated.choices.size))
+    for name, matrix in stated.effects.items():
+        at = places(name)
+        effect += (
+            sparse.csr_array((1 / scale[at], (at, np.arange(len(at)))), (len(scale), len(at)))
+            @ matrix
+        )
+    shields = np.array([plan.column(*shield) for shield in stated.shields], np.intp)
+    return Polytope(problem.nominal, effect, stated.choices, shields)

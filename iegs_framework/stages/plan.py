@@ -1,0 +1,50 @@
+"""What a decomposition finds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from ..arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A point with one realisation and a recourse to it. Its cost is infinite if there is none."""
+
+    point: Floats
+    cost: float
+    weight: float = 0.0  # its share in the objective
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`objective` is the cost of `point`'s plan plus the weighted costs of `scenarios`.
+
+    `bound` is infinite if no plan can exist. `critical` lists the values of the parameters that
+    shaped the plan, and `ends` are points that load the side block most and least.
+    """
+
+    point: Floats | None = None
+    scenarios: Sequence[Scenario] = ()
+    objective: float = np.inf
+    bound: float = -np.inf
+    worst_case: Literal["proven", "envelope", "searched"] = "proven"
+    critical: Sequence[Floats] = ()
+    ends: Mapping[str, Floats] = field(default_factory=dict)
+
+    def replace(self, **changes: Any) -> Plan:
+        return replace(self, **changes)
+
+    def or_better(self, other: Plan) -> Plan:
+        """The better plan, with the better bound. A searched cost may be too low to compare."""
+        best = min(
+            self, other, key=lambda p: (p.point is None, p.worst_case == "searched", p.objective)
+        )
+        if self.worst_case == other.worst_case == "searched" and other.point is not None:
+            best = other
+        critical = other.critical or self.critical
+        return best.replace(bound=max(self.bound, other.bound), critical=critical)

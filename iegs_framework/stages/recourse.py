@@ -1,0 +1,98 @@
+"""Solving the recourse of a given plan, for one realisation after another."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+from ..program import Extension, Outcome, Program, Solution, columns_used
+from .plan import Scenario
+from .two_stage import TwoStage
+
+if TYPE_CHECKING:
+    from ..plugin import Method
+    from ..solving import Context
+
+
+class Recourse:
+    """`part`, by default the whole recourse, as a program of its own that decides `own`."""
+
+    def __init__(
+        self,
+        problem: TwoStage,
+        method: Method,
+        part: Program | None = None,
+        own: Flags | None = None,
+    ) -> None:
+        whole, self._method = problem.program, method
+        part = problem.recourse_part if part is None else part
+        own = problem.second if own is None else own
+        self.columns = np.flatnonzero(columns_used(part) | (own & (whole.cost != 0)))
+        self.given = np.flatnonzero(~own[self.columns])
+        extension, at = Extension(), np.full(whole.size, -1)
+        cost = np.where(problem.first, 0, whole.cost)
+        at[self.columns] = extension.add_columns(
+            len(self.columns),
+            *(values[self.columns] for values in (whole.lower, whole.upper, cost)),
+        )
+        extension.integer[:] = (whole.integer & own)[self.columns]
+        extension.include(part, at)
+        tags = {name: at[columns][at[columns] >= 0] for name, columns in whole.tags.items()}
+        self.program = extension.build().replace(tags=tags)
+
+    def at(self, point: Floats) -> Program:
+        return self.program.fix(self.given, point[self.columns[self.given]])
+
+    def scenario(self, point: Floats, solution: Solution) -> Scenario:
+        if solution.x is None:
+            return Scenario(point, np.inf)
+        point = point.copy()
+        point[self.columns] = np.where(self.program.integer, np.round(solution.x), solution.x)
+        return Scenario(point, float(self.program.cost @ point[self.columns]))
+
+    def solve(self, point: Floats, context: Context) -> Scenario:
+        """The best recourse that the method finds."""
+        program = self.at(point).simplified()
+        if program.is_convex:
+            return self.scenario(point, context.solve(program, gap=1e-7))
+        return self.scenario(point, self._method.solve(program, context.nested(gap=1e-6)))
+
+    def solver(self, context: Context) -> Callable[[Floats, float], Scenario]:
+        """A quick function of a point and a floor, for many realisations in a row.
+
+        It gives the best recourse, or any one that costs no more than the floor.
+        """
+        convex, integers = self.program.is_convex, np.flatnonzero(self.program.integer)
+        workspace: Callable[..., Solution] | None = None
+        last: Floats | None = None
+
+        def quickly(program: Program, floor: float) -> Solution:
+            nonlocal workspace, last
+            workspace = workspace or context.open(program, local=not convex)
+            solution = workspace(program, start=last, good_enough=floor)
+            last = last if solution.x is None else solution.x
+            return solution
+
+        def solve(point: Floats, floor: float = -np.inf) -> Scenario:
+            program = self.at(point).continuous()
+            if convex and not len(integers):
+                solution = quickly(program, floor)
+                if solution.x is not None or solution.outcome is Outcome.INFEASIBLE:
+                    return self.scenario(point, solution)
+            elif floor > -np.inf:
+                # First with every switch left alone, and then with those that a relaxation moves.
+                solution = quickly(program.fix(integers, program.lower[integers]), floor)
+                if solution.objective > floor and convex:
+                    nudged = program.cost + 1e-4 * self.program.cost_scale * self.program.integer
+                    if (x := quickly(program.replace(cost=nudged), floor).x) is not None:
+                        solution = quickly(
+                            program.fix(integers, np.ceil(x[integers] - 1e-6)), floor
+                        )
+                if solution.objective <= floor:
+                    return self.scenario(point, solution)
+            return self.solve(point, context)
+
+        return solve

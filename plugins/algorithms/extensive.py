@@ -1,0 +1,140 @@
+"""The extensive form: every realisation in one program."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import Field
+from scipy import sparse
+
+from iegs_framework import InputError
+from iegs_framework.plugin import Algorithm
+from iegs_framework.program import add_dual
+from iegs_framework.solving import Clock
+from iegs_framework.stages import (
+    Delivery,
+    Distributions,
+    Master,
+    Plan,
+    Recourse,
+    Scenario,
+    TwoStage,
+)
+
+from .masters import robust_plan, solve_master
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Floats, Ints
+    from iegs_framework.plugin import Method
+    from iegs_framework.program import Program
+    from iegs_framework.solving import Context
+    from iegs_framework.stages import Realisations
+
+
+class Extensive(Algorithm):
+    name = "extensive"
+    description = "Every realisation written out in one program"
+
+    most: int = Field(2000, ge=1, description="It refuses sets with more members")
+
+    def rank(self, problem: TwoStage, realisations: Realisations) -> int:
+        if isinstance(realisations, Distributions):
+            return 90
+        if (members := realisations.members(self.most)) is None:
+            raise InputError(f"the set has more than {self.most} members")
+        return 90 if len(members) == 1 else 10
+
+    def solve(
+        self, problem: TwoStage, realisations: Realisations, method: Method, context: Context
+    ) -> Plan:
+        if isinstance(realisations, Distributions):
+            return solve_distributions(problem, realisations, method, context)
+        values = [
+            realisations.values(choice) for choice in np.asarray(realisations.members(self.most))
+        ]
+        point, scenarios, bound = _solve_all(problem.whole(), values, None, method, context)
+        plan = Plan() if point is None else robust_plan(problem, point, scenarios, proven=True)
+        return plan.replace(bound=bound, critical=values)
+
+
+def solve_distributions(
+    problem: TwoStage, distributions: Distributions, method: Method, context: Context
+) -> Plan:
+    """First without the side block, which is brought in only if it cannot follow."""
+    values, weights = list(distributions.values), distributions.weights
+    point, scenarios, bound = _solve_all(problem.core(), values, weights, method, context)
+    if point is not None and problem.side.any():
+        context.report("checking delivery in every scenario", bound=bound)
+        delivery = Delivery(problem, method, context.for_finishing())
+        if served := delivery.serve(point, [scenario.point for scenario in scenarios]):
+            point = served[0]
+            scenarios = [Scenario(x, s.cost) for x, s in zip(served[1:], scenarios, strict=True)]
+        else:
+            point, scenarios, tighter = _solve_all(
+                problem.whole(), values, weights, method, context
+            )
+            bound = max(bound, tighter)
+    if point is None:
+        return Plan(bound=bound, critical=values)
+    costs = np.zeros(weights.size)
+    costs[: len(values)] = [-scenario.cost for scenario in scenarios]
+    with context.changed(clock=Clock()):
+        worst = np.asarray(context.solve(weights.with_linear_cost(costs)).x)
+    scenarios = [
+        Scenario(s.point, s.cost, float(w)) for s, w in zip(scenarios, worst, strict=False)
+    ]
+    objective = problem.plan_cost(point) + sum(s.weight * s.cost for s in scenarios)
+    return Plan(point, scenarios, objective, bound, critical=values)
+
+
+def _solve_all(
+    problem: TwoStage,
+    values: list[Floats],
+    weights: Program | None,
+    method: Method,
+    context: Context,
+) -> tuple[Floats | None, list[Scenario], float]:
+    """The plan, each realisation's best recourse to it, and a bound."""
+    context.report(f"planning against all {len(values)} realisation(s)")
+    master, blank = Master(problem), problem.blank_point()
+    points = [problem.realised(blank, u) for u in values]
+    copies = [master.add_copy(point) for point in points]
+    costs = np.concatenate([copy.cost for copy in copies])
+    if weights is None:
+        master.add_worst_of([copy.cost for copy in copies])
+        program = master.build()
+    else:
+        program = _with_worst_expectation(master, costs, weights)
+    with context.limited_to(0.9 * context.clock.seconds_left):
+        solution = solve_master(program, method, context, thorough=True)
+    if solution.x is None:
+        return None, [], solution.bound
+    context.report("solving each recourse", solution.objective, solution.bound)
+    # The master has no reason to make a recourse cheap unless it is among the worst.
+    held = [
+        master.point(solution.x, copy, point) for copy, point in zip(copies, points, strict=True)
+    ]
+    recourse, worker = Recourse(problem, method), context.for_worker()
+    solved = context.executor.map(_solve_one, [(recourse, point, worker) for point in held])
+    scenarios = [
+        min(
+            again, Scenario(point, problem.recourse_cost(point)), key=lambda scenario: scenario.cost
+        )
+        for again, point in zip(solved, held, strict=True)
+    ]
+    return master.point(solution.x), scenarios, solution.bound
+
+
+def _solve_one(task: tuple[Recourse, Floats, Context]) -> Scenario:
+    recourse, point, context = task
+    return recourse.solve(point, context)
+
+
+def _with_worst_expectation(master: Master, costs: Ints, weights: Program) -> Program:
+    """max Σ w·cost over the weights is, by duality, a minimum that can join the master's own."""
+    dual = add_dual(master, weights.with_linear_cost(np.zeros(weights.size)))
+    master.add_cost([(dual.columns, -master.unit * dual.objective)])
+    program, rows = master.build(), dual.stationarity[: len(costs)]
+    link = sparse.csr_array((np.ones(len(costs)), (rows, costs)), program.matrix.shape)
+    return program.replace(matrix=program.matrix + link)

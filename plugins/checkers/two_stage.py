@@ -1,0 +1,228 @@
+"""Checks of a plan, its contracts and every stored scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from iegs_framework import Case
+from iegs_framework.arrays import Floats
+from iegs_framework.verification import Cost, Evidence, Finding, Residual, outside
+
+from .opgf import OpgfChecker
+
+OUTAGES = {
+    "lines": ("p_mw",),
+    "pipes": ("inflow_kg_s", "outflow_kg_s"),
+    "compressors": ("inflow_kg_s",),
+    "wells": ("flow_kg_s",),
+}
+PLANNED_COSTS = {"generation", "switching", "power_shedding", "curtailment"}
+
+
+class RobustDispatchChecker(OpgfChecker):
+    name = "robust_dispatch"
+    description = "Both networks day ahead and in each scenario, contracts, and the set"
+
+    def check(self, evidence: Evidence) -> Iterator[Finding]:
+        case = evidence.case
+        plan = (
+            evidence.on(case.with_values("gas_loads", shed_cost_per_kg=None))
+            if case.table("gas_loads")
+            else evidence
+        )
+        yield from _keeping(PLANNED_COSTS, super().check(plan))
+        yield from _purchases(plan)
+        for scenario in evidence.summary["scenarios"]:
+            real = plan.scenario(scenario["name"])
+            findings = [*self._real_time(real, case)]
+            yield from in_real_time(findings, scenario)
+        for end in evidence.summary["ends"]:
+            yield from in_real_time([*_end(plan.scenario(end), end)], {"name": end})
+        yield from evidence.check("uncertainty")
+
+    def _real_time(self, real: Evidence, original: Case) -> Iterator[Finding]:
+        gas_may_fail = any(real.has(f"{table}.available") for table in OUTAGES if table != "lines")
+        case = original if gas_may_fail else real.case
+        for table, flows in OUTAGES.items():
+            if real.has(f"{table}.available"):
+                ids, out = real.case.table(table).ids, real.values(f"{table}.available") < 0.5
+                yield from (
+                    Residual("outages", ids, out * real.values(f"{table}.{flow}")) for flow in flows
+                )
+                case = case.with_values(table, np.array(ids)[out[0]].tolist(), in_service=False)
+        yield from _keeping(
+            {"power_shedding", "curtailment", "gas_shedding"}, super().check(real.on(case))
+        )
+        yield from trips(real)
+        if real.options["contracts"] != "none":
+            yield from burn_limits(real, purchases=real.options["contracts"] == "all")
+        yield regulation(real)
+        sold, made, terms = _p2g(real.plan), _p2g(real), _p2g_terms(real.case)
+        paid = np.where(made > sold, terms["surplus_per_kg"], -terms["shortfall_per_kg"]) * (
+            made - sold
+        )
+        yield Cost("p2g_deviation", float(paid.sum()))
+
+
+class ResilienceChecker(RobustDispatchChecker):
+    name = "resilience"
+    description = "As for robust_dispatch, with each attack's elements out and with trips"
+
+
+def in_real_time(findings: list[Finding], scenario: dict[str, Any]) -> Iterator[Finding]:
+    """A scenario's findings as part of the whole result's."""
+    name, total = scenario["name"], 0.0
+    for finding in findings:
+        if isinstance(finding, Residual):
+            yield replace(
+                finding,
+                law=f"real_time_{finding.law}",
+                ids=[f"{id} ({name})" for id in finding.ids],
+            )
+        elif "weight" in scenario:
+            total += finding.amount
+            yield Cost(f"real_time_{finding.kind}", scenario["weight"] * finding.amount)
+    if "cost" in scenario:
+        known = {finding.kind for finding in findings if isinstance(finding, Cost)}
+        claimed = scenario["cost"] - sum(
+            v for kind, v in scenario["costs"].items() if kind not in known
+        )
+        yield Residual(
+            "real_time_cost", [str(name)], np.array([[(claimed - total) / max(abs(total), 1)]])
+        )
+
+
+def by_contract(case: Case, per_unit: Floats) -> Floats:
+    """kg/s by unit as kg by contract."""
+    units, contracts = case.table("generators"), case.table("gas_contracts")
+    member = np.equal.outer(units["contract"], np.array(contracts.ids, object)).astype(float)
+    return np.matmul(3600 * case.settings.period_hours * per_unit, member)
+
+
+def contract_size(evidence: Evidence) -> float:
+    """What the gas-fired units can burn in a period, against which contracts are measured."""
+    units = evidence.case.table("generators")
+    return max(
+        np.nansum(units["p_max_mw"] * units["fuel_kg_per_mwh"])
+        * evidence.case.settings.period_hours,
+        1.0,
+    )
+
+
+def reserves(plan: Evidence) -> Iterator[Residual]:
+    ids, size = plan.case.table("gas_contracts").ids, contract_size(plan)
+    burn = by_contract(plan.case, plan.values("generators.fuel_kg_s"))
+    yield Residual("contracts", ids, (plan.values("gas_contracts.firm_kg") - burn) / size)
+    for way in ("up", "down"):
+        yield Residual(
+            "contracts", ids, plan.values(f"gas_contracts.reserve_{way}_kg").clip(max=0) / size
+        )
+
+
+def burn_limits(real: Evidence, *, purchases: bool) -> Iterator[Finding]:
+    contracts, size = real.case.table("gas_contracts"), contract_size(real)
+    counted = real.values("generators.fuel_kg_s") + real.given("generators.unburnt_kg_s", 0.0)
+    room = {}
+    for way in ("up", "down"):
+        bought, price = (
+            real.values(f"gas_contracts.realtime_{way}_kg"),
+            contracts[f"realtime_{way}_per_kg"],
+        )
+        most = np.where(np.isfinite(price) & purchases, np.inf, 0)
+        yield Residual("contracts", contracts.ids, outside(bought, 0, most, floor=size))
+        yield Cost("gas", float((np.nan_to_num(price) * bought).sum()))
+        room[way] = real.plan.values(f"gas_contracts.reserve_{way}_kg") + bought
+    extra = by_contract(real.case, counted) - real.plan.values("gas_contracts.firm_kg")
+    yield Residual(
+        "contracts", contracts.ids, outside(extra, -room["down"], room["up"], floor=size)
+    )
+
+
+def regulation(real: Evidence) -> Cost:
+    units = real.case.table("generators")
+    change = real.values("generators.p_mw") - real.plan.values("generators.p_mw")
+    paid = units["up_cost_per_mwh"] * change.clip(min=0) - units["down_cost_per_mwh"] * change.clip(
+        max=0
+    )
+    return real.cost("regulation", paid[:, units["gas_node"] == ""])
+
+
+def trips(real: Evidence) -> Iterator[Residual]:
+    if not real.has("generators.tripped"):
+        return
+    units, tripped = real.case.table("generators"), real.values("generators.tripped")
+    forced = (1 - real.given("generators.available", 1.0)) * real.case.commitment
+    allowed = real.case.commitment if real.options.get("trips") else forced
+    yield Residual("trips", units.ids, tripped - np.clip(np.round(tripped), forced, allowed))
+    least, most = (
+        np.nan_to_num(
+            units["fuel_kg_per_h"] + units["fuel_kg_per_mwh"] * p + units["fuel_quadratic"] * p**2
+        )
+        * tripped
+        / 3600
+        for p in (units["p_min_mw"], units["p_max_mw"])
+    )
+    yield Residual(
+        "trips", units.ids, outside(real.values("generators.unburnt_kg_s"), least, most, floor=1.0)
+    )
+
+
+def _keeping(kinds: set[str], findings: Iterator[Finding]) -> Iterator[Finding]:
+    return (
+        finding for finding in findings if isinstance(finding, Residual) or finding.kind in kinds
+    )
+
+
+def _purchases(plan: Evidence) -> Iterator[Finding]:
+    yield from reserves(plan)
+    contracts = plan.case.table("gas_contracts")
+    for kind, name in (
+        ("firm_gas", "firm"),
+        ("gas_reserves", "reserve_up"),
+        ("gas_reserves", "reserve_down"),
+    ):
+        yield Cost(
+            kind,
+            float((contracts[f"{name}_per_kg"] * plan.values(f"gas_contracts.{name}_kg")).sum()),
+        )
+    yield Cost("p2g_sales", -float((_p2g_terms(plan.case)["sale_per_kg"] * _p2g(plan)).sum()))
+
+
+def _p2g(evidence: Evidence) -> Floats:
+    """The kg made under each shared contract, and then by each plant that has none."""
+    plants, shared = evidence.case.table("p2g"), evidence.case.table("p2g_contracts")
+    made = (
+        evidence.values("p2g.p_mw")
+        * plants["yield_kg_per_mwh"]
+        * evidence.case.settings.period_hours
+    )
+    member = np.equal.outer(plants["contract"], np.array(shared.ids, object)).astype(float)
+    return np.hstack([made @ member, made * (1 - member.sum(axis=1))])
+
+
+def _p2g_terms(case: Case) -> dict[str, Floats]:
+    names = ("sale_per_kg", "shortfall_per_kg", "surplus_per_kg")
+    return {
+        name: np.append(case.table("p2g_contracts")[name], case.table("p2g")[name])
+        for name in names
+    }
+
+
+def _end(end: Evidence, name: str) -> Iterator[Finding]:
+    """The gas network at one end of the range, which must enclose every stored scenario."""
+    units, plants, nodes = (end.case.table(table) for table in ("generators", "p2g", "gas_nodes"))
+    fuel, made = end.values("generators.fuel_kg_s"), end.values("p2g.flow_kg_s")
+    yield from end.check(
+        "gas", end.at(nodes, plants["gas_node"], made) - end.at(nodes, units["gas_node"], fuel)
+    )
+    sign, size = 1 if name.startswith("high") else -1, max(np.abs(fuel).sum(axis=1).max(), 1.0)
+    for scenario in end.summary["scenarios"]:
+        real = end.plan.scenario(scenario["name"])
+        beyond = sign * np.hstack(
+            [real.values("generators.fuel_kg_s") - fuel, made - real.values("p2g.flow_kg_s")]
+        )
+        yield Residual("envelope", [*units.ids, *plants.ids], beyond.clip(min=0) / size)

@@ -1,0 +1,129 @@
+"""Planning without the gas network, and what that network would then have to give."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from iegs_framework import InputError
+from iegs_framework.program import Extension
+from iegs_framework.stages import Delivery, Polytope, Scenario, TwoStage
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Floats
+    from iegs_framework.solving import Answer, Job, Staged
+
+LIMITS = {"wells.flow_kg_s": "kg/s", "gas_nodes.pressure_bar": "bar"}
+WIDEST = {
+    "wells.flow_kg_s": 1000,
+    "gas_nodes.pressure_bar": 5,
+}  # times the limit, or a typical value
+NOTICEABLE = 1e-6
+
+# A limit that may give way: its name, element, unit, and how many of that unit a column's 1 is.
+Limit = tuple[str, str, str, float]
+
+
+def solve_ignoring_gas(job: Job, staged: Staged) -> Answer:
+    """The gas tables are those of the least relaxed network that delivers, so verification fails
+    exactly where the real one would."""
+    problem = staged.problem
+    if job.case.table("gas_nodes") and not problem.side.any():
+        raise InputError(
+            "gas_network = false needs a power side that does not depend on the gas network, "
+            "so no electric compressors and no gas outages"
+        )
+    plan = job.decompose(problem.core(), staged.realisations)
+    if plan.point is None or not problem.side.any():
+        return job.answer(staged, plan)
+    context = job.context.for_finishing()
+    context.report("checking what the gas network can deliver")
+    robust = isinstance(staged.realisations, Polytope)
+    ends = Delivery(problem, job.method, context).ends(plan.point) if robust else {}
+    soft, limits = _softened(staged)
+    points = [
+        np.append(x, np.zeros(len(limits)))
+        for x in (plan.point, *ends.values(), *(s.point for s in plan.scenarios))
+    ]
+    served = Delivery(soft, job.method, context).serve(points[0], points[1:])
+    if served is None:
+        raise InputError("no relaxation of well, pressure and compressor limits delivers this plan")
+    size = problem.program.size
+    shortfalls = [
+        _describe(limit, amount)
+        for limit, amount in zip(limits, served[0][size:], strict=True)
+        if amount > NOTICEABLE
+    ]
+    first, *rest = (x[:size] for x in served)
+    claim = (
+        "searched"
+        if shortfalls
+        else "envelope"
+        if robust and plan.worst_case == "proven"
+        else plan.worst_case
+    )
+    scenarios = [
+        Scenario(x, s.cost, s.weight)
+        for x, s in zip(rest[len(ends) :], plan.scenarios, strict=True)
+    ]
+    plan = plan.replace(
+        point=first, scenarios=scenarios, ends=dict(zip(ends, rest, strict=False)), worst_case=claim
+    )
+    answer = job.answer(staged, plan)
+    return replace(
+        answer, shortfalls=shortfalls, details={**answer.details, "deliverable": not shortfalls}
+    )
+
+
+def _softened(staged: Staged) -> tuple[TwoStage, list[Limit]]:
+    """One more column for each limit, by which it gives way in every period and scenario."""
+    compiled, program = staged.plan, staged.problem.program
+    extension = Extension(program)
+    members: dict[Limit, list[tuple[int, float, float]]] = defaultdict(list)
+    for column, label in enumerate(compiled.column_labels):
+        if label.name in LIMITS:
+            low, high = program.lower[column], program.upper[column]
+            extension.lower[column], extension.upper[column] = 0, WIDEST[label.name] * max(high, 1)
+            for word, sign, bound in (("upper", 1, high), ("lower", -1, low)):
+                limit = (
+                    f"the {word} limit of {label.name}",
+                    label.key[0],
+                    LIMITS[label.name],
+                    compiled.column_scale[column],
+                )
+                members[limit].append((column, sign, sign * bound))
+    pressures = np.isin(np.arange(program.size), program.tags["gas_nodes.pressure_bar"])
+    for entries in members.values():
+        columns, signs, bounds = map(np.array, zip(*entries, strict=True))
+        extension.add_rows(
+            [(columns, signs), (extension.add_columns(1, 0, cost=1), -1)], upper=bounds
+        )
+
+    ratios: dict[Limit, list[tuple[int, int]]] = defaultdict(list)
+    only_pressures = abs(program.matrix) @ ~pressures == 0
+    for row, label in enumerate(compiled.row_labels):
+        if label.name.startswith("compressors.") and only_pressures[row]:
+            for sign, bound in ((-1, program.row_upper[row]), (1, program.row_lower[row])):
+                if np.isfinite(bound):
+                    ratios[label.name, label.key[0], "bar", -sign * compiled.row_scale[row]].append(
+                        (row, sign)
+                    )
+    slacks = extension.add_columns(len(ratios), 0, cost=1)
+    soft = extension.build()
+    give = sparse.lil_array(soft.matrix.shape)
+    for slack, rows in zip(slacks, ratios.values(), strict=True):
+        for row, sign in rows:
+            give[row, slack] = sign
+    soft = soft.replace(matrix=sparse.csr_array(soft.matrix + give))
+    return staged.problem.with_program(soft, side=True), [*members, *ratios]
+
+
+def _describe(limit: Limit, scaled: Floats) -> dict[str, Any]:
+    name, id, unit, scale = limit
+    amount = float(abs(scale) * scaled)
+    message = f"to deliver the plan, {name} at {id} must give way by {amount:.4g} {unit}"
+    return {"name": name, "id": id, "periods": [], "amounts": [amount], "message": message}

@@ -1,0 +1,73 @@
+"""The power operator's plan against uncertain wind, with gas contracts."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import Field
+
+from iegs_framework.plugin import Problem
+
+from .contracts import add_burn_limits, add_p2g_sales, add_purchases, add_regulation, require_terms
+from .couplings import add_couplings
+from .deliverability import solve_ignoring_gas
+
+if TYPE_CHECKING:
+    from iegs_framework import Case
+    from iegs_framework.modelling import Stage
+    from iegs_framework.solving import Answer, Job, Staged
+
+GAS_OUTAGES = {"pipes.available", "compressors.available", "wells.available"}
+
+
+class RobustDispatch(Problem):
+    name = "robust_dispatch"
+    description = "The schedule and gas contracts with the least cost under the worst wind"
+    two_stages = True
+
+    gas_network: bool = Field(
+        True, description="If false, plan without it, and then check what it can deliver"
+    )
+    contracts: Literal["all", "day_ahead", "none"] = Field(
+        "all",
+        description="day_ahead buys nothing in real time; none lets the burn change for free",
+    )
+
+    def solve(self, job: Job) -> Answer:
+        staged = self.stages(job)
+        answer = job.solve_stages(staged) if self.gas_network else solve_ignoring_gas(job, staged)
+        for kind, what in (("power_shedding", "sheds load"), ("curtailment", "curtails wind")):
+            if answer.costs.get(kind, 0) > 1e-5 * sum(map(abs, answer.costs.values())):
+                job.context.note(f"the day-ahead plan {what}, which real time pays for again")
+        return answer
+
+    def stages(self, job: Job) -> Staged:
+        require_terms(job.case)
+        # The gas network serves its own loads in full, unless it is itself under attack.
+        gas_may_fail = bool(job.uncertain & GAS_OUTAGES)
+        plan = job.stage("day_ahead", _with_firm_gas_loads(job.case))
+        real = job.recourse(plan, job.case if gas_may_fail else plan.case)
+        plan.gas.ignore_costs()
+        real.gas.ignore_costs(keep=["gas_shedding"] if gas_may_fail else [])
+        real.power.ignore_costs(keep=["power_shedding", "curtailment"])
+        self.prepare(real)
+        for stage in (plan, real):
+            job.power.build(stage.power)
+            job.gas.build(stage.gas)
+            add_couplings(stage)
+        add_purchases(plan, reserves=self.contracts != "none")
+        if self.contracts != "none":
+            add_burn_limits(plan, real, purchases=self.contracts == "all")
+        add_regulation(plan, real)
+        add_p2g_sales(plan, real)
+        return job.compile_stages(real, costless=[] if gas_may_fail else ["gas"])
+
+    def prepare(self, real: Stage) -> None:
+        """Add to the real-time stage before its networks are built."""
+
+    def example_keys(self) -> dict[str, Any]:
+        return {"uncertainty": {"name": "budget", "deviation": 0.2, "per_farm": 1}}
+
+
+def _with_firm_gas_loads(case: Case) -> Case:
+    return case.with_values("gas_loads", shed_cost_per_kg=None) if case.table("gas_loads") else case
