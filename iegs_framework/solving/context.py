@@ -126,7 +126,8 @@ class Context:
 
     def report(self, step: str, objective: float = math.inf, bound: float = -math.inf) -> None:
         """Tell the user what comes next or was just done. The result keeps these steps."""
-        objective, bound = min(objective, self.target), bound if self.wants_bound else -math.inf
+        objective = self.target if math.isfinite(self.target) else objective
+        bound = bound if self.wants_bound else -math.inf
         known = (value if math.isfinite(value) else None for value in (objective, bound))
         self.history.append(Progress(self.clock.elapsed, step, *known))
         if self.listener:

@@ -41,7 +41,7 @@ class TwoStage:
 
     @property
     def nominal(self) -> Floats:
-        return np.take(self.program.lower, self.parameters)
+        return np.asarray(self.program.lower[self.parameters])
 
     @cached_property
     def plan_part(self) -> Program:

@@ -41,11 +41,11 @@ def generate(
 ) -> Plan:
     """With `confirm`, the gap must stay closed through one more master, as the thesis asks."""
     critical, best = list(seeds), best or Plan()
-    confirmed = not confirm
+    confirmed, thorough = not confirm, False
     while not context.clock.expired:
         master = robust_master(problem, critical)
         program = master.build()
-        solution = solve_master(program, method, context)
+        solution = solve_master(program, method, context, thorough=thorough)
         best = best.or_better(Plan(bound=solution.bound, critical=critical))
         context.report(f"planned against {len(critical)} realisation(s)", _shown(best), best.bound)
         if solution.x is None or (confirmed and _closed(best, context)):
@@ -66,11 +66,9 @@ def generate(
         elif _closed(best, context):
             break
         elif not new:
-            if not program.is_convex and not context.closes(best.objective, best.bound):
-                context.report("tightening the master's bound", _shown(best), best.bound)
-                bound = solve_master(program, method, context, thorough=True).bound
-                best = best.or_better(Plan(bound=min(bound, best.objective)))
-            break
+            if thorough or program.is_convex or context.closes(best.objective, best.bound):
+                break
+            thorough = True  # No scenario is missing, so the gap is the master's own.
         critical = [*critical, *new[:per_round]]
     context.report("generation ended", _shown(best), best.bound)
     return best

@@ -100,7 +100,7 @@ def by_contract(case: Case, per_unit: Floats) -> Floats:
     """kg/s by unit as kg by contract."""
     units, contracts = case.table("generators"), case.table("gas_contracts")
     member = np.equal.outer(units["contract"], np.array(contracts.ids, object)).astype(float)
-    return np.matmul(3600 * case.settings.period_hours * per_unit, member)
+    return np.asarray(3600 * case.settings.period_hours * per_unit @ member)
 
 
 def contract_size(evidence: Evidence) -> float:
