@@ -24,12 +24,12 @@ _MARKS = (
 
 def read_bytes(path: Path) -> bytes:
     try:
-        with path.open("rb") as file:
-            # A pipe or a device has no size to go by, so the read itself is bounded too.
-            if path.stat().st_size <= ceilings.FILE_BYTES:
-                data = file.read(ceilings.FILE_BYTES + 1)
-                if len(data) <= ceilings.FILE_BYTES:
-                    return data
+        if path.stat().st_size <= ceilings.FILE_BYTES:
+            with path.open("rb") as file:
+                # A pipe or a device has no size to go by, so there the read itself is bounded.
+                data = file.read(-1 if path.is_file() else ceilings.FILE_BYTES + 1)
+            if len(data) <= ceilings.FILE_BYTES:
+                return data
     except OSError as error:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from None
     limit = ceilings.FILE_BYTES / 1e6

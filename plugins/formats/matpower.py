@@ -1,4 +1,4 @@
-"""MATPOWER case files, version 2."""
+"""MATPOWER case files."""
 
 from __future__ import annotations
 
@@ -48,8 +48,12 @@ class Matpower(Format):
 def read_power(source: Source, into: Conversion) -> dict[str, dict[str, Any]]:
     """Add the network, and return the generators' rows by id, which is the row number."""
     fields = read_struct(source, re.findall(STRUCT, source.text, re.M)[0], _indices())
-    if (version := fields.pop("version", "2")) not in ("2", 2):
-        raise source.error(f"is in version {version!r:.20} of the format, and only 2 is read")
+    if (version := fields.pop("version", "2")) not in ("1", "2", 1, 2):
+        raise source.error(
+            f"is in version {version!r:.20} of the format, and only 1 and 2 are read"
+        )
+    if version in ("1", 1):
+        _drop_old_results(fields)
     base = Record(source, "the case", {"baseMVA": fields.pop("baseMVA", None)})
     into.settings["base_mva"] = base.positive("baseMVA")
     if "gencost" not in fields:
@@ -92,6 +96,14 @@ def _indices() -> dict[str, dict[str, int]]:
         "idx_brch": with_results(branch, 11, "PF QF PT QT MU_SF MU_ST"),
         "idx_cost": {"PW_LINEAR": PIECEWISE, "POLYNOMIAL": POLYNOMIAL, **cost},
     }
+
+
+def _drop_old_results(fields: dict[str, Value]) -> None:
+    """Version 1 keeps results where version 2 has more data, and never has 13 branch columns."""
+    for table, data, widths in (("gen", 10, (14,)), ("branch", 11, (15, 17))):
+        if isinstance(matrix := fields.get(table), Matrix):
+            rows = [row[:data] if len(row) in widths else row for row in matrix.rows]
+            fields[table] = Matrix(rows, matrix.lines)
 
 
 def _records(source: Source, fields: dict[str, Value], table: str) -> list[Record]:

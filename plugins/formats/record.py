@@ -11,6 +11,7 @@ from iegs_framework.reading import InputError, Source
 
 # Files write such sizes for "no limit"; a product of a few smaller ones stays a float.
 HUGE = 1e20
+NO_LIMIT_KG_S = 1e9
 
 
 @dataclass(frozen=True)
@@ -69,3 +70,10 @@ class Record:
         if (label := self.label(name)) not in known:
             raise self.error(f"{name} is {label}, which the file does not define")
         return known[label]
+
+
+def flow_cells(low: float, high: float) -> dict[str, float | None]:
+    """A branch's range of flow, in which a blank low end mirrors the high one."""
+    if low == -math.inf and high < math.inf:
+        low = -NO_LIMIT_KG_S
+    return {"min_kg_s": None if low == -high else low, "max_kg_s": high}
