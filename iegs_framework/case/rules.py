@@ -191,7 +191,7 @@ def _timestamps(draft: Draft) -> Iterator[Fault]:
     labels = [str(period) for period in draft.series["profiles"].periods]
     if draft.settings is None or not all(re.match(r"\d{4}-\d\d-|\d\d:\d\d", x) for x in labels):
         return
-    clock = ":" in labels[0][:3]
+    clock = any(":" in label[:3] for label in labels)
     try:
         times = [datetime.fromisoformat("2000-01-01 " * clock + label) for label in labels]
         steps = [(after - before).total_seconds() for before, after in pairwise(times)]

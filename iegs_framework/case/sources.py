@@ -98,6 +98,10 @@ def _recognise(sources: list[Source], parts: list[Any], registry: Registry) -> s
     if len(willing) > 1:
         raise InputError(f"{_names(parts)}: could be {' or '.join(willing)}; choose a format")
     if not willing:
+        # In a folder, the missing case.toml is the likelier cause.
+        for source in sources if len(sources) == len(parts) else ():
+            if source.live is None and not source.members and not source.text.strip():
+                raise source.error("is empty")
         together = " together" if len(parts) > 1 else ""
         failed = "".join(f" ({failure})" for failure in registry.failures)
         raise InputError(

@@ -26,6 +26,7 @@ TABLES = {
     "capacitors": ("bus", "kvar_ph."),
     "bus_coords": ("bus", "x|y"),
 }
+SEGMENTS = r"(?i)^(?=.*\bbus1\b)(?=.*\bconfig\b)"
 METRES = {"ft": 0.3048, "mi": 1609.344, "m": 1.0, "km": 1000.0}
 BASE_MVA = 10.0
 SWITCH_OHMS = 1e-3  # a line must have some reactance
@@ -37,9 +38,7 @@ class IeeeFeeder(Format):
 
     @classmethod
     def recognises(cls, sources: Sequence[Source]) -> bool:
-        return any(
-            source.mentions(r"(?i)\bbus1\W+bus2\W+length\W+unit\W+config") for source in sources
-        )
+        return any(source.mentions(SEGMENTS) for source in sources)
 
     def read(self, sources: Sequence[Source], into: Conversion) -> None:
         _Feeder(sources, into).read()
@@ -119,6 +118,9 @@ class _Feeder:
                 row = {"id": "-".join(ends), "from_bus": start, "to_bus": far}
                 impedance = self.impedance(segment, self.kv[start] ** 2 / BASE_MVA)
                 self.into.add("lines", segment.source, segment.line, **row, **impedance)
+        if cut_off := sorted(set(at_bus) - set(reached)):
+            message = f"these buses serve nothing, and are left out: {', '.join(cut_off)}"
+            self.into.note(self.tables["line_segments"][0].source, message)
 
     def kind(self, segment: Record) -> Record:
         if (config := segment.label("config").casefold()) not in self.kinds:

@@ -87,7 +87,8 @@ class GasNetwork:
             )
             self.into.lose("economic_weighting", self.file.source, message)
         if self.series:
-            self.series.finish(self.into)
+            elements = {row.what for rows in self.file.tables.values() for row in rows}
+            self.series.finish(elements, self.into)
         elif not fuel_deliveries:
             absorb_rounding(self.rows, self.file.source, self.into)
 
@@ -158,6 +159,10 @@ class GasNetwork:
         kappa = gas.positive("specific_heat_capacity_ratio", 1.4)
         if kappa <= 1:
             raise gas.error("specific_heat_capacity_ratio must be above 1")
+        if row.number("operating_cost", 0):
+            self.into.note(
+                row.source, "operating_cost is not read, as GasModels does not charge it"
+            )
         exponent = (kappa - 1) / kappa
         work = AIR_CONSTANT / self.file.gravity * gas.positive("temperature") / exponent
         self.add_branch(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import Any
 
@@ -12,7 +13,7 @@ from iegs_framework.reading import CELLS, Conversion, Source
 
 from .record import Record
 
-HEADER = r"(?i)\btimestamp\W+component_type\W+component_id\W+parameter\W+value"
+HEADER = r"(?i)^(?=.*timestamp)(?=.*component[ _]type)"
 
 
 class TimeSeries:
@@ -21,10 +22,10 @@ class TimeSeries:
     def __init__(self, source: Source, period_hours: float | None) -> None:
         self.source, self.is_us = source, source.mentions(r"(?i)\A\W*#\s*(english|usc)\b")
         points: dict[tuple[str, str], dict[float, float]] = defaultdict(dict)
-        for line, cells in source.records("timestamp", "value"):
+        for line, cells in source.records("timestamp", "value|component_id"):
             row = Record(source, "a point", cells, line)
-            element = f"{row.label('component_type')} {row.label('component_id')}"
-            series, value = points[element, row.label("parameter")], row.number("value")
+            element = f"{row.label('component_type').lower()} {row.label('component_id')}"
+            series, value = points[element, row.label("parameter").lower()], row.number("value")
             if series.setdefault(_seconds(row), value) != value:
                 raise row.error(f"{element} has another value at the same time")
         times = [time for series in points.values() for time in series]
@@ -49,12 +50,14 @@ class TimeSeries:
         self.profiles[name] = (values / (peak or 1)).tolist()
         return peak, name
 
-    def finish(self, into: Conversion) -> None:
+    def finish(self, elements: Collection[str], into: Conversion) -> None:
         into.settings["period_hours"] = self.period_hours
         for k in range(len(self.edges) - 1):
             row = {name: values[k] for name, values in self.profiles.items()}
             into.add("profiles", self.source, period=k + 1, **row)
         for element, parameter in self.unused:
+            if element not in elements:
+                raise self.source.error(f"the network has no {element}")
             into.lose("time_series", self.source, f"the {parameter} of {element} cannot vary here")
 
     def _means(self, series: dict[float, float]) -> Any:

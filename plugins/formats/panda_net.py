@@ -20,7 +20,7 @@ def library_of(source: Source) -> str | None:
     for kind, library in LIBRARIES.items():
         if type(source.live).__name__ == kind:
             return library
-        if source.mentions(rf'\A\s*\{{[^{{]*"_class"\s*:\s*"{kind}"'):
+        if source.mentions(rf'"_class"\s*:\s*"{kind}"'):
             return library
     return None
 
@@ -38,7 +38,7 @@ class PandaNet:
         if isinstance(value, dict) and "_object" in value:
             value = value["_object"]
             if isinstance(value, str):
-                value = Source(self.source.name, value.encode(errors="replace")).json()
+                value = Source(f"{self.source.name}, {what}", value.encode(errors="replace")).json()
         if not isinstance(value, kind):
             raise self.source.error(f"{what} is missing or damaged")
         return value

@@ -110,14 +110,19 @@ def _cells(source: Source, *, computed: bool) -> dict[str, list[Any]]:
 
 
 def _settings(source: Source, grid: list[list[Any]]) -> dict[str, Any]:
-    settings = {}
+    settings: dict[str, Any] = {}
+    header: list[str] = []
     for number, row in enumerate(grid, start=1):
-        filled = [cell for cell in row if cell not in (None, "")]
-        if len(filled) < 2 or str(filled[0]).strip().casefold() == "key":
+        if not {"key", "value"} <= set(header):
+            header = [str(cell).strip().casefold() for cell in row]
             continue
-        if (key := str(filled[0]).strip().casefold()) in settings:
+        cells = dict(zip(header, row, strict=False))
+        if (key := str(cells.get("key")).strip().casefold()) in settings:
             raise source.error(f"the sheet {SETTINGS} sets {key} twice", number)
-        settings[key] = filled[1]
+        if cells.get("value") not in (None, ""):
+            settings[key] = cells["value"]
+    if not {"key", "value"} <= set(header):
+        raise source.error(f"the sheet {SETTINGS} needs the columns key and value")
     return settings
 
 

@@ -118,6 +118,9 @@ def test_time_series_become_period_means(read_files):
     assert demand(period_hours=0.5) == pytest.approx([12.5, 17.5, 17.5, 12.5])
     assert demand("timestamp,", "#english\ntimestamp,") == pytest.approx([15 * MMSCFD] * 2)
     assert "no multiple of 0.7 h" in faults_of(demand, period_hours=0.7)[0]
+    assert (
+        "has no delivery 7" in faults_of(demand, "01:00:00,delivery,1", "01:00:00,Delivery,7.0")[0]
+    )
     other = "timestamp,component_type,component_id,parameter,value\n"
     assert (
         "the p_min of junction 2 cannot vary"

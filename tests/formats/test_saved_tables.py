@@ -172,3 +172,15 @@ def test_too_many_periods_times_elements(tmp_path):
 def test_deep_toml_is_refused(tmp_path):
     (tmp_path / "case.toml").write_text("a = " + "[" * 5000)
     assert "nested too deeply" in faults_of(Case.read, tmp_path)[0]
+
+
+def test_profiles_without_rows(tmp_path):
+    folder = copy_case(tmp_path)
+    (folder / "profiles.csv").write_text("period,power,gas,wind\n")
+    assert "has no periods" in faults_of(Case.read, folder)[0]
+
+
+def test_a_file_of_no_format_says_why(read_files):
+    assert faults_of(read_files, {"a.m": ""}) == ["a.m: is empty"]
+    assert "is not text" in faults_of(read_files, {"a.mat": bytes(range(256))})[0]
+    assert "not in any of the formats matpower" in faults_of(read_files, {"a.m": "x = 1;"})[0]

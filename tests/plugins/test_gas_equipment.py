@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from iegs_framework import Result, Study
 from iegs_framework.conformance.gas_models import AREA, CHI, FREE, PIPE, SOURCE, line
 from iegs_framework.quantity import Quantity
+from iegs_plugins.gas_models.steady import Steady
 
 from support import faults_of, make_case, solve
 
@@ -211,3 +212,20 @@ def test_a_resistor_has_one_law():
     both = ALONG | {"drop_bar": 1, "drag": 1, "diameter_m": 1}
     for row in (ALONG, both):
         assert "either drag or drop_bar" in faults_of(fed_through, "resistors", row)[0]
+
+
+@pytest.mark.parametrize("modes", [{}, {"bypass": True, "two_way": True}, {"min_kg_s": 5}])
+@pytest.mark.parametrize(("available", "expected"), [(1, carried(60)), (0, 0)])
+def test_a_compressor_that_is_out_passes_nothing_and_holds_no_ratio(modes, available, expected):
+    class Threatened(Steady):
+        def build(self, gas):
+            gas._declarations.uncertain = {"compressors.available"}
+            super().build(gas)
+            gas["compressors.available"]["x", 1].fix(available)
+
+    # While the compressor is out, the outlet must be free to lie below the inlet.
+    outlet = FREE if available else {"p_min_bar": 30, "p_max_bar": 35}
+    nodes = {"in": fixed(40), "a": outlet, "b": FREE}
+    case = fed_through("compressors", ALONG | {"ratio_max": 1.5} | modes, gas_nodes=nodes)
+    result = Study(case=case, gas=Threatened(), limits={"gap": 1e-5, "time_s": 20}).run()
+    assert result["wells.flow_kg_s"].iloc[0, 0] == pytest.approx(expected, abs=1e-3)
