@@ -17,6 +17,7 @@ from iegs_framework.reading import Conversion, Source
 from . import samples
 from .gaslib_xml import kind_of, to_number, to_record, unpacked
 from .record import Record, flow_cells
+from .rounding import absorb_rounding
 
 # An isothermal model of one gas has no use for these.
 THERMAL = ("calorificValue", "coefficient-", "heatTransfer", "soilTemp", "cooler", "increasedOut")
@@ -82,6 +83,7 @@ class _Instance:
             raise source.error("has no source, and so no gas properties")
         self.density = self.mean("normDensity")
         self.nodes: dict[str, dict[str, Any]] = {}
+        self.flows: dict[str, list[dict[str, Any]]] = defaultdict(list)
 
     def record(self, source: Source, element: Element) -> Record:
         row = to_record(source, element)
@@ -111,6 +113,7 @@ class _Instance:
         for kind, row in self.points:
             self.add_node(kind, row, nominated.get(row.label("id"), row))
         self.set_gas()
+        absorb_rounding(self.flows, self.source, self.into)
         adders = {
             "pipe": self.add_pipe,
             "shortPipe": lambda row: self.add_arc("valves", row),
@@ -160,11 +163,9 @@ class _Instance:
         low = self.density * nominated.number("flow lower", max(row.number("flowMin"), 0))
         high = self.density * nominated.number("flow upper", row.number("flowMax"))
         is_entry = nominated.cells.get("type", "entry" if kind == "source" else "exit") == "entry"
-        if not is_entry and low == high:
-            self.into.add("gas_loads", nominated.source, id=id, node=id, flow_kg_s=low)
-        else:
-            table = "wells" if is_entry else "gas_bids"
-            self.into.add(table, nominated.source, id=id, node=id, min_kg_s=low, max_kg_s=high)
+        table = "wells" if is_entry else "gas_loads" if low == high else "gas_bids"
+        cells = {"flow_kg_s": low} if table == "gas_loads" else {"min_kg_s": low, "max_kg_s": high}
+        self.flows[table].append(self.into.add(table, nominated.source, id=id, node=id, **cells))
 
     def add_arc(self, table: str, row: Record, **cells: Any) -> None:
         ends = {"id": row.label("id"), "from_node": row.label("from"), "to_node": row.label("to")}
@@ -217,7 +218,7 @@ class _Instance:
             if side == "In":
                 limits = {"p_min_bar": min(outer["p_min_bar"], inlet)}
             else:
-                limits = {"p_max_bar": max(outer["p_max_bar"], row.number("pressureOutMax"))}
+                limits = {"p_max_bar": max(outer["p_max_bar"], row.number("pressureOutMax", 0))}
             self.into.add("gas_nodes", self.source, **(outer | limits | {"id": inner}))
             self.add_arc("resistors", row, id=inner, **{f"{other}_node": inner}, min_kg_s=0, **loss)
             cells[f"{end}_node"] = inner

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from math import inf
 from typing import Any
@@ -15,6 +16,7 @@ from . import samples
 from .matgas_file import STRUCT, MatgasFile, Units
 from .matgas_series import HEADER, TimeSeries
 from .record import Record, flow_cells
+from .rounding import absorb_rounding
 
 BOTH_WAYS, ONE_WAY, BYPASSED_BACKWARDS = 0, 1, 2
 AIR_CONSTANT = 286.76  # J/(kg·K), as in GasModels' compressor power
@@ -54,6 +56,7 @@ class GasNetwork:
         self.file, self.into, self.series = file, into, series
         self.units = file.units
         self.nodes: dict[str, dict[str, Any]] = {}
+        self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
 
     def read(self, fuel_deliveries: Collection[str] = ()) -> None:
         """Add the network, but for the deliveries that gas-fired units take the place of."""
@@ -84,7 +87,10 @@ class GasNetwork:
             )
             self.into.lose("economic_weighting", self.file.source, message)
         if self.series:
-            self.series.finish(self.into)
+            elements = {row.what for rows in self.file.tables.values() for row in rows}
+            self.series.finish(elements, self.into)
+        elif not fuel_deliveries:
+            absorb_rounding(self.rows, self.file.source, self.into)
 
     def add(self, table: str, row: Record, prefix: str = "", /, **cells: Any) -> dict[str, Any]:
         cells = {
@@ -92,7 +98,8 @@ class GasNetwork:
             **cells,
             "in_service": row.flag("status", default=True),
         }
-        return self.into.add(table, row.source, row.line, **cells)
+        self.rows[table].append(added := self.into.add(table, row.source, row.line, **cells))
+        return added
 
     def add_junction(self, row: Record) -> None:
         is_slack = row.choice("junction_type", (0, 1), 0)
@@ -152,6 +159,10 @@ class GasNetwork:
         kappa = gas.positive("specific_heat_capacity_ratio", 1.4)
         if kappa <= 1:
             raise gas.error("specific_heat_capacity_ratio must be above 1")
+        if row.number("operating_cost", 0):
+            self.into.note(
+                row.source, "operating_cost is not read, as GasModels does not charge it"
+            )
         exponent = (kappa - 1) / kappa
         work = AIR_CONSTANT / self.file.gravity * gas.positive("temperature") / exponent
         self.add_branch(

@@ -63,7 +63,7 @@ class MatgasFile:
         unused = []
         for name, matrix in matrices.items():
             if name.removesuffix("_data") in COLUMNS and matrix.rows:
-                unused += self._extend(name.removesuffix("_data"), matrix)
+                unused += self._extend(name.removesuffix("_data"), matrix, into)
             elif matrix.rows and (name == "sources" or name.startswith("ne_")):
                 unused.append(name)
             elif matrix.rows:
@@ -123,16 +123,17 @@ class MatgasFile:
             records.append(replace(record, what=f"{table} {record.label('id')}"))
         return records
 
-    def _extend(self, table: str, matrix: Matrix) -> list[str]:
+    def _extend(self, table: str, matrix: Matrix, into: Conversion) -> list[str]:
         """Add columns to a table, row by row. Returns those that nothing reads."""
         names, records = _named_columns(matrix), self.tables[table]
-        if len(matrix.rows) != len(records) or any(len(row) != len(names) for row in matrix.rows):
-            message = f"{table}_data needs a row for each {table}, and a name for each column"
+        if len(matrix.rows) > len(records) or any(len(row) != len(names) for row in matrix.rows):
+            message = f"{table}_data has more rows than {table}, or lacks a name for each column"
             raise self.source.error(message, matrix.lines[0])
-        self.tables[table] = [
-            replace(record, cells={**record.cells, **dict(zip(names, row, strict=True))})
-            for record, row in zip(records, matrix.rows, strict=True)
-        ]
+        if len(matrix.rows) < len(records):
+            into.note(self.source, f"{table}_data covers only the first {len(matrix.rows)} rows")
+        for k, row in enumerate(matrix.rows):
+            added = dict(zip(names, row, strict=True))
+            records[k] = replace(records[k], cells={**records[k].cells, **added})
         return [f"{table} {n}" for n in names if n not in {*EXTENSIONS, *COLUMNS[table].split()}]
 
 
