@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..case import Case
-from ..plugin import Problem
+from ..plugin import Problem, Uncertainty
 from ..quantity import Quantity
 from ..result import Result
 from ..study import Study
@@ -24,9 +24,15 @@ def _everything() -> Case:
         profiles={"day": [0.6, 1]},
         buses={"a": {}, "b": {}},
         lines={"l": {"from_bus": "a", "to_bus": "b", "x_pu": 0.05, "r_pu": 0.01}},
-        generators={"coal": unit, "gas": unit | {"gas_node": "e", "fuel_kg_per_mwh": 150}},
+        generators={
+            "coal": unit,
+            "gas": unit | {"gas_node": "e", "fuel_kg_per_mwh": 150, "contract": "h"},
+        },
         loads={"d": {"bus": "b", "p_mw": 150, "profile": "day", "shed_cost_per_mwh": 900}},
-        wind_farms={"w": {"bus": "b", "capacity_mw": 20}},
+        gas_contracts={
+            "h": {"firm_per_kg": 0.1, "reserve_up_per_kg": 0.03, "reserve_down_per_kg": 0.01}
+        },
+        wind_farms={"w": {"bus": "b", "capacity_mw": 30, "profile": "day"}},
         p2g={"z": {"bus": "b", "gas_node": "e", "p_max_mw": 5, "yield_kg_per_mwh": 45}},
         gas_nodes=dict.fromkeys("abcde", node),
         compressors={"c": {"from_node": "a", "to_node": "b", "ratio_max": 1.4}},
@@ -52,8 +58,12 @@ def _true_result(subject: Subject) -> Result:
     keys: dict[str, Any] = {"case": _everything()}
     if checker.checks == "problem":
         problem = subject.registry.create(Problem, checker.name)  # type: ignore[type-abstract]
-        keys = (problem.known_answer() or (keys,))[0]
-    result = Study(keys | {checker.checks: checker.name}, registry=subject.registry).run()
+        keys = (problem.known_answer() or (keys | problem.example_keys(),))[0]
+    keys[checker.checks] = checker.name
+    if checker.checks == "uncertainty":
+        example = subject.registry.find(Uncertainty, checker.name).example()  # type: ignore[type-abstract]
+        keys |= {"problem": "resilience", "uncertainty": example}
+    result = Study(keys, registry=subject.registry).run()
     require(
         result.physics.ok, f"it fails a true result: {result.status}, {result.physics.failures}"
     )
@@ -63,6 +73,10 @@ def _true_result(subject: Subject) -> Result:
 def _is_its_business(name: str, kind: str) -> bool:
     if "price" in name:
         return False
+    if kind == "uncertainty":
+        return name.endswith((".attacked", ".defended", ".available", ".available_mw"))
+    if "reserve_" in name or "_end/" in name or name.endswith("/buses.angle_deg"):
+        return False  # Another value of these may be just as valid.
     if name.startswith("p2g.") or name == "generators.fuel_kg_s":
         return kind == "problem"
     return kind == "problem" or name.startswith(GAS_TABLES) == (kind == "gas")

@@ -7,13 +7,26 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..plugin import Plugin, Registry
-from . import checkers, common, formats, gas_models, methods, power_models, problems, solvers
+from . import (
+    algorithms,
+    checkers,
+    common,
+    formats,
+    gas_models,
+    methods,
+    power_models,
+    problems,
+    solvers,
+    uncertainties,
+)
 from .subject import ConformanceError, Subject
 
 SUITES = {
     "gas": gas_models,
     "power": power_models,
     "problem": problems,
+    "uncertainty": uncertainties,
+    "algorithm": algorithms,
     "method": methods,
     "solver": solvers,
     "format": formats,

@@ -22,7 +22,10 @@ def known_study(problem: Any) -> tuple[dict[str, Any], float]:
         },
         loads={"d": {"bus": "a", "p_mw": 100, "profile": "day"}},
     )
-    return problem.known_answer() or ({"case": case}, (50 * 20 + 70 * 20 + 30 * 50) / 2)
+    return problem.known_answer() or (
+        {"case": case, **problem.example_keys()},
+        (50 * 20 + 70 * 20 + 30 * 50) / 2,
+    )
 
 
 def check_known_answer(subject: Subject) -> None:
@@ -44,8 +47,8 @@ def check_result_folder_verifies_by_itself(subject: Subject) -> None:
 
 @only_if(lambda problem: problem.known_answer() is None)
 def check_impossible_demand_gets_no_schedule(subject: Subject) -> None:
-    case = known_study(subject.plugin)[0]["case"].scaled("loads", p_mw=2)
-    status = subject.run(case).status
+    keys = known_study(subject.plugin)[0]
+    status = subject.run(keys.pop("case").scaled("loads", p_mw=2), **keys).status
     require(status in ("infeasible", "no_solution"), f"an infeasible case is called {status}")
 
 

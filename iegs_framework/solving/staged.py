@@ -12,7 +12,7 @@ from scipy import sparse
 from ..arrays import Flags, Ints
 from ..errors import InputError
 from ..modelling import Compiled
-from ..program import columns_used
+from ..program import Extension, columns_used
 from ..quantity import Quantity
 from ..stages import Deviations, Distributions, Plan, Polytope, Realisations, Scenarios, TwoStage
 from ..stages.two_stage import PARAMETER, PLAN, RECOURSE
@@ -137,6 +137,10 @@ def _bound(
         for name, array in stated.values.items():
             values[:, places(name)] = array.reshape(len(values), -1) / scale[places(name)]
         return Distributions(values, stated.distributions)
+    if not stated.choices.size:
+        only = Extension()
+        only.add_columns(1, 0, 0, integer=True)
+        return Polytope(problem.nominal, sparse.csr_array((len(scale), 1)), only.build())
     effect = sparse.csr_array((len(scale), stated.choices.size))
     for name, matrix in stated.effects.items():
         at = places(name)

@@ -41,7 +41,8 @@ class TwoStage:
 
     @property
     def nominal(self) -> Floats:
-        return np.asarray(self.program.lower[self.parameters])
+        values: Floats = self.program.lower[self.parameters]
+        return values
 
     @cached_property
     def plan_part(self) -> Program:

@@ -173,6 +173,8 @@ class WassersteinChecker(LinfChecker):
         from scipy.optimize import linprog
 
         count = len(nominal)
+        if not np.isfinite(_apart(evidence)).all():
+            return np.inf
         sums = np.vstack(
             [np.kron(np.eye(count), np.ones(count)), np.kron(np.ones(count), np.eye(count))]
         )

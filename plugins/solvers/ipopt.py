@@ -45,6 +45,7 @@ class Ipopt(Solver):
             "iteration_callback": callback,
             "print_time": False,
             "show_eval_warnings": False,
+            "inputs_check": False,
             "calc_lam_p": False,
             "no_nlp_grad": True,
         }

@@ -109,9 +109,8 @@ class Box(Uncertainty):
         room = np.stack([_by_profile(case, self.lower), _by_profile(case, self.upper)]) - expected
         for side, period, farm in np.argwhere(room * [[[1]], [[-1]]] > 1e-9)[:1]:
             wrong = ("lower is above", "upper is below")[side]
-            raise InputError(
-                f"uncertainty.{wrong} the forecast of {farms.ids[farm]} in period {case.periods[period]}"
-            )
+            where = f"of {farms.ids[farm]} in period {case.periods[period]}"
+            raise InputError(f"uncertainty.{wrong} the forecast {where}")
         return room
 
 

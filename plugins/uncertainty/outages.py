@@ -71,7 +71,7 @@ class LineOutages(Uncertainty):
         choices = Extension()
         choices.add_columns(len(candidates), 0, 1, integer=True)
         choices.add_matrix(
-            sparse.csr_array([[row.attack_cost for _, row in candidates]]), upper=self.attack
+            np.array([[row.attack_cost for _, row in candidates]]), upper=self.attack
         )
         effects = {}
         for table in dict.fromkeys(table for table, _ in candidates):

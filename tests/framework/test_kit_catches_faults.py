@@ -1,14 +1,19 @@
 """Plugins with one deliberate fault each, which the conformance kit must find."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from iegs_framework import Registry, Study
 from iegs_framework.conformance import ConformanceError, checks_for
 from iegs_framework.conformance.gas_models import line
+from iegs_framework.plugin.kinds import KINDS
 from iegs_framework.program import Outcome, Solution, Weymouth
 from iegs_framework.verification import Cost, Residual
 from iegs_plugins.algorithms.auto import Auto
+from iegs_plugins.algorithms.ccg import Ccg
+from iegs_plugins.algorithms.extensive import Extensive
 from iegs_plugins.algorithms.nlp import Nlp
 from iegs_plugins.checkers.dc import DCChecker
 from iegs_plugins.checkers.pipes import SteadyChecker
@@ -18,6 +23,7 @@ from iegs_plugins.power_models.dc import DC
 from iegs_plugins.problems.opgf import OptimalPowerGasFlow
 from iegs_plugins.solvers.highs import Highs
 from iegs_plugins.solvers.ipopt import Ipopt
+from iegs_plugins.uncertainty.intervals import Box
 
 
 class FanningFriction(Steady):
@@ -96,6 +102,26 @@ class ForgetsTheHours(OptimalPowerGasFlow):
         return super().solve(job)
 
 
+class Optimist(Extensive):
+    def solve(self, problem, realisations, method, context):
+        choices = realisations.choices
+        calm = replace(realisations, choices=choices.replace(upper=0 * choices.upper))
+        return super().solve(problem, calm, method, context)
+
+
+class ForgetsTheGas(Ccg):
+    def solve(self, problem, realisations, method, context):
+        return super().solve(problem.core(), realisations, method, context)
+
+
+class NegativeWind(Box):
+    def build(self, case):
+        stated = super().build(case)
+        return replace(
+            stated, effects={name: 9 * effect for name, effect in stated.effects.items()}
+        )
+
+
 class BlindToLinepack(SteadyChecker):
     def check(self, evidence):
         return (f for f in super().check(evidence) if getattr(f, "law", "") != "linepack")
@@ -117,8 +143,7 @@ class Paranoid(DCChecker):
 def registry_with(replacement):
     """The built-ins, with one of them swapped for a subclass of its own."""
     installed = Registry()
-    kinds = ("problem", "gas", "power", "method", "solver", "checker")
-    plugins = [entry.plugin for kind in kinds for entry in installed.entries(kind).values()]
+    plugins = [entry.plugin for kind in KINDS for entry in installed.entries(kind).values()]
     swapped = [replacement if p is replacement.__base__ else p for p in plugins]
     return Registry(*swapped, installed=False)
 
@@ -138,6 +163,9 @@ def registry_with(replacement):
         (DropsTheLaws, "parallel_pipes"),
         (Boastful, "parallel_pipes"),
         (ForgetsTheHours, "known_answer"),
+        (Optimist, "one_bad_period"),
+        (ForgetsTheGas, "gas_that_cannot_be_delivered"),
+        (NegativeWind, "wind_is_possible_and_its_worst_is_paid_for"),
         (BlindToLinepack, "every_table_is_checked"),
         (BlindToAngles, "every_table_is_checked"),
         (Paranoid, "every_table_is_checked"),
