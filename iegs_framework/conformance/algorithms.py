@@ -13,7 +13,7 @@ from ..case import Case
 from ..errors import InputError
 from ..result import Result
 from .gas_models import CHI, PIPE, SOURCE
-from .subject import Subject, expect, make_case, require
+from .subject import Subject, expect, make_case, only_if, require
 
 COAL = {
     "bus": "a",
@@ -23,6 +23,8 @@ COAL = {
     "down_cost_per_mwh": 10,
 }
 BUDGET = {"name": "budget", "deviation": 0.5, "per_farm": 1}
+
+_for_plans = only_if(lambda algorithm: algorithm.finds == "plans")
 
 
 def windy(**changes: Any) -> Case:
@@ -73,15 +75,18 @@ def _require(subject: Subject, optimum: float, case: Case, **keys: Any) -> Resul
     return result
 
 
+@_for_plans
 def check_one_bad_period(subject: Subject) -> None:
     _require(subject, 2 * 60 * 20 + 20 * 50, windy())
 
 
+@_for_plans
 def check_a_set_with_one_member(subject: Subject) -> None:
     with suppress(InputError):
         _require(subject, 2 * 60 * 20, windy(), uncertainty=BUDGET | {"per_farm": 0})
 
 
+@_for_plans
 def check_a_ramp_in_real_time(subject: Subject) -> None:
     # Wind that is missing in the second period alone can be met 5 MW at a time, so the unit runs
     # 15 MW ahead of need in the first, which curtails as much wind.
@@ -90,6 +95,7 @@ def check_a_ramp_in_real_time(subject: Subject) -> None:
         _require(subject, 2 * 60 * 20 + 20 * 15 + 15 * (15 + 40), case)
 
 
+@_for_plans
 def check_an_infeasible_recourse_becomes_a_scenario(subject: Subject) -> None:
     # Nothing can be shed, so without an upward reserve there is no recourse to little wind.
     case = _gas_fired(1000, loads={"d": {"bus": "b", "p_mw": 100}})
@@ -97,6 +103,7 @@ def check_an_infeasible_recourse_becomes_a_scenario(subject: Subject) -> None:
         _require(subject, 2 * 1000 * (60 * 0.02 + 20 * 0.005 + 20 * 0.001), case)
 
 
+@_for_plans
 def check_no_plan_at_all(subject: Subject) -> None:
     case = windy(
         generators={"coal": COAL | {"p_max_mw": 70}}, loads={"d": {"bus": "b", "p_mw": 100}}
@@ -108,6 +115,7 @@ def check_no_plan_at_all(subject: Subject) -> None:
         )
 
 
+@_for_plans
 def check_gas_that_cannot_be_delivered(subject: Subject) -> None:
     # The pipe feeds 70 MW, so 10 MW are shed. That much may then be curtailed at no extra cost.
     rate = 3600 * sqrt(CHI * (60**2 - 50**2)) / 70
@@ -115,6 +123,7 @@ def check_gas_that_cannot_be_delivered(subject: Subject) -> None:
         _require(subject, 2 * rate * (60 * 0.02 + 10 * 0.005) + 10 * 900, _gas_fired(rate))
 
 
+@_for_plans
 def check_the_worst_distribution(subject: Subject) -> None:
     ambiguity = {"name": "linf", "errors": [-0.5, 0.5], "radius": 0.2}
     with suppress(InputError):
@@ -123,6 +132,7 @@ def check_the_worst_distribution(subject: Subject) -> None:
         )
 
 
+@_for_plans
 def check_an_attack_that_trips_a_unit(subject: Subject) -> None:
     case = windy(generators={"coal": COAL | {"p_min_mw": 30}})
     for defend, optimum in ((0, 2 * 60 * (20 + 10 + 900)), (1, 2 * 60 * 20)):
@@ -131,6 +141,7 @@ def check_an_attack_that_trips_a_unit(subject: Subject) -> None:
             _require(subject, optimum, case, problem="resilience", uncertainty=outages)
 
 
+@_for_plans
 def check_time_limit_gives_a_status(subject: Subject) -> None:
     result = subject.run(
         windy(), problem="robust_dispatch", uncertainty=BUDGET, limits={"time_s": 1e-9}
@@ -138,3 +149,21 @@ def check_time_limit_gives_a_status(subject: Subject) -> None:
     require(result.status != "infeasible", "running out of time is taken for a proof")
     if result.status == "optimal":
         expect("the objective", result.objective, 2 * 60 * 20 + 20 * 50, 1e-3)
+
+
+@only_if(lambda algorithm: algorithm.finds == "equilibria")
+def check_equilibrium_with_a_marginal_gas_unit(subject: Subject) -> None:
+    # Gas costs 0.02 + 0.002·f per kg at f kg/s, so the unit matches coal's 50 at 15 kg/s: 54 MW.
+    fired = _gas_fired(1000)["generators"].loc["g"].to_dict()
+    case = _gas_fired(1000).with_values("wells", cost_per_kg=0.02, cost_quadratic=3.6)
+    units = make_case(buses={"a": {}}, generators={"coal": COAL | {"cost_per_mwh": 50}})[
+        "generators"
+    ]
+    units.loc["g"] = fired
+    calm = {"name": "box", "deviation": 0}
+    result = subject.solve(
+        case.replace(generators=units), problem="market", gas="steady", uncertainty=calm
+    )
+    require(result.status == "equilibrium", f"the status is {result.status}")
+    expect("the outputs", result["generators.p_mw"], [[6, 54], [6, 54]], 0.02)
+    expect("the price of power", result["buses.price_per_mwh"], 50, 1e-2)

@@ -75,7 +75,12 @@ def _is_its_business(name: str, kind: str) -> bool:
         return False
     if kind == "uncertainty":
         return name.endswith((".attacked", ".defended", ".available", ".available_mw"))
-    if "reserve_" in name or "_end/" in name or name.endswith("/buses.angle_deg"):
+    if (
+        "reserve_" in name
+        or "supplied" in name
+        or "_end/" in name
+        or name.endswith("/buses.angle_deg")
+    ):
         return False  # Another value of these may be just as valid.
     if name.startswith("p2g.") or name == "generators.fuel_kg_s":
         return kind == "problem"

@@ -52,6 +52,17 @@ class Network(Block):
         """Report the marginal cost of withdrawal, per unit of which one of flow gives so many."""
         self._declarations.prices[name] = (self._balance, units_per_hour * self.hours)
 
+    def probe(self) -> Any:
+        """A variable at each node, held at 0 by the constraint NODES.probe_held.
+
+        Withdrawn in several stages, that constraint's dual is the price over all of them.
+        """
+        name = f"{self.nodes.name}.probe"
+        probe = self.variable(name, self.nodes.ids, scale=self.scale, report=False)
+        for node, t in probe:
+            self.constrain(f"{name}_held", node, t, probe[node, t] == 0)
+        return probe
+
     def _close(self) -> None:
         for key, terms in self._terms.items():
             # Pyomo refuses a relation among numbers alone, as at a node with nothing attached.

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ..program import Program, Solution
     from ..reading import Conversion, Source
     from ..solving import Answer, Context, Job, Request, Staged
-    from ..stages import Deviations, Plan, Realisations, Scenarios, TwoStage
+    from ..stages import Deviations, Equilibrium, Game, Plan, Realisations, Scenarios, TwoStage
     from ..verification import Evidence, Finding
 
 
@@ -105,19 +105,31 @@ class Uncertainty(Plugin):
 
 
 class Algorithm(Plugin):
-    """Decomposes a problem of two stages. It knows nothing of gas or power."""
+    """Decomposes a problem of two stages, or finds an equilibrium. It knows no gas or power.
+
+    One that finds plans defines `rank` and `solve`; one that finds equilibria, `equilibrate`.
+    """
 
     kind = "algorithm"
+    finds: ClassVar[Literal["plans", "equilibria"]] = "plans"
 
-    @abstractmethod
     def rank(self, problem: TwoStage, realisations: Realisations) -> int:
         """How well it suits, from 0 to 100. Raise `InputError` with the reason to refuse."""
+        raise InputError(f"it finds {self.finds}")
 
-    @abstractmethod
     def solve(
         self, problem: TwoStage, realisations: Realisations, method: Method, context: Context
     ) -> Plan:
         """The plan with the least cost in the worst case, using `method` for nonconvex programs."""
+        raise NotImplementedError
+
+    def equilibrate(self, game: Game, context: Context) -> Equilibrium:
+        """Clearings at which neither market would change its mind, or the last that were tried."""
+        raise NotImplementedError
+
+    @classmethod
+    def capabilities(cls) -> list[str]:
+        return [f"finds {cls.finds}"]
 
 
 class Method(Plugin):

@@ -30,10 +30,7 @@ def select(
     rows, cones = by_pattern(program.matrix), program.cones
     laws = [law.where(by_columns(law.columns)) for law in program.laws]
     smooth = [(part, by_pattern(part.pattern, part.columns)) for part in program.smooth]
-    return program.replace(
-        matrix=program.matrix[rows],
-        row_lower=program.row_lower[rows],
-        row_upper=program.row_upper[rows],
+    return program.with_rows(rows).replace(
         cones=cones and cones.where(by_pattern(cones.pattern)),
         laws=tuple(law for law in laws if len(law)),
         smooth=tuple(

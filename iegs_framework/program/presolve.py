@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from .program import Cones, Program
 
@@ -14,7 +15,10 @@ def rows_into_bounds(program: Program) -> Program:
     matrix = program.matrix
     lower, upper = program.lower.copy(), program.upper.copy()
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-    pattern = (matrix != 0).astype(float)
+    pattern = sparse.csr_array(
+        ((matrix.data != 0) * 1.0, matrix.indices, matrix.indptr), matrix.shape
+    )
+    places = np.arange(program.size)
     while True:
         free = lower < upper
         inequality = (row_lower < row_upper) & (np.isfinite(row_lower) | np.isfinite(row_upper))
@@ -29,9 +33,8 @@ def rows_into_bounds(program: Program) -> Program:
         rows = np.flatnonzero(inequality & (count == 1))
         if not len(rows):
             break
-        entries = matrix[rows].tocoo()
-        own = free[entries.col] & (entries.data != 0)
-        columns, weights = entries.col[own], entries.data[own]
+        # With one free column in a row, sums over the free ones pick out its place and weight.
+        columns, weights = (pattern @ (free * places))[rows].astype(np.intp), (matrix @ free)[rows]
         ends = np.sort(
             (np.stack([row_lower, row_upper])[:, rows] - constant[rows]) / weights, axis=0
         )

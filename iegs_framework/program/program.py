@@ -191,6 +191,15 @@ class Program:
     def with_linear_cost(self, cost: Floats) -> Program:
         return replace(self, cost=cost, hessian=sparse.csr_array(self.hessian.shape), offset=0.0)
 
+    def with_rows(self, rows: Flags | Ints) -> Program:
+        """The relaxation with only these rows."""
+        lower, upper = self.row_lower[rows], self.row_upper[rows]
+        return replace(self, matrix=self.matrix[rows], row_lower=lower, row_upper=upper)
+
+    @property
+    def binding_rows(self) -> Flags:
+        return ~(np.isinf(self.row_lower) & np.isinf(self.row_upper))
+
     def continuous(self) -> Program:
         return replace(self, integer=np.zeros(self.size, bool))
 

@@ -57,10 +57,7 @@ class Symbolic:
     @classmethod
     def nonlinear_part(cls, program: Program) -> Symbolic:
         """With the laws and the smooth constraints alone."""
-        none = np.zeros(0)
-        return cls.of(
-            program.replace(matrix=program.matrix[:0], row_lower=none, row_upper=none, cones=None)
-        )
+        return cls.of(program.with_rows(np.zeros(0, np.intp)).replace(cones=None))
 
     def linearisation(self) -> Callable[[Floats], tuple[Floats, Sparse]]:
         """A function that gives each constraint's signed violation, and their sparse Jacobian."""

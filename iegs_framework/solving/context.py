@@ -49,10 +49,13 @@ class Context:
     algorithms: dict[str, None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     executor: Executor = field(default_factory=Executor)
+    start: Floats | None = None  # a solution of a similar program, from which a method may start
     # If false, a method should stop at its first exact point, whatever the gap.
     thorough: bool = True
     # False while solving a restriction, whose bounds are not the problem's and are not shown.
     wants_bound: bool = True
+    # False while solving a relaxation, whose costs are not the problem's and are not shown.
+    shows_cost: bool = True
     # The cost of a plan that is known from elsewhere: a bound near it is enough.
     target: float = math.inf
 
@@ -85,11 +88,13 @@ class Context:
     def nested(self, *, gap: float | None = None, thorough: bool = False) -> Context:
         """A context for one step of a larger algorithm, whose own steps are not reported."""
         limits = Limits(gap=self.limits.gap if gap is None else gap)
-        return replace(self, limits=limits, listener=None, history=[], thorough=thorough)
+        return replace(
+            self, limits=limits, listener=None, history=[], start=None, thorough=thorough
+        )
 
-    def for_finishing(self) -> Context:
+    def for_finishing(self, seconds: float | None = None) -> Context:
         """A context in which to complete the best answer so far, even after Ctrl-C."""
-        return replace(self, clock=Clock()) if self.clock.interrupted else self
+        return replace(self, clock=Clock(seconds)) if self.clock.interrupted else self
 
     def for_worker(self) -> Context:
         """A nested context that can be sent to another process."""
@@ -110,6 +115,10 @@ class Context:
         """Within the block, the clock runs out after this long at the latest."""
         return self.changed(clock=self.clock.within(seconds))
 
+    def unlimited(self) -> AbstractContextManager[None]:
+        """For a small solve without which nothing can be said, even when time is up."""
+        return self.changed(clock=Clock())
+
     @contextmanager
     def changed(self, **changes: Any) -> Iterator[None]:
         """Within the block, some of the context's fields have other values."""
@@ -126,7 +135,7 @@ class Context:
 
     def report(self, step: str, objective: float = math.inf, bound: float = -math.inf) -> None:
         """Tell the user what comes next or was just done. The result keeps these steps."""
-        objective = self.target if math.isfinite(self.target) else objective
+        objective = objective if self.shows_cost else self.target
         bound = bound if self.wants_bound else -math.inf
         known = (value if math.isfinite(value) else None for value in (objective, bound))
         self.history.append(Progress(self.clock.elapsed, step, *known))

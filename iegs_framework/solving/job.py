@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..modelling import Compiled, Stage
 from ..plugin import Algorithm, GasModel, Method, PowerModel, Uncertainty
 from ..program import Outcome, Program
-from ..stages import Deviations, Plan, Realisations, Scenarios, TwoStage
+from ..stages import Deviations, Equilibrium, Game, Plan, Realisations, Scenarios, TwoStage
 from .answer import Answer
 from .context import Context
 from .diagnosis import diagnose
@@ -95,6 +95,19 @@ class Job:
         self.context.algorithms[algorithm.name] = None
         return algorithm.solve(problem, realisations, self.method, self.context)
 
+    def equilibrate(self, game: Game) -> Equilibrium:
+        """Solve with the study's algorithm if it finds equilibria, or else with one that does."""
+        entries: dict[str, Any] = self.context.registry.entries(Algorithm.kind)
+        able = [
+            self.algorithm,
+            *(entry.plugin() for entry in entries.values() if entry.plugin.finds == "equilibria"),
+        ]
+        algorithm = next((one for one in able if one and one.finds == "equilibria"), None)
+        if algorithm is None:
+            raise InputError("no algorithm finds equilibria")
+        self.context.algorithms[algorithm.name] = None
+        return algorithm.equilibrate(game, self.context)
+
     def answer(self, staged: Staged, plan: Plan) -> Answer:
         if plan.point is None:
             # The realisation that was added last is the one that no plan could meet as well.
@@ -157,18 +170,19 @@ class Job:
     def _algorithm_for(self, problem: TwoStage, realisations: Realisations) -> Algorithm:
         entries: dict[str, Any] = self.context.registry.entries(Algorithm.kind)
         refusal, ranked = "no algorithm takes this problem", []
-        if self.algorithm:
+        chosen = self.algorithm
+        if chosen:
             try:
-                self.algorithm.rank(problem, realisations)
-                return self.algorithm
+                chosen.rank(problem, realisations)
+                return chosen
             except InputError as error:
-                refusal = f"algorithm '{self.algorithm.name}' does not take this problem: {error}"
+                refusal = f"algorithm '{chosen.name}' does not take this problem: {error}"
         for algorithm in (
             entry.plugin() for entry in entries.values() if not entry.plugin.unavailable()
         ):
             with suppress(InputError):
                 ranked.append((algorithm.rank(problem, realisations), algorithm))
-        if self.algorithm or not ranked:
+        if chosen or not ranked:
             others = ", ".join(algorithm.name for _, algorithm in ranked)
             raise InputError(refusal + (f"; choose from {others}" if others else ""))
         best: Algorithm = max(ranked, key=lambda pair: pair[0])[1]

@@ -1,17 +1,22 @@
 """Problems of two stages, as uncertainty sets describe them and decompositions see them."""
 
 from .delivery import Delivery
+from .game import Clearing, Equilibrium, Game
 from .master import Master
 from .plan import Plan, Scenario
-from .realisations import Distributions, Polytope, Realisations
-from .recourse import Recourse
+from .realisations import Distributions, Polytope, Realisations, Screen
+from .recourse import Estimator, Recourse
 from .sets import Deviations, Scenarios
 from .two_stage import TwoStage
 
 __all__ = [
+    "Clearing",
     "Delivery",
     "Deviations",
     "Distributions",
+    "Equilibrium",
+    "Estimator",
+    "Game",
     "Master",
     "Plan",
     "Polytope",
@@ -19,5 +24,6 @@ __all__ = [
     "Recourse",
     "Scenario",
     "Scenarios",
+    "Screen",
     "TwoStage",
 ]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Floats, Ints
 from ..program import Extension, propagate, select
@@ -44,6 +45,34 @@ class Delivery:
         low, high = box.lower[problem.interface], box.upper[problem.interface]
         ends["high"][problem.interface] = np.where(self._takes, high, low)
         ends["low"][problem.interface] = np.where(self._takes, low, high)
+        return ends
+
+    def widest(self, served: Floats) -> dict[str, Floats]:
+        """Ends as near to those of the plan's range as the side block serves, or none.
+
+        `served` is a point with its side block filled in, which will lie between them.
+        """
+        interface, own = self.problem.interface, self._own.copy()
+        own[interface] = True
+        recourse = Recourse(self.problem, self._method, self._part, own)
+        places, ends = np.searchsorted(recourse.columns, interface), {}
+        for name, end in self.ends(served).items():
+            program, wish = recourse.at(served), end[interface]
+            program.lower[places], program.upper[places] = np.sort(
+                [served[interface], wish], axis=0
+            )
+            program.integer[places] = False
+            # The squared distance spreads what is lacking; the distance itself closes what is not.
+            curvature, cost = np.zeros((2, program.size))
+            curvature[places], cost[places] = 1, np.sign(served[interface] - wish) - wish
+            program = program.replace(
+                cost=cost, hessian=sparse.csr_array(sparse.diags_array(curvature))
+            )
+            solution = self._method.solve(program, self._context.nested(gap=1e-9))
+            if solution.x is None:
+                return {}
+            ends[name] = served.copy()
+            ends[name][recourse.columns] = solution.x
         return ends
 
     def serve(self, plan: Floats, points: Sequence[Floats]) -> list[Floats] | None:

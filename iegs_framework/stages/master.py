@@ -31,7 +31,7 @@ class Master(Extension):
         plan = problem.plan_part.fix(later, np.zeros(len(later)))
         tags = {name: columns[problem.first[columns]] for name, columns in plan.tags.items()}
         super().__init__(plan.replace(tags=tags))
-        self._copies: list[Copy] = []
+        self.copies: list[Copy] = []
 
     def add_copy(
         self, point: Floats, part: Program | None = None, own: Flags | None = None
@@ -55,8 +55,8 @@ class Master(Extension):
             (weights, (np.zeros(len(weights), int), np.append(at[priced], cost)))
         )
         self.add_matrix(row, 0, 0)
-        self._copies.append(Copy(at, rows, cost))
-        return self._copies[-1]
+        self.copies.append(Copy(at, rows, cost))
+        return self.copies[-1]
 
     def add_worst_of(self, costs: list[Ints]) -> Ints:
         """Pay for the largest of several sums of cost columns. Returns a row for each sum."""
@@ -67,7 +67,7 @@ class Master(Extension):
         program = super().build()
         tags = {
             name: np.concatenate(
-                [own, *(copy.at[self.problem.program.tags[name]] for copy in self._copies)]
+                [own, *(copy.at[self.problem.program.tags[name]] for copy in self.copies)]
             )
             for name, own in program.tags.items()
         }

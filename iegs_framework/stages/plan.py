@@ -35,6 +35,8 @@ class Plan:
     worst_case: Literal["proven", "envelope", "searched"] = "proven"
     critical: Sequence[Floats] = ()
     ends: Mapping[str, Floats] = field(default_factory=dict)
+    # Of the master that gave the plan. Without a side block, they start with the plan's own rows.
+    duals: Floats | None = None
 
     def replace(self, **changes: Any) -> Plan:
         return replace(self, **changes)

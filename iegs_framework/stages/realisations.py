@@ -2,16 +2,33 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from math import comb
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Sparse
+from ..arrays import Flags, Floats, Ints, Sparse
 from ..program import Program
 
 VERTEX_TRIALS = 200_000
+
+
+class Screen(ABC):
+    """A problem's own quick test of whether one recourse also suits other members of the set."""
+
+    # A recourse suits more members the further these columns stay from their bounds.
+    columns: Ints
+
+    @abstractmethod
+    def groups(self, members: Floats) -> Iterator[tuple[Floats | None, Ints]]:
+        """Members that may share a recourse: the choice they have in common, and their places."""
+
+    @abstractmethod
+    def within(self, root: Floats, members: Floats) -> Callable[[Floats, Ints], Flags]:
+        """Which of some of a group's members have a recourse that costs no more than a point's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +39,8 @@ class Polytope:
     effect: Sparse
     choices: Program
     shields: Ints = field(default_factory=lambda: np.zeros(0, np.intp))
+    screen: Screen | None = None
+    seeds: Sequence[Floats] = ()  # values that mattered in a similar problem
 
     def values(self, choice: Floats) -> Floats:
         values: Floats = self.nominal + self.effect @ choice

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..program import Extension, Outcome, Program, Solution, columns_used
+from ..arrays import Flags, Floats, Ints
+from ..program import Extension, Program, Solution, columns_used
 from .plan import Scenario
 from .two_stage import TwoStage
 
@@ -60,39 +60,58 @@ class Recourse:
             return self.scenario(point, context.solve(program, gap=1e-7))
         return self.scenario(point, self._method.solve(program, context.nested(gap=1e-6)))
 
-    def solver(self, context: Context) -> Callable[[Floats, float], Scenario]:
-        """A quick function of a point and a floor, for many realisations in a row.
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it has no integers, so that an estimate is as good as a solve."""
+        return not self.program.integer.any()
 
-        It gives the best recourse, or any one that costs no more than the floor.
-        """
-        convex, integers = self.program.is_convex, np.flatnonzero(self.program.integer)
-        workspace: Callable[..., Solution] | None = None
-        last: Floats | None = None
 
-        def quickly(program: Program, floor: float) -> Solution:
-            nonlocal workspace, last
-            workspace = workspace or context.open(program, local=not convex)
-            solution = workspace(program, start=last, good_enough=floor)
-            last = last if solution.x is None else solution.x
-            return solution
+class Estimator:
+    """Quick solves for one point after another, which never branch and may therefore fail."""
 
-        def solve(point: Floats, floor: float = -np.inf) -> Scenario:
-            program = self.at(point).continuous()
-            if convex and not len(integers):
-                solution = quickly(program, floor)
-                if solution.x is not None or solution.outcome is Outcome.INFEASIBLE:
-                    return self.scenario(point, solution)
-            elif floor > -np.inf:
-                # First with every switch left alone, and then with those that a relaxation moves.
-                solution = quickly(program.fix(integers, program.lower[integers]), floor)
-                if solution.objective > floor and convex:
-                    nudged = program.cost + 1e-4 * self.program.cost_scale * self.program.integer
-                    if (x := quickly(program.replace(cost=nudged), floor).x) is not None:
-                        solution = quickly(
-                            program.fix(integers, np.ceil(x[integers] - 1e-6)), floor
-                        )
-                if solution.objective <= floor:
-                    return self.scenario(point, solution)
-            return self.solve(point, context)
+    def __init__(self, recourse: Recourse, context: Context) -> None:
+        self._recourse, self._context = recourse, context
+        self._integers = np.flatnonzero(recourse.program.integer)
+        self._rows = np.zeros(recourse.program.rows, bool)
+        self._open: tuple[Program, Callable[..., Solution]] | None = None
+        self._last: Floats | None = None
 
-        return solve
+    def relaxed(self, point: Floats) -> float:
+        """The cost with the integers relaxed."""
+        return self._solve(self._at(point), -np.inf).objective
+
+    def feasible(
+        self, point: Floats, floor: float = -np.inf, held: Ints | None = None, share: float = 1.0
+    ) -> Scenario:
+        """Some recourse, with `held` within a share of their bounds. `floor` is cheap enough."""
+        recourse, integers, program = self._recourse, self._integers, self._at(point)
+        if held is not None:
+            places = np.searchsorted(recourse.columns, held)
+            program.lower[places] *= share
+            program.upper[places] *= share
+        # First with every switch left alone, and then with those that a relaxation moves.
+        lowest = np.ceil(program.lower[integers] - 1e-6)
+        solution = self._solve(program.fix(integers, lowest), floor)
+        if solution.objective > floor and program.is_convex and len(integers):
+            nudged = program.cost + 1e-4 * program.cost_scale * recourse.program.integer
+            x = self._solve(program.replace(cost=nudged), floor).x
+            if x is not None and (x[integers] > lowest + 1e-6).any():
+                highest = np.floor(program.upper[integers] + 1e-6)
+                switched = program.fix(integers, np.minimum(np.ceil(x[integers] - 1e-6), highest))
+                solution = min(solution, self._solve(switched, floor), key=lambda s: s.objective)
+        return recourse.scenario(point, solution)
+
+    def _at(self, point: Floats) -> Program:
+        """Rows that only switch a column off become bounds, which the simplex moves cheaply."""
+        program = self._recourse.at(point).simplified().continuous()
+        if self._open is None or (program.binding_rows & ~self._rows).any():
+            self._rows |= program.binding_rows
+            lean = self._recourse.at(point).continuous().with_rows(self._rows)
+            self._open = lean, self._context.open(lean, local=not lean.is_convex)
+        return self._open[0].replace(lower=program.lower, upper=program.upper)
+
+    def _solve(self, program: Program, floor: float) -> Solution:
+        assert self._open is not None
+        solution = self._open[1](program, start=self._last, good_enough=floor)
+        self._last = self._last if solution.x is None else solution.x
+        return solution

@@ -41,12 +41,16 @@ class TwoStage:
 
     @property
     def nominal(self) -> Floats:
-        values: Floats = self.program.lower[self.parameters]
-        return values
+        return np.array(self.program.lower[self.parameters], float)
 
     @cached_property
     def plan_part(self) -> Program:
         return select(self.program, avoiding=~self.first)
+
+    @cached_property
+    def plan_rows(self) -> Ints:
+        """The rows of the program that `plan_part` has."""
+        return np.flatnonzero(abs(self.program.matrix) @ ~self.first == 0)
 
     @cached_property
     def recourse_part(self) -> Program:
@@ -57,7 +61,7 @@ class TwoStage:
         return bool((self.program.integer & self.second).any())
 
     def blank_point(self) -> Floats:
-        return np.clip(0.0, self.program.lower, self.program.upper)
+        return np.zeros(self.program.size).clip(self.program.lower, self.program.upper)
 
     def realised(self, point: Floats, values: Floats) -> Floats:
         point = point.copy()
@@ -79,6 +83,23 @@ class TwoStage:
             np.append(self.period, np.full(more, -1)),
             np.append(self.side, np.full(more, side)),
         )
+
+    def with_auxiliaries(self, program: Program) -> TwoStage:
+        """Another program, whose added columns belong with those that they share rows with."""
+        wider, size = self.with_program(program), self.program.size
+        pattern = (program.matrix != 0).astype(float)
+        neighbours = (pattern[:, size:].T @ pattern[:, :size]).tocoo()
+        np.maximum.at(wider.role, size + neighbours.row, self.role[neighbours.col])
+        np.maximum.at(wider.period, size + neighbours.row, self.period[neighbours.col])
+        return wider
+
+    def bounded(self, columns: Ints, lower: Floats, upper: Floats) -> TwoStage:
+        """The restriction in which these columns have these bounds."""
+        program = self.program.replace(
+            lower=self.program.lower.copy(), upper=self.program.upper.copy()
+        )
+        program.lower[columns], program.upper[columns] = lower, upper
+        return replace(self, program=program)
 
     def relaxed(self) -> TwoStage:
         return self if self.program.is_convex else self.with_program(self.program.relaxed())

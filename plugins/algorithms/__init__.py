@@ -17,8 +17,9 @@ def iegs_methods() -> list[type[Method]]:
 
 @hookimpl
 def iegs_algorithms() -> list[type[Algorithm]]:
+    from .best_response import BestResponse
     from .ccg import Ccg, NestedCcg
     from .extensive import Extensive
     from .periodwise_ccg import PeriodwiseCcg
 
-    return [Extensive, Ccg, NestedCcg, PeriodwiseCcg]
+    return [Extensive, Ccg, NestedCcg, PeriodwiseCcg, BestResponse]

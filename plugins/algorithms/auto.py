@@ -55,7 +55,7 @@ class Auto(Method):
         if program.is_convex and _is_what_was_asked(program, first, context):
             search.offer(first)
         if not search.finished and (first.x is not None or not program.integer.any()):
-            search.descend(first.x)
+            search.descend(first.x if context.start is None else context.start)
         if not (search.finished or program.is_convex) and (
             context.thorough or search.best.x is None
         ):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
 from pydantic import Field
 
 from iegs_framework import InputError
@@ -12,7 +13,9 @@ from iegs_framework.stages import Distributions, Plan, Polytope, TwoStage
 
 from .dual_separation import DualSeparation
 from .enumeration import Enumeration
-from .generation import generate
+from .generation import first_realisations, generate
+from .masters import with_envelopes
+from .planners import Covering, Planner
 from .tiers import Generating
 
 if TYPE_CHECKING:
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
     from iegs_framework.solving import Context
     from iegs_framework.stages import Realisations
 
+GRACE_S = 5.0  # after Ctrl-C, to turn a rough plan into an exact one
 # Members up to which enumerating beats the dual, for a linear recourse and for an integer one.
 FEW, FEW_WITH_INTEGERS = 3000, 1_000_000
 
@@ -47,6 +51,56 @@ class Ccg(Generating):
             raise InputError("a recourse with integers has no dual")
         return 40
 
+    def solve(
+        self, problem: TwoStage, realisations: Realisations, method: Method, context: Context
+    ) -> Plan:
+        if (
+            isinstance(realisations, Distributions)
+            or (members := self._members(problem.core(), realisations)) is None
+        ):
+            return super().solve(problem, realisations, method, context)
+        polytope, core = realisations, problem.core()
+        planner = _planner(
+            problem, polytope, first_realisations(polytope, context), method, context
+        )
+        banded = bool(problem.side.any()) and self.members_if_few(problem, polytope) is None
+        oracle, bound = (
+            Enumeration(problem, polytope, members, method, context, banded=banded),
+            -np.inf,
+        )
+
+        def search(rough: TwoStage) -> Plan:
+            """Most of what shapes the plan is found far more cheaply in a convex relaxation."""
+            seeker = Enumeration(rough, polytope, members, method, context, proving=False)
+            seeker.pool = oracle.pool
+            with (
+                context.limited_to(context.clock.seconds_left / 2),
+                context.changed(shows_cost=False),
+            ):
+                plan = generate(rough, planner, seeker, context)
+            oracle.pool = seeker.pool
+            return plan
+
+        def exact_where_laws_bind() -> tuple[bool, Floats | None]:
+            exact, plain = (planner.point_against_the_last(v) for v in (problem, core.relaxed()))
+            cost = problem.program.objective
+            return exact is None or plain is None or not context.closes(
+                cost(exact), cost(plain)
+            ), exact
+
+        if not problem.program.is_convex:
+            binding, near = exact_where_laws_bind()
+            if not binding:
+                bound = search(core.relaxed()).bound
+                binding, near = exact_where_laws_bind()
+            if binding and bound < np.inf:
+                context.report("searching with the laws' envelopes", bound=bound)
+                bound = max(bound, search(with_envelopes(problem, near)).bound)
+        if bound == np.inf:
+            return Plan(bound=bound, critical=planner.critical)
+        context = context.for_finishing(GRACE_S)
+        return generate(problem, planner, oracle, context, best=Plan(bound=bound))
+
     def solve_core(
         self,
         problem: TwoStage,
@@ -56,11 +110,12 @@ class Ccg(Generating):
         context: Context,
     ) -> Plan:
         if (members := self._members(problem, polytope)) is None:
-            return generate(
-                problem, DualSeparation(problem, polytope, method, context), seeds, method, context
-            )
-        oracle = Enumeration(problem, polytope, members, method, context)
-        return generate(problem, oracle, seeds, method, context, per_round=3)
+            oracle = DualSeparation(problem, polytope, method, context)
+            return generate(problem, Planner(seeds, method, context), oracle, context)
+        planner = _planner(problem, polytope, seeds, method, context)
+        return generate(
+            problem, planner, Enumeration(problem, polytope, members, method, context), context
+        )
 
     def _members(self, problem: TwoStage, polytope: Polytope) -> Floats | None:
         if self.separation == "dual":
@@ -86,4 +141,12 @@ class NestedCcg(Generating):
         context: Context,
     ) -> Plan:
         oracle = DualSeparation(problem, polytope, method, context)
-        return generate(problem, oracle, seeds, method, context, confirm=True)
+        return generate(problem, Planner(seeds, method, context), oracle, context, confirm=True)
+
+
+def _planner(
+    problem: TwoStage, polytope: Polytope, seeds: Sequence[Floats], method: Method, context: Context
+) -> Planner:
+    if Covering.applies(problem, polytope):
+        return Covering(problem, polytope, method, context)
+    return Planner(seeds, method, context, per_round=3)

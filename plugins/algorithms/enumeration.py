@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iegs_framework.stages import Polytope, Recourse, Scenario, TwoStage
+from iegs_framework.stages import Delivery, Estimator, Polytope, Recourse, Scenario, TwoStage
+
+from .estimates import Batch, estimate
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Flags, Floats, Ints
@@ -17,49 +19,43 @@ if TYPE_CHECKING:
 SEARCH_FIRST_ABOVE = 60  # members
 NEIGHBOURS = 400
 KEPT = 5
+POOLED = 15  # runners-up of each search, which may be the worst under another plan
+ENOUGH = 3  # scenarios that would change the plan
 
 
 @dataclass(frozen=True)
 class Separation:
-    """Costly scenarios, the costliest first. If `proven`, no realisation costs more."""
+    """Costly scenarios, the costliest first. If `proven`, no realisation costs more.
+
+    With `ends`, that rests on the side block serving every load between them.
+    """
 
     scenarios: list[Scenario]
     proven: bool
+    ends: dict[str, Floats] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class _Batch:
-    parameters: Ints
-    recourse: Recourse
-    polytope: Polytope
+@dataclass
+class _Round:
+    """What is known of the members under one plan."""
+
     point: Floats
-    choices: Floats
-    floor: float
-    context: Context
+    quick: Recourse
+    ceilings: Floats  # upper bounds on the members' costs; NaN where there is none yet
+    scores: dict[int, float] = field(default_factory=dict)  # rough costs, which guide the search
+    exact: dict[int, Scenario] = field(default_factory=dict)
 
-
-def _costliest(batch: _Batch) -> tuple[Floats, list[tuple[int, Scenario]], dict[str, int]]:
-    """An upper bound on each choice's cost, and the scenarios that raised the record."""
-    solve, floor = batch.recourse.solver(batch.context), batch.floor
-    costs, records = np.full(len(batch.choices), np.nan), []
-    for place, choice in enumerate(batch.choices):
-        point = batch.point.copy()
-        point[batch.parameters] = batch.polytope.values(choice)
-        scenario = solve(point, floor)
-        if batch.context.clock.expired:
-            break
-        costs[place] = scenario.cost
-        if scenario.cost > floor:
-            records.append((place, scenario))
-            # An infeasible recourse is as bad as it gets, so a few of them are enough.
-            if np.isinf(scenario.cost) and np.isinf(costs).sum() >= KEPT:
-                break
-            floor = floor if np.isinf(scenario.cost) else scenario.cost
-    return costs, records[-KEPT:], batch.context.solver_calls
+    @property
+    def worst(self) -> float:
+        return max((scenario.cost for scenario in self.exact.values()), default=-np.inf)
 
 
 class Enumeration:
-    """Searches near past worst cases first, and goes through every member only to prove."""
+    """Searches near past worst cases first, and goes through every member only to prove.
+
+    Most members need only some recourse that is cheaper than the worst. With `banded`, that one
+    is sought without the side block, within a range that the side block is known to serve.
+    """
 
     def __init__(
         self,
@@ -68,73 +64,127 @@ class Enumeration:
         members: Floats,
         method: Method,
         context: Context,
+        *,
+        banded: bool = False,
+        proving: bool = True,
     ) -> None:
         self._problem, self._polytope, self._members = problem, polytope, members
-        self._recourse, self._context = Recourse(problem, method), context
-        self._pool: list[int] = []
+        self._method, self._context, self._banded, self._proving = method, context, banded, proving
+        self._recourse = Recourse(problem, method)
         self._sizes = np.count_nonzero(members, axis=1)
+        self.pool: list[int] = []
 
     def __call__(self, point: Floats, allowed: float) -> Separation:
         """`allowed` is the recourse cost above which a scenario is worth returning unproven."""
-        open_ = np.full(len(self._members), True)
+        known = _Round(point, self._recourse, np.full(len(self._members), np.nan))
         if len(shields := self._polytope.shields):
-            open_ &= ~self._members[:, point[shields] > 0.5].any(axis=1)
-        found: dict[int, Scenario] = {}
-        if open_.sum() > SEARCH_FIRST_ABOVE:
-            self._search(point, open_, found)
-        if max((s.cost for s in found.values()), default=-np.inf) <= allowed:
-            self._context.report(f"proving the worst case over {open_.sum()} more realisations")
-            self._try(point, np.flatnonzero(open_), open_, found)
-        order = sorted(found, key=lambda member: -found[member].cost)[:KEPT]
-        self._pool = list(dict.fromkeys([*order, *self._pool]))
-        return Separation([found[member] for member in order], not open_.any())
+            known.ceilings[self._members[:, point[shields] > 0.5].any(axis=1)] = -np.inf
+        ends = self._band(known) if self._banded else {}
+        if np.isnan(known.ceilings).sum() > SEARCH_FIRST_ABOVE:
+            self._search(known, allowed)
+        few = np.isnan(known.ceilings).sum() <= SEARCH_FIRST_ABOVE
+        if known.worst <= allowed and self._proving and not few:
+            self._context.report(f"proving the worst case over {len(self._members)} realisations")
+        if few or (known.worst <= allowed and self._proving):
+            self._estimate(known, np.flatnonzero(np.isnan(known.ceilings)), known.worst)
+            self._settle(known, allowed)
+        order = sorted(known.exact, key=lambda member: -known.exact[member].cost)[:KEPT]
+        self.pool = list(dict.fromkeys([*order, *self.pool]))
+        proven = bool((known.ceilings <= known.worst).all())
+        return Separation([known.exact[member] for member in order], proven, ends)
 
-    def _search(self, point: Floats, open_: Flags, found: dict[int, Scenario]) -> None:
-        """Grow a member greedily, try the pool, then climb by changing one or two choices."""
+    def _band(self, known: _Round) -> dict[str, Floats]:
+        problem, context = self._problem, self._context
+        calm = self._solve(known, int(self._sizes.argmin()))
+        ends = (
+            Delivery(problem, self._method, context).widest(calm.point)
+            if calm.cost < np.inf
+            else {}
+        )
+        if ends:
+            loads = np.sort([end[problem.interface] for end in ends.values()], axis=0)
+            known.quick = Recourse(problem.core().bounded(problem.interface, *loads), self._method)
+        return ends
+
+    def _search(self, known: _Round, allowed: float) -> None:
+        """Try past worst cases; then grow a member greedily, and climb by changing two choices."""
+        estimator = Estimator(known.quick, self._context)
+        untried = np.isnan(known.ceilings)
+
+        def best_of(members: Ints, most: int) -> int:
+            for member in members.tolist():
+                if member not in known.scores and not self._context.clock.expired:
+                    known.scores[member] = estimator.relaxed(self._point(known, member))
+            order = sorted(members.tolist(), key=lambda m: -known.scores.get(m, -np.inf))
+            for member in [m for m in order[:most] if m not in known.exact]:
+                if known.scores.get(member, -np.inf) > min(known.worst, allowed):
+                    self._solve(known, member)
+            return order[0] if order else 0
+
+        best_of(np.array([member for member in self.pool if untried[member]], np.intp), ENOUGH)
+        if known.worst > allowed:
+            return
         best = int(self._sizes.argmin())
-        while len(step := self._near(best, 1, open_ & (self._sizes > self._sizes[best]))):
-            if np.isnan(costs := self._try(point, step, open_, found)).all():
-                return
-            best = int(step[np.nanargmax(costs)])
-        self._try(point, np.array([m for m in self._pool if open_[m]], np.intp), open_, found)
+        while len(step := self._near(best, 1, untried & (self._sizes > self._sizes[best]))):
+            best = best_of(step, 0)
+        best_of(np.array([*known.scores], np.intp), ENOUGH)
         climbed = set()
-        while found and (best := max(found, key=lambda member: found[member].cost)) not in climbed:
-            if np.isinf(found[best].cost):
-                return
+        while known.exact and known.worst <= allowed:
+            if (best := max(known.exact, key=lambda member: known.exact[member].cost)) in climbed:
+                break
             climbed.add(best)
-            self._try(point, self._near(best, 2, open_), open_, found)
+            best_of(self._near(best, 2, untried), ENOUGH)
+        self.pool += sorted(known.scores, key=lambda member: -known.scores[member])[:POOLED]
 
     def _near(self, member: int, distance: int, among: Flags) -> Ints:
         apart = np.count_nonzero(self._members != self._members[member], axis=1)
         return np.flatnonzero(among & (apart <= distance))[:NEIGHBOURS]
 
-    def _try(
-        self, point: Floats, members: Ints, open_: Flags, found: dict[int, Scenario]
-    ) -> Floats:
-        context = self._context
-        floor = max((s.cost for s in found.values() if np.isfinite(s.cost)), default=-np.inf)
-        pieces = np.array_split(
-            members, context.executor.workers if len(members) > NEIGHBOURS else 1
-        )
+    def _point(self, known: _Round, member: int) -> Floats:
+        return self._problem.realised(known.point, self._polytope.values(self._members[member]))
+
+    def _estimate(self, known: _Round, members: Ints, floor: float) -> None:
+        context, polytope = self._context, self._polytope
+        groups: list[tuple[Floats | None, Ints]]
+        if polytope.screen is None:
+            groups = [(None, np.array([member])) for member in members]
+        else:
+            groups = [
+                (root, members[own]) for root, own in polytope.screen.groups(self._members[members])
+            ]
+        shares = context.executor.workers if len(members) > NEIGHBOURS else 1
+        pieces = [groups[k::shares] for k in range(shares) if groups[k::shares]]
         batches = [
-            _Batch(
+            Batch(
+                known.quick,
+                self._problem.realised(known.point, polytope.nominal),
                 self._problem.parameters,
-                self._recourse,
-                self._polytope,
-                point,
-                self._members[piece],
+                polytope,
+                [(root, self._members[own]) for root, own in piece],
                 floor,
-                context.for_worker() if len(pieces) > 1 else context.nested(),
+                context.for_worker() if shares > 1 else context.nested(),
             )
             for piece in pieces
         ]
         results = (
-            context.executor.map(_costliest, batches)
-            if len(pieces) > 1
-            else [_costliest(batches[0])]
+            context.executor.map(estimate, batches) if shares > 1 else list(map(estimate, batches))
         )
-        for piece, (costs, records, calls) in zip(pieces, results, strict=True):
-            open_[piece[~np.isnan(costs)]] = False
-            found.update({int(piece[place]): scenario for place, scenario in records})
-            context.solver_calls.update(calls)
-        return np.concatenate([costs for costs, _, _ in results])
+        for piece, ceilings in zip(pieces, results, strict=True):
+            known.ceilings[np.concatenate([own for _, own in piece])] = ceilings
+
+    def _settle(self, known: _Round, allowed: float) -> None:
+        """Solve exactly, from the highest ceiling down, while one may hide a worse case."""
+        for member in np.argsort(-np.nan_to_num(known.ceilings, nan=-np.inf)).tolist():
+            enough = sum(s.cost > allowed for s in known.exact.values()) >= ENOUGH
+            if not known.ceilings[member] > min(known.worst, allowed) or enough:
+                return
+            if self._context.clock.expired:
+                return
+            if member not in known.exact:
+                self._solve(known, member)
+
+    def _solve(self, known: _Round, member: int) -> Scenario:
+        scenario = self._recourse.solve(self._point(known, member), self._context)
+        if scenario.cost < np.inf or not self._context.clock.expired:
+            known.exact[member], known.ceilings[member] = scenario, scenario.cost
+        return scenario

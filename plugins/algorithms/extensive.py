@@ -11,7 +11,6 @@ from scipy import sparse
 from iegs_framework import InputError
 from iegs_framework.plugin import Algorithm
 from iegs_framework.program import add_dual
-from iegs_framework.solving import Clock
 from iegs_framework.stages import (
     Delivery,
     Distributions,
@@ -53,9 +52,11 @@ class Extensive(Algorithm):
         values = [
             realisations.values(choice) for choice in np.asarray(realisations.members(self.most))
         ]
-        point, scenarios, bound = _solve_all(problem.whole(), values, None, method, context)
-        plan = Plan() if point is None else robust_plan(problem, point, scenarios, proven=True)
-        return plan.replace(bound=bound, critical=values)
+        plan = _solve_all(problem.whole(), values, None, method, context)
+        if plan.point is None:
+            return plan
+        worst = robust_plan(problem, plan.point, plan.scenarios, proven=True)
+        return plan.replace(scenarios=worst.scenarios, objective=worst.objective)
 
 
 def solve_distributions(
@@ -63,29 +64,29 @@ def solve_distributions(
 ) -> Plan:
     """First without the side block, which is brought in only if it cannot follow."""
     values, weights = list(distributions.values), distributions.weights
-    point, scenarios, bound = _solve_all(problem.core(), values, weights, method, context)
-    if point is not None and problem.side.any():
-        context.report("checking delivery in every scenario", bound=bound)
+    plan = _solve_all(problem.core(), values, weights, method, context)
+    if plan.point is not None and problem.side.any():
+        context.report("checking delivery in every scenario", bound=plan.bound)
         delivery = Delivery(problem, method, context.for_finishing())
-        if served := delivery.serve(point, [scenario.point for scenario in scenarios]):
-            point = served[0]
-            scenarios = [Scenario(x, s.cost) for x, s in zip(served[1:], scenarios, strict=True)]
+        if served := delivery.serve(plan.point, [scenario.point for scenario in plan.scenarios]):
+            scenarios = [
+                Scenario(x, s.cost) for x, s in zip(served[1:], plan.scenarios, strict=True)
+            ]
+            plan = plan.replace(point=served[0], scenarios=scenarios)
         else:
-            point, scenarios, tighter = _solve_all(
-                problem.whole(), values, weights, method, context
-            )
-            bound = max(bound, tighter)
-    if point is None:
-        return Plan(bound=bound, critical=values)
+            whole = _solve_all(problem.whole(), values, weights, method, context)
+            plan = whole.replace(bound=max(plan.bound, whole.bound))
+    if plan.point is None:
+        return plan
     costs = np.zeros(weights.size)
-    costs[: len(values)] = [-scenario.cost for scenario in scenarios]
-    with context.changed(clock=Clock()):
+    costs[: len(values)] = [-scenario.cost for scenario in plan.scenarios]
+    with context.unlimited():
         worst = np.asarray(context.solve(weights.with_linear_cost(costs)).x)
     scenarios = [
-        Scenario(s.point, s.cost, float(w)) for s, w in zip(scenarios, worst, strict=False)
+        Scenario(s.point, s.cost, float(w)) for s, w in zip(plan.scenarios, worst, strict=False)
     ]
-    objective = problem.plan_cost(point) + sum(s.weight * s.cost for s in scenarios)
-    return Plan(point, scenarios, objective, bound, critical=values)
+    objective = problem.plan_cost(plan.point) + sum(s.weight * s.cost for s in scenarios)
+    return plan.replace(scenarios=scenarios, objective=objective)
 
 
 def _solve_all(
@@ -94,8 +95,8 @@ def _solve_all(
     weights: Program | None,
     method: Method,
     context: Context,
-) -> tuple[Floats | None, list[Scenario], float]:
-    """The plan, each realisation's best recourse to it, and a bound."""
+) -> Plan:
+    """A plan with each realisation's best recourse to it, not yet weighted."""
     context.report(f"planning against all {len(values)} realisation(s)")
     master, blank = Master(problem), problem.blank_point()
     points = [problem.realised(blank, u) for u in values]
@@ -107,9 +108,9 @@ def _solve_all(
     else:
         program = _with_worst_expectation(master, costs, weights)
     with context.limited_to(0.9 * context.clock.seconds_left):
-        solution = solve_master(program, method, context, thorough=True)
+        solution = solve_master(program, method, context, thorough=context.thorough)
     if solution.x is None:
-        return None, [], solution.bound
+        return Plan(bound=solution.bound, critical=values)
     context.report("solving each recourse", solution.objective, solution.bound)
     # The master has no reason to make a recourse cheap unless it is among the worst.
     held = [
@@ -123,7 +124,13 @@ def _solve_all(
         )
         for again, point in zip(solved, held, strict=True)
     ]
-    return master.point(solution.x), scenarios, solution.bound
+    return Plan(
+        master.point(solution.x),
+        scenarios,
+        bound=solution.bound,
+        critical=values,
+        duals=solution.duals,
+    )
 
 
 def _solve_one(task: tuple[Recourse, Floats, Context]) -> Scenario:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,66 +10,67 @@ import numpy as np
 from iegs_framework.stages import Plan, Polytope, TwoStage
 
 from .enumeration import Separation
-from .masters import robust_master, robust_plan, solve_master
+from .masters import robust_plan
+from .planners import Planner
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
-    from iegs_framework.plugin import Method
     from iegs_framework.solving import Context
 
     Oracle = Callable[[Floats, float], Separation]
 
 
-def any_member(polytope: Polytope, context: Context) -> Floats:
-    """The nominal values if they are in the set, and otherwise some that are."""
-    nothing = np.zeros(polytope.choices.size)
-    if polytope.choices.admits(nothing):
-        return polytope.nominal
-    return polytope.values(np.asarray(context.solve(polytope.choices).x))
+def first_realisations(polytope: Polytope, context: Context) -> list[Floats]:
+    """The set's seeds, or else its nominal values if they are in it, or else some that are."""
+    if polytope.seeds or polytope.choices.admits(np.zeros(polytope.choices.size)):
+        return list(polytope.seeds) or [polytope.nominal]
+    with context.unlimited():
+        return [polytope.values(np.asarray(context.solve(polytope.choices).x))]
 
 
 def generate(
     problem: TwoStage,
+    planner: Planner,
     oracle: Oracle,
-    seeds: Sequence[Floats],
-    method: Method,
     context: Context,
     *,
-    per_round: int = 1,
     confirm: bool = False,
     best: Plan | None = None,
 ) -> Plan:
     """With `confirm`, the gap must stay closed through one more master, as the thesis asks."""
-    critical, best = list(seeds), best or Plan()
-    confirmed, thorough = not confirm, False
+    best, confirmed, thorough = best or Plan(), not confirm, False
     while not context.clock.expired:
-        master = robust_master(problem, critical)
-        program = master.build()
-        solution = solve_master(program, method, context, thorough=thorough)
-        best = best.or_better(Plan(bound=solution.bound, critical=critical))
-        context.report(f"planned against {len(critical)} realisation(s)", _shown(best), best.bound)
-        if solution.x is None or (confirmed and _closed(best, context)):
+        proposal = planner.propose(problem, thorough=thorough)
+        best = best.or_better(Plan(bound=proposal.bound, critical=planner.critical))
+        context.report(
+            f"planned against {len(planner.critical)} realisation(s)", _shown(best), best.bound
+        )
+        if proposal.point is None or (confirmed and _closed(best, context)):
             break
-        point = master.point(solution.x)
         # A scenario is worth a round if it alone would keep the gap open, or a quarter of it.
-        slack = context.limits.gap * max(abs(solution.objective), 1)
-        spare = slack - min(solution.objective - best.bound, 0.75 * slack)
-        allowed = solution.objective + 0.9 * spare - problem.plan_cost(point)
-        found = oracle(point, allowed)
+        slack = context.limits.gap * max(abs(proposal.objective), 1)
+        spare = slack - min(proposal.objective - best.bound, 0.75 * slack)
+        allowed = proposal.objective + 0.9 * spare - problem.plan_cost(proposal.point)
+        found = oracle(proposal.point, allowed)
         if not found.scenarios:
             break
-        best = best.or_better(robust_plan(problem, point, found.scenarios, found.proven))
-        values = [s.point[problem.parameters] for s in found.scenarios if s.cost > allowed]
-        new = [u for u in values if not any(np.allclose(u, known, atol=1e-9) for known in critical)]
-        if _closed(best, context) and not confirmed:
-            confirmed, new = True, new or [found.scenarios[0].point[problem.parameters]]
-        elif _closed(best, context):
-            break
-        elif not new:
-            if thorough or program.is_convex or context.closes(best.objective, best.bound):
+        plan = robust_plan(problem, proposal.point, found.scenarios, found.proven, found.ends)
+        best = best.or_better(plan.replace(duals=proposal.duals))
+        worse = [s.point[problem.parameters] for s in found.scenarios if s.cost > allowed]
+        if _closed(best, context):
+            if confirmed:
+                break
+            confirmed = True
+            planner.add(problem, [found.scenarios[0].point[problem.parameters]])
+        elif not planner.add(problem, worse):
+            if (
+                thorough
+                or not context.thorough
+                or problem.program.is_convex
+                or context.closes(proposal.objective, best.bound)
+            ):
                 break
             thorough = True  # No scenario is missing, so the gap is the master's own.
-        critical = [*critical, *new[:per_round]]
     context.report("generation ended", _shown(best), best.bound)
     return best
 

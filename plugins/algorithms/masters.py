@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iegs_framework.program import Outcome, Program, Solution
+from iegs_framework.program import Outcome, Program, Solution, propagate
 from iegs_framework.stages import Master, Plan, Scenario, TwoStage
 
 from .integers import solve_convex
+from .tightening import enveloped, law_columns
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -29,12 +30,30 @@ def solve_master(
         solution = solve_convex(program, context, gap=gap)
     else:
         solution = method.solve(program, context.nested(gap=gap, thorough=thorough))
-        if solution.bound == -np.inf and solution.outcome is not Outcome.INFEASIBLE:
-            # A local optimum or an approximation is no bound; a relaxation is.
-            solution = solution.replace(
-                bound=solve_master(program.relaxed(), method, context).bound
+        # A local optimum or an approximation is no bound; a relaxation is.
+        open_ = (
+            not solution.objective - solution.bound
+            <= gap * max(abs(solution.objective), 1)
+            < np.inf
+        )
+        if open_ and context.wants_bound and solution.outcome is not Outcome.INFEASIBLE:
+            box = propagate(program)
+            bound = (
+                solve_master(enveloped(box, solution.x), method, context).bound if box else np.inf
             )
+            solution = solution.replace(bound=max(solution.bound, min(bound, solution.objective)))
     return solution.replace(bound=np.inf) if solution.outcome is Outcome.INFEASIBLE else solution
+
+
+def with_envelopes(problem: TwoStage, near: Floats | None) -> TwoStage:
+    """The convex relaxation with each law's envelope, over ranges that hold whatever happens."""
+    parameters, endless = problem.parameters, np.full(len(problem.parameters), np.inf)
+    if (box := propagate(problem.bounded(parameters, -endless, endless).program)) is None:
+        return problem.relaxed()
+    # Only the laws' columns keep their narrower bounds, as the others' would add nothing.
+    loose = np.setdiff1d(np.arange(box.size), law_columns(box))
+    box.lower[loose], box.upper[loose] = problem.program.lower[loose], problem.program.upper[loose]
+    return problem.whole().with_auxiliaries(enveloped(box, near))
 
 
 def robust_master(problem: TwoStage, realisations: Sequence[Floats]) -> Master:
@@ -45,7 +64,11 @@ def robust_master(problem: TwoStage, realisations: Sequence[Floats]) -> Master:
 
 
 def robust_plan(
-    problem: TwoStage, point: Floats, scenarios: Sequence[Scenario], proven: bool
+    problem: TwoStage,
+    point: Floats,
+    scenarios: Sequence[Scenario],
+    proven: bool,
+    ends: dict[str, Floats] | None = None,
 ) -> Plan:
     """A plan that is charged for the costliest of these scenarios."""
     worst, *others = sorted(scenarios, key=lambda scenario: -scenario.cost)[:KEPT_SCENARIOS]
@@ -55,5 +78,6 @@ def robust_plan(
         point,
         [Scenario(worst.point, worst.cost, 1.0), *others],
         problem.plan_cost(point) + worst.cost,
-        worst_case="proven" if proven else "searched",
+        worst_case="searched" if not proven else "envelope" if ends else "proven",
+        ends=ends or {},
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from iegs_framework.program import propagate
-from iegs_framework.stages import Master, Plan, Recourse, Scenario, TwoStage
+from iegs_framework.stages import Estimator, Master, Plan, Recourse, Scenario, TwoStage
 
 from .masters import KEPT_SCENARIOS, robust_plan, solve_master
 from .periods import Vertices, period_parts
@@ -52,6 +52,8 @@ class PeriodSearch:
         )
         if calm is not None:
             self._add_trajectory(calm)
+        for seed in vertices.polytope.seeds:
+            self._add_trajectory(vertices.trajectory_of(seed))
 
     @property
     def closed(self) -> bool:
@@ -100,7 +102,7 @@ class PeriodSearch:
             if worst is None or context.clock.expired:
                 return
             if plans:
-                self._offer(view, point, table, [worst, *self._trajectories[::-1]])
+                self._offer(view, point, table, [worst, *self._trajectories[::-1]], solution.duals)
             excess = view.plan_cost(point) + costs[worst].sum() - solution.objective
             known = self._met.sum(), len(self._trajectories)
             self._add_trajectory(worst)
@@ -196,7 +198,12 @@ class PeriodSearch:
         ]
 
     def _offer(
-        self, view: TwoStage, point: Floats, table: list[Scenario], trajectories: list[Ints]
+        self,
+        view: TwoStage,
+        point: Floats,
+        table: list[Scenario],
+        trajectories: list[Ints],
+        duals: Floats | None,
     ) -> None:
         size, scenarios = self._problem.program.size, {}
         for trajectory in trajectories[:KEPT_SCENARIOS]:
@@ -208,7 +215,7 @@ class PeriodSearch:
                 whole[:size], sum(table[v].cost for v in trajectory)
             )
         plan = robust_plan(self._problem, point[:size], list(scenarios.values()), proven=True)
-        self._best = self._best.or_better(plan)
+        self._best = self._best.or_better(plan.replace(duals=duals))
 
     def _add_trajectory(self, trajectory: Ints) -> None:
         if not any(np.array_equal(trajectory, known) for known in self._trajectories):
@@ -237,9 +244,10 @@ class PeriodSearch:
 
 def _tabulate(task: tuple[Recourse, Floats, Ints, Floats, Context]) -> list[Scenario]:
     recourse, point, parameters, values, context = task
-    solve, scenarios = recourse.solver(context), []
+    estimate, scenarios = Estimator(recourse, context).feasible, []
     for realised in values:
         point = point.copy()
         point[parameters] = realised
-        scenarios.append(solve(point, -np.inf))
+        quick = estimate(point) if recourse.is_smooth else None
+        scenarios.append(quick if quick and quick.cost < np.inf else recourse.solve(point, context))
     return scenarios

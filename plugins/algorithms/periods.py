@@ -31,9 +31,7 @@ def linking_rows(problem: TwoStage) -> Flags:
 
 def unlinked(problem: TwoStage) -> TwoStage:
     """The relaxation without the rows that link periods."""
-    program, keep = problem.program, ~linking_rows(problem)
-    rows = {"row_lower": program.row_lower[keep], "row_upper": program.row_upper[keep]}
-    return problem.with_program(program.replace(matrix=program.matrix[keep], **rows))
+    return problem.with_program(problem.program.with_rows(~linking_rows(problem)))
 
 
 def shared_out(problem: TwoStage) -> TwoStage:
@@ -109,11 +107,7 @@ class Vertices:
             # Rows that span periods still limit one period, if no choice can give room back.
             usable = (program.matrix.min(axis=1).toarray() >= 0) & np.isinf(program.row_lower)
             rows = usable | (abs(program.matrix) @ (period_of != period) == 0)
-            alone = program.replace(
-                matrix=program.matrix[rows],
-                row_lower=program.row_lower[rows],
-                row_upper=program.row_upper[rows],
-            )
+            alone = program.with_rows(rows)
             members = Polytope(
                 polytope.nominal, polytope.effect, alone.fix(others, np.zeros(len(others)))
             ).members(MOST_VERTICES)
@@ -134,6 +128,15 @@ class Vertices:
     def values(self, vertices: Ints | int) -> Floats:
         """The parameters under one vertex, or under a trajectory."""
         return self.polytope.values(self.choices[np.atleast_1d(vertices)].sum(axis=0))
+
+    def trajectory_of(self, values: Floats) -> Ints:
+        """The vertices that give these values of the parameters."""
+        moves = self.choices @ self.polytope.effect.T
+        # Least ‖move − wanted‖², in which only the period's own parameters differ.
+        apart = moves.power(2).sum(axis=1) - 2 * moves @ (values - self.polytope.nominal)
+        return np.array(
+            [np.where(self.period == t, apart, np.inf).argmin() for t in np.unique(self.period)]
+        )
 
     def best_trajectory(self, scores: Floats, among: Ints, context: Context) -> Ints | None:
         """The trajectory with the largest sum of scores: a multiple-choice knapsack."""

@@ -14,8 +14,9 @@ from iegs_framework.stages import Delivery, Distributions, Plan, Polytope, Scena
 
 from .enumeration import Enumeration
 from .extensive import solve_distributions
-from .generation import any_member, generate
+from .generation import first_realisations, generate
 from .masters import robust_master, solve_master
+from .planners import Planner
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -54,7 +55,7 @@ class Generating(Algorithm):
                 f"{self.name} has nothing to generate: one master holds every given scenario"
             )
             return solve_distributions(problem, realisations, method, context)
-        polytope, seeds = realisations, [any_member(realisations, context)]
+        polytope, seeds = realisations, first_realisations(realisations, context)
         with context.limited_to(SHARE_FOR_THE_SEARCH * context.clock.seconds_left):
             plan = self.solve_core(problem.core(), polytope, seeds, method, context)
         if plan.bound == np.inf or not (problem.side.any() or plan.worst_case == "searched"):
@@ -65,7 +66,13 @@ class Generating(Algorithm):
             whole = problem.whole()
             oracle = Enumeration(whole, polytope, members, method, context)
             known = Plan(bound=plan.bound) if problem.side.any() else plan
-            exact = generate(whole, oracle, plan.critical or seeds, method, context, best=known)
+            exact = generate(
+                whole,
+                Planner(plan.critical or seeds, method, context, 3),
+                oracle,
+                context,
+                best=known,
+            )
             if exact.point is not None or not context.clock.interrupted:
                 return exact
         if not problem.side.any() or plan.point is None:
@@ -112,7 +119,7 @@ class Generating(Algorithm):
             partial = problem.without(problem.side & problem.second).relaxed()
             with (
                 context.limited_to(0.5 * context.clock.seconds_left),
-                context.changed(target=best.objective),
+                context.changed(target=best.objective, shows_cost=False),
             ):
                 bound = self.solve_core(partial, polytope, best.critical, method, context).bound
             best = best.replace(bound=max(best.bound, bound))

@@ -8,6 +8,7 @@ def iegs_checkers() -> list[type[Checker]]:
     from . import uncertainty as sets
     from .alternating import ACChecker, BranchFlowChecker
     from .dc import DCChecker
+    from .market import MarketChecker
     from .opgf import OpgfChecker
     from .pipes import DynamicChecker, SteadyChecker
     from .two_stage import ResilienceChecker, RobustDispatchChecker
@@ -16,6 +17,7 @@ def iegs_checkers() -> list[type[Checker]]:
     return [
         *(SteadyChecker, DynamicChecker, DCChecker, BranchFlowChecker, ACChecker),
         *(OpgfChecker, UnitCommitmentChecker, RobustDispatchChecker, ResilienceChecker),
+        MarketChecker,
         *(sets.BoxChecker, sets.BudgetChecker, sets.OutagesChecker),
         *(sets.LinfChecker, sets.L1Checker, sets.WassersteinChecker),
     ]

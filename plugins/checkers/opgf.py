@@ -31,6 +31,10 @@ class OpgfChecker(Checker):
     description = "Fuel, power-to-gas and electric drives, then both networks"
 
     def check(self, evidence: Evidence) -> Iterator[Finding]:
+        return self.check_with(evidence, np.zeros(()))
+
+    def check_with(self, evidence: Evidence, more_gas: Floats) -> Iterator[Finding]:
+        """With this much more gas put in at the nodes."""
         table, values, at = evidence.case.table, evidence.values, evidence.at
         units, plants, compressors = table("generators"), table("p2g"), table("compressors")
         buses, nodes = table("buses"), table("gas_nodes")
@@ -50,4 +54,4 @@ class OpgfChecker(Checker):
         drives = at(buses, compressors["bus"], values("compressors.p_mw"))
         yield from evidence.check("power", -at(buses, plants["bus"], intake) - drives)
         burnt = at(nodes, units["gas_node"], fuel)
-        yield from evidence.check("gas", at(nodes, plants["gas_node"], made) - burnt)
+        yield from evidence.check("gas", at(nodes, plants["gas_node"], made) - burnt + more_gas)

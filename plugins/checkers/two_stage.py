@@ -34,7 +34,7 @@ class RobustDispatchChecker(OpgfChecker):
             if case.table("gas_loads")
             else evidence
         )
-        yield from _keeping(PLANNED_COSTS, super().check(plan))
+        yield from keeping(PLANNED_COSTS, super().check(plan))
         yield from _purchases(plan)
         for scenario in evidence.summary["scenarios"]:
             real = plan.scenario(scenario["name"])
@@ -54,7 +54,7 @@ class RobustDispatchChecker(OpgfChecker):
                     Residual("outages", ids, out * real.values(f"{table}.{flow}")) for flow in flows
                 )
                 case = case.with_values(table, np.array(ids)[out[0]].tolist(), in_service=False)
-        yield from _keeping(
+        yield from keeping(
             {"power_shedding", "curtailment", "gas_shedding"}, super().check(real.on(case))
         )
         yield from trips(real)
@@ -171,7 +171,7 @@ def trips(real: Evidence) -> Iterator[Residual]:
     )
 
 
-def _keeping(kinds: set[str], findings: Iterator[Finding]) -> Iterator[Finding]:
+def keeping(kinds: set[str], findings: Iterator[Finding]) -> Iterator[Finding]:
     return (
         finding for finding in findings if isinstance(finding, Residual) or finding.kind in kinds
     )
@@ -213,7 +213,7 @@ def _p2g_terms(case: Case) -> dict[str, Floats]:
 
 
 def _end(end: Evidence, name: str) -> Iterator[Finding]:
-    """The gas network at one end of the range, which must enclose every stored scenario."""
+    """The gas network at one end of the range. A scenario beyond it has its own check."""
     units, plants, nodes = (end.case.table(table) for table in ("generators", "p2g", "gas_nodes"))
     fuel, made = end.values("generators.fuel_kg_s"), end.values("p2g.flow_kg_s")
     yield from end.check(
@@ -225,4 +225,6 @@ def _end(end: Evidence, name: str) -> Iterator[Finding]:
         beyond = sign * np.hstack(
             [real.values("generators.fuel_kg_s") - fuel, made - real.values("p2g.flow_kg_s")]
         )
-        yield Residual("envelope", [*units.ids, *plants.ids], beyond.clip(min=0) / size)
+        yield Residual(
+            "envelope", [*units.ids, *plants.ids], beyond.clip(min=0) / size, decisive=False
+        )

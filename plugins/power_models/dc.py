@@ -38,6 +38,9 @@ class DC(PowerModel):
         lines, buses = power.case.table("lines"), power.nodes
         base = power.case.settings.base_mva
         mw_per_degree = {line.id: radians(base * self._susceptance(line)) for line in lines}
+        power.quantity("lines.mw_per_degree", lines.ids, report=False).update(
+            power.keyed(lines.ids, [*mw_per_degree.values()])
+        )
         typical_angle = power.scale / np.median(np.abs([*mw_per_degree.values()] or 1.0))
         swing = np.where(np.isin(buses.ids, power.case.topology.reference_buses()), 0, np.inf)
         angle = power.variable("buses.angle_deg", buses.ids, -swing, swing, scale=typical_angle)

@@ -73,7 +73,7 @@ def require_terms(case: Case) -> None:
         raise InputError(*faults)
 
 
-def add_purchases(plan: Stage, *, reserves: bool) -> None:
+def add_purchases(plan: Stage, *, reserves: bool, priced: bool = True) -> None:
     """Firm gas for the scheduled burn, and reserves up and down, in kg for each period."""
     contracts, units = plan.case.table("gas_contracts"), buyers(plan.case)
     seconds, fuel = SECONDS_PER_HOUR * plan.hours, plan["generators.fuel_kg_s"]
@@ -93,9 +93,10 @@ def add_purchases(plan: Stage, *, reserves: bool) -> None:
         key = contract.id, t
         burn = seconds * sum(fuel[unit, t] for unit in units[contract.id])
         plan.constrain("gas_contracts.firm", *key, firm[key] == burn)
-        plan.add_cost("firm_gas", contract.firm_per_kg * firm[key] / plan.hours)
-        held = contract.reserve_up_per_kg * up[key] + contract.reserve_down_per_kg * down[key]
-        plan.add_cost("gas_reserves", held / plan.hours)
+        if priced:
+            held = contract.reserve_up_per_kg * up[key] + contract.reserve_down_per_kg * down[key]
+            plan.add_cost("firm_gas", contract.firm_per_kg * firm[key] / plan.hours)
+            plan.add_cost("gas_reserves", held / plan.hours)
 
 
 def add_burn_limits(plan: Stage, real: Stage, *, purchases: bool) -> None:

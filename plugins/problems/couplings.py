@@ -19,6 +19,13 @@ def add_couplings(stage: Stage) -> None:
 
 
 def add_gas_fired_units(stage: Stage) -> None:
+    add_fuel(stage)
+    for unit, t in stage.each(stage.case.table("generators")):
+        if unit.gas_node:
+            stage.gas.withdraw(unit.gas_node, t, stage["generators.fuel_kg_s"][unit.id, t])
+
+
+def add_fuel(stage: Stage) -> None:
     """A unit burns fixed·on + linear·p + quadratic·p² an hour, and more to start and stop."""
     units = stage.case.table("generators")
     output, on = stage["generators.p_mw"], stage["generators.running"]
@@ -36,7 +43,6 @@ def add_gas_fired_units(stage: Stage) -> None:
             if unit.fuel_quadratic:
                 hourly += unit.fuel_quadratic * squared[key]
             fuel[key] = (hourly + switching / stage.hours) / SECONDS_PER_HOUR
-            stage.gas.withdraw(unit.gas_node, t, fuel[key])
 
 
 def _squared_outputs(stage: Stage, ids: list[str]) -> Any:

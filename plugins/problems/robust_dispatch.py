@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
 from iegs_framework.plugin import Problem
+from iegs_framework.stages import Polytope
 
 from .contracts import add_burn_limits, add_p2g_sales, add_purchases, add_regulation, require_terms
 from .couplings import add_couplings
 from .deliverability import solve_ignoring_gas
+from .outage_screen import OutageScreen
 
 if TYPE_CHECKING:
     from iegs_framework import Case
@@ -60,7 +63,17 @@ class RobustDispatch(Problem):
             add_burn_limits(plan, real, purchases=self.contracts == "all")
         add_regulation(plan, real)
         add_p2g_sales(plan, real)
-        return job.compile_stages(real, costless=[] if gas_may_fail else ["gas"])
+        staged = job.compile_stages(real, costless=[] if gas_may_fail else ["gas"])
+        # A user's own constraint might involve the flows, which the screen would not see.
+        if (
+            "lines.attacked" in real
+            and "lines.mw_per_degree" in real
+            and not job.extensions
+            and isinstance(polytope := staged.realisations, Polytope)
+        ):
+            screen = OutageScreen.of(real, staged, polytope)
+            return replace(staged, realisations=replace(polytope, screen=screen))
+        return staged
 
     def prepare(self, real: Stage) -> None:
         """Add to the real-time stage before its networks are built."""

@@ -72,7 +72,5 @@ def middle(program: Program) -> Floats:
 def trimmed(program: Program) -> tuple[Program, Ints]:
     """The program without rows over fixed columns alone, which make Ipopt's matrices singular."""
     free = (program.lower < program.upper).astype(float)
-    binding = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-    kept = np.flatnonzero(binding * (abs(program.matrix) @ free))
-    lower, upper = program.row_lower[kept], program.row_upper[kept]
-    return program.replace(matrix=program.matrix[kept], row_lower=lower, row_upper=upper), kept
+    kept = np.flatnonzero(program.binding_rows * (abs(program.matrix) @ free))
+    return program.with_rows(kept), kept

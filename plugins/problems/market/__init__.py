@@ -1,0 +1,5 @@
+"""The electricity and gas markets, each alone and in equilibrium."""
+
+from .problem import Market
+
+__all__ = ["Market"]
