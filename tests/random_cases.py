@@ -1,6 +1,7 @@
 """Seeded random coupled networks, with every kind of equipment and limits that often bind."""
 
 import numpy as np
+import pandas as pd
 
 from support import make_case
 
@@ -121,3 +122,15 @@ def _add_equipment(parts, random, buses, nodes):
     if random.random() < 0.4:
         store = {"capacity_kg": random.uniform(1e4, 1e5), "withdrawal_max_kg_s": 6}
         parts["gas_storage"] = {"cave": {"node": random.choice(nodes), **store}}
+
+
+def with_contracts(seed, periods=2, ramps=1.0):
+    """A random case for two stages, whose gas loads leave some room for the units."""
+    case = random_case(seed, periods, equipment=False).scaled("gas_loads", flow_kg_s=0.15)
+    terms = {"firm_per_kg": 0.2, "reserve_up_per_kg": 0.05, "reserve_down_per_kg": 0.03}
+    case = case.replace(gas_contracts=pd.DataFrame(terms, ["h0", "h1"]))
+    case = case.with_values(
+        "generators", contract=[None, "h0", "h1"], up_cost_per_mwh=90, down_cost_per_mwh=15
+    )
+    case = case.with_values("p2g", sale_per_kg=0.2, shortfall_per_kg=0.4, surplus_per_kg=-0.1)
+    return case.scaled("generators", ramp_up_mw_h=ramps, ramp_down_mw_h=ramps)

@@ -70,7 +70,7 @@ class BestResponse(Algorithm):
     def _judge(
         self, game: Game, both: Sequence[Clearing], context: Context, *, test: bool
     ) -> dict[str, Any]:
-        """With `test`, and if quantities match, clear each market again alone at the final prices."""
+        """With `test`, and if quantities match, clear each market again at the final prices."""
         mismatch, total = _mismatch(game, both), max(abs(both[0].cost + both[1].cost), 1.0)
         gains: list[float | None] = [None, None]
         for market in (0, 1) if test and mismatch <= MATCHED else ():
