@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from .plugin import Registry
     from .result import Result
     from .study import Study
+    from .sweep import Sweep
 
-__all__ = ["Case", "InputError", "Registry", "Result", "Study"]
+__all__ = ["Case", "InputError", "Registry", "Result", "Study", "Sweep"]
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
@@ -19,6 +20,7 @@ _HOMES = {
     "Registry": ".plugin",
     "Result": ".result",
     "Study": ".study",
+    "Sweep": ".sweep",
 }
 
 

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-import multiprocessing
+import atexit
+import gc
 import os
 import signal
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from functools import partial
 from typing import Any, Self, TypeVar
+from uuid import uuid4
 
 from .errors import InputError
 
@@ -49,53 +54,57 @@ class Executor:
 
 
 class Processes(Executor):
-    """Local worker processes. Each has a pool to itself, so that a crash costs one piece."""
+    """Local worker processes. Each has a pool to itself, so that a crash costs one piece.
+
+    The pools are loky's, which take functions from a notebook and need no `__main__` guard.
+    """
 
     is_local = False
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
-        self._pools: dict[int, ProcessPoolExecutor] = {}
+        self._pools: dict[int, Any] = {}
 
     def as_completed(
         self, function: Callable[[T], R], items: Sequence[T]
     ) -> Iterator[tuple[int, R | Exception]]:
-        waiting = list(enumerate(items))[::-1]
+        waiting = deque(enumerate(items))
         running: dict[Future[R], tuple[int, int]] = {}
-        while waiting or running:
-            for slot in set(range(self.workers)) - {slot for slot, _ in running.values()}:
-                if waiting:
-                    place, item = waiting.pop()
-                    running[self._pool(slot).submit(function, item)] = slot, place
+
+        def engage(slot: int) -> None:
+            if waiting:
+                place, item = waiting.popleft()
+                running[self._submit(slot, function, item)] = slot, place
+
+        for slot in range(self.workers):
+            engage(slot)
+        while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 slot, place = running.pop(future)
-                try:
-                    yield place, future.result()
-                except BrokenProcessPool:
-                    self._pools.pop(slot).shutdown()
-                    yield place, RuntimeError("its worker process crashed")
-                except Exception as error:
-                    yield place, error
+                outcome = _outcome(future)
+                engage(slot)  # Before the caller takes its time over the outcome.
+                yield place, _crash() if isinstance(outcome, BrokenProcessPool) else outcome
 
     def __exit__(self, *failure: object) -> None:
-        for pool in self._pools.values():
-            if any(failure):
-                for process in pool._processes.values():
-                    process.terminate()
-            pool.shutdown(cancel_futures=True)
-        self._pools.clear()
+        while self._pools:
+            self._pools.popitem()[1].shutdown(kill_workers=any(failure))
 
-    def _pool(self, slot: int) -> ProcessPoolExecutor:
-        if slot not in self._pools:
-            # Solvers keep threads, which do not survive a fork.
-            start = multiprocessing.get_context("spawn")
-            self._pools[slot] = ProcessPoolExecutor(1, start, initializer=_start_worker)
-        return self._pools[slot]
+    def _submit(self, slot: int, function: Callable[[T], R], item: T) -> Any:
+        from loky import ProcessPoolExecutor
+
+        if slot in self._pools:
+            with suppress(BrokenProcessPool):
+                return self._pools[slot].submit(function, item)
+            self._pools[slot].shutdown()
+        threads = {"OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS", "1")}
+        self._pools[slot] = ProcessPoolExecutor(1, initializer=_start_worker, env=threads)
+        return self._pools[slot].submit(function, item)
 
 
 def _start_worker() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+    gc.set_threshold(200_000, 20, 100)  # Imports and models make many objects and little garbage.
+    atexit.register(gc.freeze)  # A last collection would only keep the parent waiting.
 
 
 class Cluster(Executor):
@@ -103,33 +112,82 @@ class Cluster(Executor):
 
     is_local = False
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, patience_s: float = 30) -> None:
         try:
             from distributed import Client
         except ImportError:
             raise InputError("a scheduler address needs the extra 'dask'") from None
         try:
-            self._client: Any = Client(address, timeout=10, set_as_default=False)
+            self._client: Any = Client(address, timeout=patience_s, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-        self.workers = max(sum(self._client.nthreads().values()), 1)
+        try:
+            self._client.wait_for_workers(1, timeout=patience_s)
+        except TimeoutError:
+            self._client.close()
+            raise InputError(f"the Dask scheduler at {address} has no workers") from None
+        self.workers = self._threads()
 
     def as_completed(
         self, function: Callable[[T], R], items: Sequence[T]
     ) -> Iterator[tuple[int, R | Exception]]:
-        from distributed import as_completed
+        from distributed import KilledWorker
 
-        places = {
-            self._client.submit(function, item, pure=False): k for k, item in enumerate(items)
-        }
-        for future in as_completed(places, loop=self._client.loop):
-            try:
-                yield places[future], future.result()
-            except Exception as error:
-                yield places[future], error
+        suspects = []
+        for place, outcome in self._run(function, deque(enumerate(items))):
+            if isinstance(outcome, KilledWorker):
+                suspects.append(place)
+            else:
+                yield place, outcome
+        # Dask blames every piece that a dead worker held, so several suspects are tried alone.
+        for place in suspects:
+            outcome = _crash()
+            if len(suspects) > 1:
+                [(_, outcome)] = self._run(function, deque([(place, items[place])]))
+            yield place, _crash() if isinstance(outcome, KilledWorker) else outcome
 
     def __exit__(self, *_: object) -> None:
         self._client.close()
+
+    def _run(
+        self, function: Callable[[T], R], waiting: deque[tuple[int, T]]
+    ) -> Iterator[tuple[int, R | Exception]]:
+        """No more pieces at once than there are threads, so that a dying worker holds few."""
+        from distributed import as_completed
+
+        places: dict[Any, int] = {}
+        arrivals = as_completed(loop=self._client.loop)
+
+        def engage() -> None:
+            for _ in range(min(self._threads() - len(places), len(waiting))):
+                place, item = waiting.popleft()
+                # As a partial, since Dask would look into the item for tasks and keys of its own.
+                future = self._client.submit(partial(function, item), key=f"iegs-{uuid4().hex}")
+                places[future] = place
+                arrivals.add(future)
+
+        engage()
+        for future in arrivals:
+            place, outcome = places.pop(future), _outcome(future)
+            yield place, outcome
+            engage()
+
+    def _threads(self) -> int:
+        try:
+            return max(sum(self._client.nthreads().values()), 1)
+        except Exception as error:
+            raise InputError(f"lost the Dask scheduler: {error}") from None
+
+
+def _outcome(future: Future[R]) -> R | Exception:
+    try:
+        return future.result()
+    except Exception as error:
+        return error
+
+
+def _crash() -> Exception:
+    return RuntimeError("the worker process crashed, or could not load its work")
 
 
 def executor_for(workers: int | str) -> Executor:

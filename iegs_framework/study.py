@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from .modelling import Stage
     from .result import Result
     from .solving import Progress
+    from .sweep import Sweep
 
 T = TypeVar("T")
 
@@ -104,6 +105,23 @@ class Study:
         from .runner import run
 
         return run(self, progress)
+
+    def sweep(
+        self,
+        grid: Mapping[str, Iterable[Any]],
+        out: str | Path | None = None,
+        *,
+        workers: int | str | None = None,
+        progress: Callable[[str], None] | None = None,
+    ) -> Sweep:
+        """Solve every combination of the values in `grid`, by default on all cores.
+
+        A key is a study key, a case setting, TABLE[.ID].COLUMN, or scale.TABLE[.ID].COLUMN.
+        Points are saved in the folder `out` as they arrive, and are not solved a second time.
+        """
+        from .sweep.running import run_sweep
+
+        return run_sweep(self, grid, out, workers, progress)
 
     def as_dict(self) -> dict[str, Any]:
         """Every key but `case`, with every default filled in."""

@@ -9,6 +9,8 @@ import venv
 
 import pytest
 
+from iegs_framework.plugin.kinds import KINDS
+
 from support import ROOT
 
 
@@ -38,9 +40,7 @@ def install(scripts, *sources):
     run(scripts / "python", "-m", "pip", "install", *offline, *sources)
 
 
-@pytest.fixture
-def source(tmp_path):
-    folder = tmp_path / "source"
+def copy_source(folder):
     for name in ("iegs_framework", "plugins"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
@@ -62,7 +62,8 @@ def as_git_url(source):
 
 
 @pytest.mark.parametrize("packaged", [as_wheel, as_git_url])
-def test_demo(tmp_path, source, packaged):
+def test_demo(tmp_path, packaged):
+    source = copy_source(tmp_path / "source")
     scripts = clean_environment(tmp_path / "env")
     install(scripts, packaged(source))
     shutil.rmtree(source)
@@ -71,3 +72,34 @@ def test_demo(tmp_path, source, packaged):
         scripts / "python", "-c", "import iegs_plugins as p; print(p.__file__)", cwd=tmp_path
     )
     assert home.startswith(str(tmp_path))
+
+
+@pytest.fixture(scope="module")
+def scripts(tmp_path_factory):
+    """An environment with the wheel installed, to which tests add plugins."""
+    folder = tmp_path_factory.mktemp("author")
+    scripts = clean_environment(folder / "env")
+    install(scripts, as_wheel(copy_source(folder / "source")))
+    return scripts
+
+
+def test_the_example_plugin(tmp_path, scripts):
+    ignore = shutil.ignore_patterns("build", "*.egg-info")
+    package = shutil.copytree(ROOT / "examples/iegs-leaks", tmp_path / "package", ignore=ignore)
+    install(scripts, package)
+    run(scripts / "python", "-m", "pytest", "-q", cwd=package)
+    assert "from iegs-leaks 0.1.0" in run(scripts / "iegs", "plugins")
+    holes = ["--set", "gas=leaks", "--set", "gas.holes_mm={n5 = 20}"]
+    run(scripts / "iegs", "demo", "--out", "result", *holes, cwd=tmp_path)
+    assert "leaks " in run(scripts / "iegs", "verify", "result", cwd=tmp_path)
+    run(scripts / "iegs", "report", "result", cwd=tmp_path)
+    assert "<td>leaks</td><td>ok</td>" in (tmp_path / "result/report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_new_plugin_passes_its_own_tests(tmp_path, scripts, kind):
+    run(scripts / "iegs", "new-plugin", kind, f"my_{kind}", cwd=tmp_path)
+    package = tmp_path / f"iegs-my-{kind}"
+    install(scripts, package)
+    outcome = run(scripts / "python", "-m", "pytest", "-q", cwd=package)
+    assert "skipped" not in outcome

@@ -14,6 +14,9 @@ import typer
 
 from ..errors import InputError
 from .convert import Accept, Options, convert, couple, read_case
+from .new_plugin import new_plugin
+from .report import report
+from .sweep import sweep
 
 if TYPE_CHECKING:
     from ..study import Study
@@ -146,6 +149,9 @@ def check(
 
 command(convert)
 command(couple)
+command(report)
+command(sweep)
+command(new_plugin)
 
 
 @command

@@ -124,6 +124,18 @@ class Result:
         registry = self._registry or Registry()
         return evaluate(self, registry, scenarios, samples, deviation, seed, workers, extend)
 
+    def figures(self) -> dict[str, Any]:
+        """The plotly figures of the report, by name. Which there are depends on the tables."""
+        from ..report import figures_of
+
+        return figures_of(self)
+
+    def report(self, path: str | Path) -> None:
+        """Write one HTML page that needs no network. It replaces nothing but another report."""
+        from ..report import write_report
+
+        write_report(self, Path(path))
+
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective}, bound {self.lower_bound}>"
 

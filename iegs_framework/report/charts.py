@@ -1,0 +1,233 @@
+"""Figures of one schedule over time. Each is None where the schedule has nothing to show."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from .schedule import Schedule
+from .style import (
+    BLUE,
+    FAINT,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    PURPLE,
+    RED,
+    Trace,
+    bar,
+    colour,
+    figure,
+    line,
+    over_time,
+    plain,
+)
+
+NOISE = 1e-4  # in MW or kg/s
+
+
+def dispatch(schedule: Schedule, title: str = "Power supply") -> Any:
+    if not schedule.case.table("buses"):
+        return None
+    case, total = schedule.case, schedule.total
+    demand = schedule.values("loads.demand_mw", case.over_time(case.table("loads"), "p_mw"))
+    bars = _largest(schedule, "generators.p_mw", "units") + _visible(
+        bar("wind", total("wind_farms.p_mw"), GREEN),
+        bar("shed", total("loads.shed_mw"), RED),
+        bar("curtailed", total("wind_farms.curtailed_mw"), "#c9e6d7"),
+        bar("power to gas", -total("p2g.p_mw"), GREY),
+        bar("compressors", -total("compressors.p_mw"), INK),
+    )
+    traces = [*bars, line("demand", demand.sum(axis=1), INK)]
+    return over_time(case, title, "MW", traces, barmode="relative")
+
+
+def gas_supply(schedule: Schedule) -> Any:
+    if not schedule.case.table("gas_nodes"):
+        return None
+    case, total = schedule.case, schedule.total
+    loads = case.over_time(case.table("gas_loads"), "flow_kg_s").sum(axis=1)
+    loads = loads + total("gas_bids.flow_kg_s")
+    stored = total("gas_storage.withdrawal_kg_s") - total("gas_storage.injection_kg_s")
+    bars = _largest(schedule, "wells.flow_kg_s", "wells") + _visible(
+        bar("power to gas", total("p2g.flow_kg_s"), GREEN),
+        bar("from storage", stored, "#d9c58b"),
+        bar("from line pack", total("pipes.outflow_kg_s") - total("pipes.inflow_kg_s"), GREY),
+        bar("shed", total("gas_loads.shed_kg_s"), RED),
+    )
+    lines = [line("gas loads", loads, INK, dash="dot")]
+    if (fuel := total("generators.fuel_kg_s")).max() > NOISE:
+        lines.append(line("with power plants", loads + fuel, INK))
+    return over_time(case, "Gas supply", "kg/s", bars + lines, barmode="relative")
+
+
+def commitment(schedule: Schedule) -> Any:
+    if not schedule.has("generators.on"):
+        return None
+    cells = {"colorscale": [[0, FAINT], [1, BLUE]], "zmin": 0, "zmax": 1, "showscale": False}
+    return _heat_map(schedule, "generators.on", "Units that are on", cells | {"xgap": 1, "ygap": 1})
+
+
+def linepack(schedule: Schedule) -> Any:
+    if not schedule.has("pipes.linepack_kg"):
+        return None
+    tonnes = schedule.total("pipes.linepack_kg") / 1000
+    return over_time(schedule.case, "Line pack", "t", [line("all pipes", tonnes, ORANGE)])
+
+
+def pressures(schedule: Schedule) -> Any:
+    if not schedule.has("gas_nodes.pressure_bar"):
+        return None
+    nodes, values = schedule.case.table("gas_nodes"), schedule.values("gas_nodes.pressure_bar")
+    ids, low, high = [plain(id) for id in nodes.ids], values.min(axis=0), values.max(axis=0)
+    floor, ceiling = nodes["p_min_bar"], nodes["p_max_bar"]
+    ends = {"x": ids, "mode": "markers", "marker": {"color": ORANGE, "size": 6}}
+    traces = [
+        {**bar("limits", ceiling - floor, FAINT), "x": ids, "base": floor},
+        {**bar("range", high - low, ORANGE), "x": ids, "base": low, "width": 0.3},
+        {**ends, "name": "highest", "y": high, "showlegend": False},
+        {**ends, "name": "lowest", "y": low, "showlegend": False},
+    ]
+    # A limit that stands for "none" would flatten everything else.
+    top = 1.03 * max(min(ceiling.max(), 2 * high.max()), high.max())
+    return figure(
+        "Pressures against their limits",
+        traces,
+        barmode="overlay",
+        xaxis={"title": "gas node", "type": "category"},
+        yaxis={"title": "bar", "range": [0.9 * min(floor.min(), low.min()), top]},
+    )
+
+
+def prices(schedule: Schedule, name: str, title: str) -> Any:
+    if not schedule.has(name):
+        return None
+    low, high = price_range(schedule.values(name))
+    cells = {"colorscale": "YlOrBr", "zmin": low, "zmax": high, "colorbar": {"thickness": 12}}
+    return _heat_map(schedule, name, title, cells)
+
+
+def price_range(values: Floats) -> tuple[float, float]:
+    """Wide enough that a solver's last digits do not show as a pattern."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    margin = max(0.01 * abs(high) - (high - low), 0) / 2 + 1e-6
+    return low - margin, high + margin
+
+
+def contracts(schedule: Schedule, scenario: Schedule | None) -> Any:
+    if not schedule.has("gas_contracts.firm_kg"):
+        return None
+    case = schedule.case
+    firm, up, down = (
+        schedule.total(f"gas_contracts.{part}_kg") / 1000
+        for part in ("firm", "reserve_up", "reserve_down")
+    )
+    traces = [
+        {**bar("reserve up", up, "#f3cf9c"), "base": firm},
+        {**bar("reserve down", -down, "#b5cfee"), "base": firm},
+        line("firm", firm, INK),
+    ]
+    if scenario:
+        contracted = case.table("generators")["contract"] != ""
+        burn = scenario.values("generators.fuel_kg_s", 0.0)[:, contracted].sum(axis=1)
+        tonnes = 3.6 * case.settings.period_hours * burn
+        traces.append(line("burnt in the worst case", tonnes, RED, dash="dot"))
+    return over_time(
+        case, "Gas under all contracts", "t", traces, {"rangemode": "tozero"}, barmode="overlay"
+    )
+
+
+def contract_prices(schedule: Schedule) -> Any:
+    traces = [
+        line(f"{plain(id)} {part.replace('_', ' ')}", values, colour(number), dash=dash)
+        for part, dash in (("firm", "solid"), ("reserve_up", "dash"), ("reserve_down", "dot"))
+        if schedule.has(name := f"gas_contracts.{part}_price_per_kg")
+        for number, (id, values) in enumerate(
+            zip(schedule.ids(name), schedule.values(name).T, strict=True)
+        )
+    ]
+    if not traces:
+        return None
+    return over_time(schedule.case, "Contract prices", "per kg", traces, {"hoverformat": ".4f"})
+
+
+def wind(scenarios: list[Schedule], worst: Schedule) -> Any:
+    if not worst.has(name := "wind_farms.available_mw"):
+        return None
+    case = worst.case
+    forecast = case.over_time(case.table("wind_farms"), "capacity_mw").sum(axis=1)
+    others = [
+        line(plain(s.scenario), s.total(name), GREY, width=1) for s in scenarios if s != worst
+    ]
+    traces = [
+        *({**trace, "showlegend": False} for trace in others),
+        line("forecast", forecast, GREEN),
+        line("worst case", worst.total(name), RED, dash="dot"),
+    ]
+    return over_time(case, "Wind in the stored scenarios", "MW", traces)
+
+
+def convergence(steps: list[dict[str, Any]]) -> Any:
+    traces: list[Trace] = []
+    for key, name, shade in (("objective", "cost", BLUE), ("lower_bound", "bound", PURPLE)):
+        if known := [step for step in steps if step[key] is not None]:
+            trace = line(name, [step[key] for step in known], shade, shape="hv")
+            seconds, text = [s["seconds"] for s in known], [plain(s["step"]) for s in known]
+            traces.append({**trace, "x": seconds, "text": text, "mode": "lines+markers"})
+    if not traces:
+        return None
+    axis = {"title": "seconds", "rangemode": "tozero"}
+    return figure("Cost and bound at each step", traces, hovermode="closest", xaxis=axis)
+
+
+def rounds(history: list[dict[str, Any]]) -> Any:
+    if not history:
+        return None
+    numbers = [entry["round"] for entry in history]
+    traces = [
+        {
+            **line(key.replace("_", " "), [entry.get(key) for entry in history], colour(k)),
+            "x": numbers,
+        }
+        for k, key in enumerate(key for key in history[-1] if key != "round")
+    ]
+    return figure(
+        "Distance from equilibrium in each round",
+        ({**trace, "mode": "lines+markers"} for trace in traces),
+        xaxis={"title": "round", "type": "category"},
+        yaxis={"exponentformat": "e"},
+    )
+
+
+def _largest(schedule: Schedule, name: str, plural: str) -> list[Trace]:
+    """A bar for each element that runs, or for the largest and one for the rest."""
+    values, ids = schedule.values(name, 0.0), schedule.ids(name)
+    # In the plan's order, so that an element has one colour in every figure.
+    planned = Schedule(schedule.result).values(name, 0.0)
+    order = np.argsort(-np.abs(planned).sum(axis=0), kind="stable")
+    named = order if len(order) <= len(PALETTE) else order[: len(PALETTE) - 1]
+    bars = [bar(plain(ids[k]), values[:, k], colour(place)) for place, k in enumerate(named)]
+    rest = order[len(named) :]
+    return _visible(
+        *bars, bar(f"{len(rest)} other {plural}", values[:, rest].sum(axis=1), PALETTE[-1])
+    )
+
+
+def _visible(*traces: Trace) -> list[Trace]:
+    return [trace for trace in traces if np.abs(trace["y"]).max() > NOISE]
+
+
+def _heat_map(schedule: Schedule, name: str, title: str, style: Trace) -> Any:
+    cells = {
+        "type": "heatmap",
+        "y": [plain(id) for id in schedule.ids(name)],
+        "z": schedule.values(name).T,
+        "hovertemplate": "%{y}, period %{x}: %{z:,.4~f}<extra></extra>",
+    }
+    axis = {"type": "category", "autorange": "reversed", "showgrid": False}
+    unit = name.partition(".")[0].replace("_", " ")
+    return over_time(schedule.case, title, unit, [cells | style], axis, hovermode="closest")

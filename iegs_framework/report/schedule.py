@@ -1,0 +1,87 @@
+"""One stage of a result: the plan, or a scenario."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from ..arrays import Floats
+    from ..case import Case
+    from ..result import Result
+
+LOSSES = {
+    "shed_mwh": ("loads.shed_mw", 1),
+    "curtailed_mwh": ("wind_farms.curtailed_mw", 1),
+    "gas_shed_kg": ("gas_loads.shed_kg_s", 3600),
+}
+
+
+@dataclass(frozen=True)
+class Schedule:
+    result: Result
+    scenario: str = ""
+    weight: float = 1.0
+    cost: float = 0.0
+
+    @property
+    def case(self) -> Case:
+        return self.result.case
+
+    def has(self, name: str) -> bool:
+        """Whether the table is there, with a number in it."""
+        return bool(np.isfinite(self.values(name)).any())
+
+    def ids(self, name: str) -> tuple[str, ...]:
+        return self.case.table(name.partition(".")[0]).ids
+
+    def values(self, name: str, otherwise: float | Floats = np.nan) -> Floats:
+        """Periods by the ids that are in service."""
+        ids = self.ids(name)
+        values = np.full((len(self.case.periods), len(ids)), otherwise)
+        stored = f"{self.scenario}/{name}" if self.scenario else name
+        if quantity := self.result._quantities.get(stored):
+            columns = dict(zip(quantity.ids, quantity.values.T, strict=True))
+            for place, id in enumerate(ids):
+                values[:, place] = columns.get(id, values[:, place])
+        return values
+
+    def total(self, name: str) -> Floats:
+        totals: Floats = self.values(name, 0.0).sum(axis=1)
+        return totals
+
+    @property
+    def pipe_flow(self) -> Floats:
+        return (self.values("pipes.inflow_kg_s") + self.values("pipes.outflow_kg_s")) / 2
+
+    @property
+    def line_loading(self) -> Floats:
+        """Of the limit, which holds for the apparent power where there is reactive power."""
+        flow = np.hypot(self.values("lines.p_mw"), self.values("lines.q_mvar", 0.0))
+        loading: Floats = flow / self.case.table("lines")["limit_mw"].clip(1e-9)
+        return loading
+
+
+def schedules_of(result: Result) -> list[Schedule]:
+    """The plan, and then each stored scenario."""
+    scenarios = result.summary.get("scenarios") or []
+    return [
+        Schedule(result),
+        *(Schedule(result, s["name"], s["weight"], s["cost"]) for s in scenarios),
+    ]
+
+
+def costliest(result: Result) -> Schedule | None:
+    _, *scenarios = schedules_of(result)
+    return max(scenarios, key=lambda s: (round(s.cost, 2), s.weight), default=None)
+
+
+def losses(schedule: Schedule) -> dict[str, float]:
+    """What was shed and curtailed over the horizon."""
+    hours = schedule.case.settings.period_hours
+    return {
+        name: float(schedule.total(table).sum() * hours * per_hour)
+        for name, (table, per_hour) in LOSSES.items()
+    }

@@ -1,0 +1,103 @@
+"""The top of a report: the answer, and how far it can be trusted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from . import page
+from .schedule import Schedule, costliest, losses
+
+if TYPE_CHECKING:
+    from ..result import Result
+    from ..verification import Verification
+
+STATUSES = {
+    "optimal": ("good", "The schedule is verified, and within the requested gap of a bound."),
+    "feasible": ("doubt", "The schedule is verified, but a cheaper one has not been ruled out."),
+    "inexact": ("bad", "The schedule does not obey the exact physics, and cannot be run as it is."),
+    "infeasible": ("bad", "It is proven that no schedule meets every limit."),
+    "no_solution": ("bad", "No schedule was found, which does not prove that there is none."),
+    "equilibrium": ("good", "The schedule is verified, and the markets have settled."),
+    "not_converged": ("doubt", "The markets did not settle. This is the last round's schedule."),
+}
+WORST_CASES = {
+    "proven": "Every realisation of the uncertainty is covered.",
+    "envelope": "The worst case is proven for the power network. Gas delivery was checked in the "
+    "scenarios found and at both ends of the contracted range.",
+    "searched": "The worst case is the worst that a search found, and a worse one may exist.",
+}
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The verification done afresh, as a folder may have been edited since it was solved."""
+
+    verification: Verification
+    caveat: str = ""
+
+    @classmethod
+    def of(cls, result: Result) -> Audit:
+        if result.objective is None:
+            return cls(result.physics)
+        try:
+            return cls(result.verify())
+        except InputError as error:
+            return cls(result.physics, f"The stored verification could not be repeated: {error}")
+
+
+def verdict(result: Result, audit: Audit) -> str:
+    tone, meaning = STATUSES.get(result.status, ("doubt", ""))
+    worst_case = result.summary.get("worst_case") or ""
+    sentence = page.paragraph(f"{meaning} {WORST_CASES.get(worst_case, '')}")
+    if result.physics.ok and not audit.verification.ok:
+        failures = "; ".join(audit.verification.failures)
+        tone, warning = "bad", f"The tables no longer bear out the stored status: {failures}."
+        sentence = page.paragraph(warning, "bad")
+    tiles = [
+        page.tile(
+            "Status",
+            result.status.replace("_", " "),
+            worst_case and f"worst case: {worst_case}",
+            tone,
+        )
+    ]
+    if result.objective is not None:
+        tiles += _figures(result, audit)
+    elif result.lower_bound is not None:
+        tiles.append(page.tile("Lower bound", page.amount(result.lower_bound)))
+    return page.join(
+        page.grid(tiles, "tiles"),
+        sentence,
+        page.paragraph(audit.caveat, "bad"),
+        page.card("Notes", page.bullets(result.notes)),
+    )
+
+
+def _figures(result: Result, audit: Audit) -> list[str]:
+    bound, gap = result.lower_bound, result.gap
+    law, worst = audit.verification.worst
+    physics = ("verified", "good") if audit.verification.ok else ("failed", "bad")
+    if audit.caveat:
+        physics = ("not rechecked", "doubt")
+    tiles = [
+        page.tile("Cost", page.amount(result.objective or 0.0), "over the whole horizon"),
+        page.tile(
+            "Gap",
+            "unknown" if gap is None else f"{gap:.3%}",
+            "no bound" if bound is None else f"lower bound {page.amount(bound)}",
+        ),
+        page.tile("Physics", physics[0], f"worst: {law}, {worst.size:.1e}", physics[1]),
+    ]
+    planned, scenario = losses(Schedule(result)), costliest(result)
+    for label, key, unit, size, table in (
+        ("Power shed", "shed_mwh", "MWh", 1, "loads"),
+        ("Gas shed", "gas_shed_kg", "t", 1000, "gas_loads"),
+    ):
+        if result.case.table(table):
+            amounts = [planned[key] / size, *([losses(scenario)[key] / size] if scenario else [])]
+            first, *later = (f"{page.amount(amount)} {unit}" for amount in amounts)
+            detail = "".join(f"planned; {text} in the worst case" for text in later)
+            tiles.append(page.tile(label, first, detail, "doubt" if max(amounts) >= 0.005 else ""))
+    return tiles

@@ -1,0 +1,32 @@
+"""What a sweep gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..result import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """`table` has a row for each point, and starts with the columns `keys`.
+
+    `results` are in the same order, with None for a point that failed.
+    """
+
+    keys: tuple[str, ...]
+    table: pd.DataFrame
+    results: tuple[Result | None, ...]
+
+    def figure(self, column: str = "objective") -> Any:
+        """A plotly figure of a column over the first key, with a line for each of the others."""
+        from .plot import figure_of
+
+        return figure_of(self.table, self.keys, column)
+
+    def __repr__(self) -> str:
+        return f"<Sweep: {len(self.table)} points over {', '.join(self.keys)}>"
