@@ -76,7 +76,7 @@ def linepack(schedule: Schedule) -> Any:
     if not schedule.has("pipes.linepack_kg"):
         return None
     tonnes = schedule.total("pipes.linepack_kg") / 1000
-    return over_time(schedule.case, "Line pack", "t", [line("all pipes", tonnes, ORANGE)])
+    return over_time(schedule.case, "Line pack", "tonnes", [line("all pipes", tonnes, ORANGE)])
 
 
 def pressures(schedule: Schedule) -> Any:
@@ -137,7 +137,7 @@ def contracts(schedule: Schedule, scenario: Schedule | None) -> Any:
         tonnes = 3.6 * case.settings.period_hours * burn
         traces.append(line("burnt in the worst case", tonnes, RED, dash="dot"))
     return over_time(
-        case, "Gas under all contracts", "t", traces, {"rangemode": "tozero"}, barmode="overlay"
+        case, "Gas under all contracts", "tonnes", traces, {"rangemode": "tozero"}, barmode="overlay"
     )
 
 

@@ -20,6 +20,7 @@ from .style import BLUE, GREEN, GREY, INK, PURPLE, RED, Trace, figure, plain
 GAS_BRANCHES = ("pipes", "compressors", "valves", "regulators", "resistors")
 MOST_LABELS = 40
 MOST_FRAMES = 96
+PIXELS_PER_UNIT = 400
 LABEL_SIZE = 0.15, 0.04  # its width and height, where a network is 1 wide
 Places = dict[str, dict[str, Floats]]  # by table of nodes, and then by id
 
@@ -43,10 +44,11 @@ class Branches:
         flows = np.nan_to_num(flows)
         dx, dy = ((self.end - self.start) * np.where(flows < 0, -1, 1)[:, None]).T
         x, y = self._stations().T
+        room = np.maximum(PIXELS_PER_UNIT * np.hypot(dx, dy) / 2, 4)
         marker = {
             "symbol": "arrow",
             "angle": np.degrees(np.arctan2(dx, dy)).round(),
-            "size": (size * (0.55 + np.sqrt(np.abs(flows) / largest))).round(1),
+            "size": np.minimum(size * (0.55 + np.sqrt(np.abs(flows) / largest)), room).round(1),
             "color": shade,
             "opacity": (np.abs(flows) > 1e-4 * largest).astype(float),
         }

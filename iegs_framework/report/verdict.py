@@ -96,8 +96,9 @@ def _figures(result: Result, audit: Audit) -> list[str]:
         ("Gas shed", "gas_shed_kg", "t", 1000, "gas_loads"),
     ):
         if result.case.table(table):
-            amounts = [planned[key] / size, *([losses(scenario)[key] / size] if scenario else [])]
-            first, *later = (f"{page.amount(amount)} {unit}" for amount in amounts)
-            detail = "".join(f"planned; {text} in the worst case" for text in later)
-            tiles.append(page.tile(label, first, detail, "doubt" if max(amounts) >= 0.005 else ""))
+            ahead = planned[key] / size
+            most = losses(scenario)[key] / size if scenario else ahead
+            detail = f"worst case; {page.amount(ahead)} planned" if scenario else ""
+            tone = "doubt" if max(most, ahead) >= 0.005 else ""
+            tiles.append(page.tile(label, f"{page.amount(most)} {unit}", detail, tone))
     return tiles
