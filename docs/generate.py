@@ -1,16 +1,34 @@
 """Writes docs/reference/ from the code. `make docs` runs it, and a test keeps it current."""
 
+import inspect
 import math
+import re
+from importlib import import_module
 from pathlib import Path
+
+import typer.main
 
 from iegs_framework import Registry
 from iegs_framework.case.schema import SCHEMA, SERIES
 from iegs_framework.case.settings import Settings
+from iegs_framework.cli.app import app
 from iegs_framework.limits import Limits
 from iegs_framework.plugin import hooks
 from iegs_framework.plugin.kinds import KINDS
 
 FOLDER = Path(__file__).parent / "reference"
+PARTS = (
+    "plugin",
+    "modelling",
+    "verification",
+    "program",
+    "solving",
+    "stages",
+    "reading",
+    "conformance",
+)
+MODULES = ("iegs_framework", *(f"iegs_framework.{part}" for part in PARTS), "iegs_plugins.bases")
+SPECIAL = ("__init__", "__getitem__", "__iter__")
 
 
 def table(header, rows):
@@ -73,7 +91,97 @@ def options_page():
     return "\n".join(filter(None, parts))
 
 
-PAGES = {"tables.md": tables_page, "options.md": options_page}
+def parameter_row(parameter):
+    meaning = parameter.help or ""
+    if parameter.param_type_name == "argument":
+        name = parameter.name.upper() + "..." * (parameter.nargs < 0)
+    else:
+        value = "" if parameter.is_flag else f" {parameter.metavar or parameter.name.upper()}"
+        name = parameter.opts[0] + value
+    default = "" if parameter.default is None or parameter.default is False else parameter.default
+    if stated := re.search(r" ?\[default: (.*)\]", meaning):
+        default, meaning = stated[1], meaning.replace(stated[0], "")
+    return [f"`{name}`", "required" if parameter.required else str(default), meaning]
+
+
+def commands_page():
+    parts = [
+        "# Commands\n",
+        "The exit status is 0 with an answer, 1 without one or when verification fails, 2 for bad "
+        "input, and 130 when aborted.\n",
+    ]
+    for name, command in sorted(typer.main.get_command(app).commands.items()):
+        rows = [parameter_row(parameter) for parameter in command.params]
+        parts += [f"## iegs {name}\n", f"{command.help}\n"]
+        parts += [table(["Argument", "Default", "Meaning"], rows)] if rows else []
+    return "\n".join(parts)
+
+
+def call(name, function):
+    """Its name and parameters. Annotations would treble the length."""
+    signature = inspect.signature(function)
+    kept = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in signature.parameters.values()
+        if parameter.name not in ("self", "cls")
+    ]
+    text = name + str(signature.replace(parameters=kept, return_annotation=signature.empty))
+    return re.sub(r"(Posix|Windows)Path", "Path", text)
+
+
+def prose(thing):
+    """Its own docstring, without those that Python and dataclasses make up."""
+    text = inspect.cleandoc(thing.__doc__ or "")
+    return "" if text.startswith(f"{getattr(thing, '__name__', '')}(") else text
+
+
+def member_rows(owner):
+    for name, member in vars(owner).items():
+        if name.startswith(("_", "model_")) and name not in SPECIAL:
+            continue
+        function = getattr(member, "__func__", member)
+        getter = getattr(member, "fget", None) or getattr(member, "func", None)
+        if getter:
+            yield [f"`{name}`", " ".join(prose(getter).split())]
+        elif inspect.isfunction(function) and function.__code__.co_filename.endswith(".py"):
+            shown = owner.__name__ if name == "__init__" else name
+            prefix = f"{owner.__name__}." if isinstance(member, classmethod) else ""
+            yield [f"`{call(prefix + shown, function)}`", " ".join(prose(function).split())]
+
+
+def api_entry(name, thing):
+    if inspect.isfunction(thing):
+        return [f"### {name}\n", f"`{call(name, thing)}`\n", prose(thing) and f"{prose(thing)}\n"]
+    if not inspect.isclass(thing):
+        return []
+    fields = [f"`{field}`" for field in inspect.get_annotations(thing) if field[0] != "_"]
+    rows = list(member_rows(thing))
+    return [
+        f"### {name}\n",
+        prose(thing) and f"{prose(thing)}\n",
+        fields and f"Attributes: {', '.join(fields)}.\n",
+        rows and table(["Member", "Meaning"], rows),
+    ]
+
+
+def api_page():
+    parts = ["# Python API\n", "A study needs only the first module. The others are for plugins.\n"]
+    for module in map(import_module, MODULES):
+        parts += [f"## {module.__name__}\n", f"{prose(module)}\n"]
+        parts += [f"Names: {', '.join(f'`{name}`' for name in module.__all__)}.\n"]
+        for name in module.__all__:
+            thing = getattr(module, name)
+            if getattr(thing, "__module__", "").startswith(module.__name__):
+                parts += api_entry(name, thing)
+    return "\n".join(filter(None, parts))
+
+
+PAGES = {
+    "tables.md": tables_page,
+    "options.md": options_page,
+    "commands.md": commands_page,
+    "api.md": api_page,
+}
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)

@@ -137,7 +137,12 @@ def contracts(schedule: Schedule, scenario: Schedule | None) -> Any:
         tonnes = 3.6 * case.settings.period_hours * burn
         traces.append(line("burnt in the worst case", tonnes, RED, dash="dot"))
     return over_time(
-        case, "Gas under all contracts", "tonnes", traces, {"rangemode": "tozero"}, barmode="overlay"
+        case,
+        "Gas under all contracts",
+        "tonnes",
+        traces,
+        {"rangemode": "tozero"},
+        barmode="overlay",
     )
 
 

@@ -14,7 +14,13 @@ INK, GREY, FAINT = "#1f2933", "#9aa5b1", "#e8ebef"
 BLUE, ORANGE, GREEN, RED, PURPLE = "#2f6db5", "#e08a1e", "#3d9a6c", "#cf3a3a", "#8a63b8"
 PALETTE = (BLUE, ORANGE, PURPLE, "#35a6b8", "#8c6a4f", "#d27bb0", "#a5a52c", "#51606f", "#8fb8e8")
 
-_AXIS: dict[str, Any] = {"title": {"standoff": 10}, "gridcolor": FAINT, "linecolor": GREY, "zerolinecolor": GREY, "automargin": True}
+_AXIS: dict[str, Any] = {
+    "title": {"standoff": 10},
+    "gridcolor": FAINT,
+    "linecolor": GREY,
+    "zerolinecolor": GREY,
+    "automargin": True,
+}
 _NUMBERS = {"exponentformat": "none", "separatethousands": True}
 _TEMPLATE = {
     "layout": {

@@ -59,7 +59,12 @@ def test_a_crashed_process_costs_one_piece():
 
 def test_a_piece_that_kills_every_cluster_worker_costs_itself_alone(cluster):
     with Cluster(cluster.scheduler_address) as executor:
-        assert outcomes_of(executor, [1, "crash", 0, 4]) == [1, RuntimeError, ZeroDivisionError, 0.25]
+        assert outcomes_of(executor, [1, "crash", 0, 4]) == [
+            1,
+            RuntimeError,
+            ZeroDivisionError,
+            0.25,
+        ]
 
 
 def test_a_sweep_survives_the_death_of_a_cluster_worker(cluster, tmp_path):
@@ -129,7 +134,8 @@ def stall(stage):
         Path("stalled").write_text(str(os.getpid()))
         time.sleep(600)
 
-Study.read(sys.argv[1], extend=stall).sweep({"period_hours": [1, 2]}, "out", workers=1, progress=print)
+study = Study.read(sys.argv[1], extend=stall)
+study.sweep({"period_hours": [1, 2]}, "out", workers=1, progress=print)
 """
 
 
