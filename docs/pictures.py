@@ -29,7 +29,7 @@ PICTURES = {
     "unit_commitment": ("dispatch", {"case": DAY}),
     "robust_dispatch": ("contracts", {"case": DAY, "uncertainty": WIND}),
     "resilience": ("worst_map", {"case": EVENING, "uncertainty": ATTACK, "gas": "steady"}),
-    "market": ("contract_prices", {"case": "feeder13_gas8", "uncertainty": ERRORS}),
+    "market": ("contract_prices", {"case": DAY, "uncertainty": ERRORS}),
 }
 
 

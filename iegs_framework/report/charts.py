@@ -31,7 +31,7 @@ NOISE = 1e-4  # in MW or kg/s
 
 
 def dispatch(schedule: Schedule, title: str = "Power supply") -> Any:
-    if not schedule.case.table("buses"):
+    if not any(map(schedule.has, ("generators.p_mw", "wind_farms.p_mw", "loads.shed_mw"))):
         return None
     case, total = schedule.case, schedule.total
     demand = schedule.values("loads.demand_mw", case.over_time(case.table("loads"), "p_mw"))
@@ -47,7 +47,7 @@ def dispatch(schedule: Schedule, title: str = "Power supply") -> Any:
 
 
 def gas_supply(schedule: Schedule) -> Any:
-    if not schedule.case.table("gas_nodes"):
+    if not schedule.has("gas_nodes.pressure_bar"):
         return None
     case, total = schedule.case, schedule.total
     loads = case.over_time(case.table("gas_loads"), "flow_kg_s").sum(axis=1)
@@ -60,7 +60,10 @@ def gas_supply(schedule: Schedule) -> Any:
         bar("shed", total("gas_loads.shed_kg_s"), RED),
     )
     lines = [line("gas loads", loads, INK, dash="dot")]
-    if (fuel := total("generators.fuel_kg_s")).max() > NOISE:
+    # A gas market by itself knows the contracts, and not the units.
+    contracted = total("gas_contracts.firm_kg") / (3600 * case.settings.period_hours)
+    fuel = total("generators.fuel_kg_s") if schedule.has("generators.fuel_kg_s") else contracted
+    if fuel.max() > NOISE:
         lines.append(line("with power plants", loads + fuel, INK))
     return over_time(case, "Gas supply", "kg/s", bars + lines, barmode="relative")
 
@@ -154,6 +157,7 @@ def contract_prices(schedule: Schedule) -> Any:
         for number, (id, values) in enumerate(
             zip(schedule.ids(name), schedule.values(name).T, strict=True)
         )
+        if part == "firm" or np.abs(values).max() > 1e-6
     ]
     if not traces:
         return None
@@ -194,15 +198,12 @@ def rounds(history: list[dict[str, Any]]) -> Any:
         return None
     numbers = [entry["round"] for entry in history]
     traces = [
-        {
-            **line(key.replace("_", " "), [entry.get(key) for entry in history], colour(k)),
-            "x": numbers,
-        }
-        for k, key in enumerate(key for key in history[-1] if key != "round")
+        line(key.replace("_", " "), [entry.get(key) for entry in history], colour(number))
+        for number, key in enumerate(("mismatch", "power_gain", "gas_gain"))
     ]
     return figure(
         "Distance from equilibrium in each round",
-        ({**trace, "mode": "lines+markers"} for trace in traces),
+        ({**trace, "x": numbers, "mode": "lines+markers"} for trace in traces),
         xaxis={"title": "round", "type": "category"},
         yaxis={"exponentformat": "e"},
     )

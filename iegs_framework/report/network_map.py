@@ -104,7 +104,7 @@ def network_map(schedule: Schedule, places: Places, title: str) -> Any:
         xaxis={"visible": False, "range": [-0.1, 1.2 * len(places) - 0.1]},
         yaxis={"visible": False, "scaleanchor": "x", "range": [-0.08, 1.08]},
         legend={"orientation": "h", "y": 1, "yanchor": "bottom", "x": 1, "xanchor": "right"},
-        margin={"l": 24, "r": 24, "t": 72, "b": 16},
+        margin={"l": 24, "r": 24, "t": 88, "b": 16},
     )
 
 

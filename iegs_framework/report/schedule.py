@@ -79,9 +79,10 @@ def costliest(result: Result) -> Schedule | None:
 
 
 def losses(schedule: Schedule) -> dict[str, float]:
-    """What was shed and curtailed over the horizon."""
+    """What was shed and curtailed over the horizon, of the networks that it schedules."""
     hours = schedule.case.settings.period_hours
     return {
         name: float(schedule.total(table).sum() * hours * per_hour)
         for name, (table, per_hour) in LOSSES.items()
+        if schedule.has(table) or not schedule.ids(table)
     }

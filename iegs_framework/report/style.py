@@ -25,7 +25,14 @@ _NUMBERS = {"exponentformat": "none", "separatethousands": True}
 _TEMPLATE = {
     "layout": {
         "font": {"family": "system-ui, Helvetica, Arial, sans-serif", "size": 12, "color": INK},
-        "title": {"x": 0.01, "xanchor": "left", "font": {"size": 15}},
+        "title": {
+            "x": 0.01,
+            "xanchor": "left",
+            "y": 1,
+            "yanchor": "top",
+            "pad": {"t": 14},
+            "font": {"size": 15},
+        },
         "colorway": PALETTE,
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",

@@ -69,7 +69,14 @@ def scenarios(result: Result) -> str:
         lost = losses(schedule)
         probability = f"{entry['probability']:.3f}" if "probability" in entry else "–"
         weights = entry.get("label", entry["name"]), probability, f"{entry['weight']:.3f}"
-        rows.append((*weights, float(entry["cost"]), lost["shed_mwh"], lost["curtailed_mwh"]))
+        rows.append(
+            (
+                *weights,
+                float(entry["cost"]),
+                lost.get("shed_mwh", ""),
+                lost.get("curtailed_mwh", ""),
+            )
+        )
     header = ["scenario", "probability", "weight", "real-time cost", "shed MWh", "curtailed MWh"]
     return page.card("Stored scenarios", page.table(header, rows, fold=True))
 

@@ -20,12 +20,12 @@ STATUSES = {
     "infeasible": ("bad", "It is proven that no schedule meets every limit."),
     "no_solution": ("bad", "No schedule was found, which does not prove that there is none."),
     "equilibrium": ("good", "The schedule is verified, and the markets have settled."),
-    "not_converged": ("doubt", "The markets did not settle. This is the last round's schedule."),
+    "not_converged": ("doubt", "The markets did not settle, so these prices are no equilibrium."),
 }
 WORST_CASES = {
     "proven": "Every realisation of the uncertainty is covered.",
-    "envelope": "The worst case is proven for the power network. Gas delivery was checked in the "
-    "scenarios found and at both ends of the contracted range.",
+    "envelope": "Gas delivery was checked in the scenarios found and at both ends of the "
+    "contracted range. The rest of the worst case is proven.",
     "searched": "The worst case is the worst that a search found, and a worse one may exist.",
 }
 
@@ -75,30 +75,36 @@ def verdict(result: Result, audit: Audit) -> str:
     )
 
 
+def _closeness(result: Result) -> str:
+    bound, gap, rounds = result.lower_bound, result.gap, result.summary.get("rounds")
+    if bound is None and rounds:
+        return page.tile("Rounds", str(len(rounds)), f"last mismatch {rounds[-1]['mismatch']:.1e}")
+    detail = "no bound" if bound is None else f"lower bound {page.amount(bound)}"
+    return page.tile("Gap", "unknown" if gap is None else f"{gap:.3%}", detail)
+
+
 def _figures(result: Result, audit: Audit) -> list[str]:
-    bound, gap = result.lower_bound, result.gap
     law, worst = audit.verification.worst
     physics = ("verified", "good") if audit.verification.ok else ("failed", "bad")
     if audit.caveat:
         physics = ("not rechecked", "doubt")
     tiles = [
         page.tile("Cost", page.amount(result.objective or 0.0), "over the whole horizon"),
-        page.tile(
-            "Gap",
-            "unknown" if gap is None else f"{gap:.3%}",
-            "no bound" if bound is None else f"lower bound {page.amount(bound)}",
-        ),
+        _closeness(result),
         page.tile("Physics", physics[0], f"worst: {law}, {worst.size:.1e}", physics[1]),
     ]
+    if (saving := result.summary.get("welfare_difference")) is not None:
+        tiles.append(page.tile("Saving", page.amount(saving), "over separate markets"))
     planned, scenario = losses(Schedule(result)), costliest(result)
     for label, key, unit, size, table in (
         ("Power shed", "shed_mwh", "MWh", 1, "loads"),
         ("Gas shed", "gas_shed_kg", "t", 1000, "gas_loads"),
     ):
-        if result.case.table(table):
+        if key in planned and result.case.table(table):
             ahead = planned[key] / size
-            most = losses(scenario)[key] / size if scenario else ahead
-            detail = f"worst case; {page.amount(ahead)} planned" if scenario else ""
+            later = losses(scenario).get(key) if scenario else None
+            most = ahead if later is None else later / size
+            detail = "" if later is None else f"worst case; {page.amount(ahead)} planned"
             tone = "doubt" if max(most, ahead) >= 0.005 else ""
             tiles.append(page.tile(label, f"{page.amount(most)} {unit}", detail, tone))
     return tiles

@@ -42,7 +42,16 @@ def ieee118():
     return Study(case=recipes.couple(power, periods=2))
 
 
+def market(**options):
+    problem, wind = {"name": "market", **options}, {"name": "box", "deviation": 0.2}
+    return Study(case=CASES / "small_wind", problem=problem, uncertainty=wind, gas="steady")
+
+
 STUDIES = {
+    "market": (
+        market,
+        SCHEDULE - {"convergence"} | PRICES | WORST | {"wind", "contract_prices", "rounds"},
+    ),
     "congested": (
         lambda: Study(case=congested()),
         {"map", "dispatch", "power_prices", "convergence"},
@@ -101,6 +110,29 @@ def test_the_worst_case_is_shown_with_the_status(tmp_path):
     assert f"optimal worst case: {result.summary['worst_case']}" in text
     assert f"Power shed {result.summary['shed_mwh']:,.2f} MWh worst case" in text
     assert f"attacked lines: {line}" in text
+
+
+def test_a_market_shows_who_pays_whom(tmp_path):
+    result = solved("market")
+    text, payments = text_of(result, tmp_path), result.summary["settlement"]
+    rows = [
+        f"{p['payer']} {p['payee']} {p['what']} {p['amount']:,.2f}"
+        for p in payments
+        if p["amount"] > 1
+    ]
+    assert rows
+    assert [row for row in rows if row not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("clearing", "shown", "absent"),
+    [("gas", "Gas shed", "Power shed"), ("electricity", "Power shed", "Gas shed")],
+)
+def test_one_market_alone_claims_nothing_of_the_other(tmp_path, clearing, shown, absent):
+    result = market(clearing=clearing).run()
+    text = text_of(result, tmp_path)
+    assert (shown in text, absent in text) == (True, False)
+    assert len({"dispatch", "gas_supply"} & set(result.figures())) == 1
 
 
 @pytest.mark.parametrize("figure", ["dispatch", "worst_dispatch"])
@@ -186,6 +218,6 @@ def test_in_a_browser_the_slider_works_and_ids_stay_text(tmp_path):
     assert (seen["drawn"], seen["injected"], seen["fetched"]) == (4, 0, 0)
 
 
-@pytest.mark.parametrize("name", ["robust", "118 buses"])
+@pytest.mark.parametrize("name", ["market", "118 buses"])
 def test_in_a_browser_every_figure_is_drawn(name, tmp_path):
     assert seen_in_chromium(solved(name), tmp_path)["drawn"] == len(STUDIES[name][1])
