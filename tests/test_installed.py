@@ -89,7 +89,7 @@ def test_the_example_plugin(tmp_path, scripts):
     install(scripts, package)
     run(scripts / "python", "-m", "pytest", "-q", cwd=package)
     assert "from iegs-leaks 0.1.0" in run(scripts / "iegs", "plugins")
-    holes = ["--set", "gas=leaks", "--set", "gas.holes_mm={n5 = 20}"]
+    holes = ["--set", "gas=leaks", "--set", "gas.holes_mm={n5 = 20}", "--set", "method=nlp"]
     run(scripts / "iegs", "demo", "--out", "result", *holes, cwd=tmp_path)
     assert "leaks " in run(scripts / "iegs", "verify", "result", cwd=tmp_path)
     run(scripts / "iegs", "report", "result", cwd=tmp_path)
