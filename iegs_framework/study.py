@@ -176,7 +176,7 @@ class Study:
             self.case = attempt(lambda: _committed(self.case, settings["commitment"], base))
         if faults:
             raise InputError(*faults)
-        self._settings = {**settings, "case": self.case, "commitment": None}
+        self._settings = {**settings, "case": self.case}
 
     def _plugin(self, base: type[Plugin], choice: Any) -> Plugin:
         plugin = self.registry.create(base, choice, self._file.parent if self._file else Path())

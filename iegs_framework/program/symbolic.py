@@ -60,7 +60,7 @@ class Symbolic:
         return cls.of(program.with_rows(np.zeros(0, np.intp)).replace(cones=None))
 
     def linearisation(self) -> Callable[[Floats], tuple[Floats, Sparse]]:
-        """A function that gives each constraint's signed violation, and their sparse Jacobian."""
+        """A function that gives the constraints' values at a point, and their sparse Jacobian."""
         import casadi
 
         outputs = [self.constraints, casadi.jacobian(self.constraints, self.x)]
@@ -68,10 +68,7 @@ class Symbolic:
 
         def linearise(x: Floats) -> tuple[Floats, Sparse]:
             values, jacobian = function(x)
-            values = values.full().ravel()
-            active = (values <= self.lower) | (values >= self.upper)
-            slopes = sparse.diags_array(active.astype(float)) @ sparse.csr_array(jacobian.sparse())
-            return values - np.clip(values, self.lower, self.upper), slopes
+            return values.full().ravel(), sparse.csr_array(jacobian.sparse())
 
         return linearise
 

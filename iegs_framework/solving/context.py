@@ -25,6 +25,7 @@ class Request:
     gap: float = 1e-6  # at which a branching solver may stop
     start: Floats | None = None
     good_enough: float = -math.inf  # a cost at which a feasible point need not be improved
+    patience_s: float = 0.0  # how long a local solver should still try to converge after that
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class Context:
     start: Floats | None = None  # a solution of a similar program, from which a method may start
     # If false, a method should stop at its first exact point, whatever the gap.
     thorough: bool = True
+    # If true, a method should converge fully, as the duals are the point of the solve.
+    wants_duals: bool = False
     # False while solving a restriction, whose bounds are not the problem's and are not shown.
     wants_bound: bool = True
     # False while solving a relaxation, whose costs are not the problem's and are not shown.

@@ -15,7 +15,7 @@ from ..program import Extension, Program
 from .context import Context
 
 # Prices of giving way, so that the blame goes to a named load where that is enough.
-LOAD, BALANCE, OTHER = 1.0, 10.0, 1000.0
+LOAD, BALANCE, OTHER = 1.0, 10.0, 1e5
 NOTICEABLE = 1e-5
 
 

@@ -110,13 +110,17 @@ class Job:
 
     def answer(self, staged: Staged, plan: Plan) -> Answer:
         if plan.point is None:
-            # The realisation that was added last is the one that no plan could meet as well.
-            last = plan.critical[-1] if plan.critical else staged.problem.nominal
-            program = staged.problem.program.fix(staged.problem.parameters, last)
+            problem, shortfalls = staged.problem, []
             firm = staged.plan.firm_loads | staged.recourse.firm_loads
-            shortfalls = diagnose(
-                replace(staged.plan, program=program, firm_loads=firm), self.context
-            )
+            # One of the realisations that were added last is the likeliest to have no recourse.
+            for values in plan.critical[:-6:-1] or [problem.nominal]:
+                one = replace(
+                    staged.plan,
+                    program=problem.program.fix(problem.parameters, values),
+                    firm_loads=firm,
+                )
+                if shortfalls := diagnose(one, self.context):
+                    break
             infeasible = plan.bound == math.inf
             return Answer(
                 bound=plan.bound,
@@ -142,7 +146,9 @@ class Job:
             shortfalls = diagnose(compiled, self.context)
             return Answer(bound=solution.bound, infeasible=infeasible, shortfalls=shortfalls)
         if compiled.prices and solution.duals is None:
-            self.context.note("prices are blank, as they need a converged local optimum")
+            self.context.note(
+                "prices are blank: they need a converged local solve, as from a smaller limits.gap"
+            )
         return Answer(
             compiled.quantities(solution.x) | compiled.price_tables(solution.duals),
             compiled.costs_by_kind(solution.x),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -58,7 +59,9 @@ class Recourse:
         program = self.at(point).simplified()
         if program.is_convex:
             return self.scenario(point, context.solve(program, gap=1e-7))
-        return self.scenario(point, self._method.solve(program, context.nested(gap=1e-6)))
+        return self.scenario(
+            point, self._method.solve(program, replace(context.nested(gap=1e-6), wants_duals=False))
+        )
 
     @property
     def is_smooth(self) -> bool:
@@ -67,7 +70,7 @@ class Recourse:
 
 
 class Estimator:
-    """Quick solves for one point after another, which never branch and may therefore fail."""
+    """Quick solves for one point after another, which may fail where `Recourse.solve` would not."""
 
     def __init__(self, recourse: Recourse, context: Context) -> None:
         self._recourse, self._context = recourse, context
@@ -84,7 +87,11 @@ class Estimator:
         self, point: Floats, floor: float = -np.inf, held: Ints | None = None, share: float = 1.0
     ) -> Scenario:
         """Some recourse, with `held` within a share of their bounds. `floor` is cheap enough."""
-        recourse, integers, program = self._recourse, self._integers, self._at(point)
+        recourse, integers = self._recourse, self._integers
+        if len(integers) and not recourse.program.is_convex:
+            # A local solver takes far too long to give up on switches that were guessed wrong.
+            return recourse.solve(point, self._context)
+        program = self._at(point)
         if held is not None:
             places = np.searchsorted(recourse.columns, held)
             program.lower[places] *= share
@@ -92,7 +99,7 @@ class Estimator:
         # First with every switch left alone, and then with those that a relaxation moves.
         lowest = np.ceil(program.lower[integers] - 1e-6)
         solution = self._solve(program.fix(integers, lowest), floor)
-        if solution.objective > floor and program.is_convex and len(integers):
+        if solution.objective > floor and len(integers):
             nudged = program.cost + 1e-4 * program.cost_scale * recourse.program.integer
             x = self._solve(program.replace(cost=nudged), floor).x
             if x is not None and (x[integers] > lowest + 1e-6).any():

@@ -128,7 +128,9 @@ def _tighten_while_worthwhile(search: Search, box: Program, point: Floats | None
         search.report(f"tightening ranges, round {number}")
         before = search.bound
         points = [x for x in (search.best.x, point) if x is not None]
-        tight = tighten(box, law_columns(box), search.best.objective, points, search.context)
+        # Some time is kept for the bound that the narrower ranges give.
+        with search.context.limited_to(0.8 * search.context.clock.seconds_left):
+            tight = tighten(box, law_columns(box), search.best.objective, points, search.context)
         tight = tight and propagate(tight)
         point = _bound_by_envelopes(search, tight)
         box = tight or box

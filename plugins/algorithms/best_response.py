@@ -54,14 +54,16 @@ class BestResponse(Algorithm):
             if history[-1]["equilibrium"]:
                 return Equilibrium(last, True, history)
             least, idle = (change, 0) if change < PROGRESS * least else (least, idle + 1)
-            if idle >= self.patience and self.on_cycle == "joint":
+            # Quantities at rest with a gain left mean that a price sits on a kink.
+            stuck = history[-1][f"{game.names[0]}_gain"] is not None and change <= self.tolerance
+            if (stuck or idle >= self.patience) and self.on_cycle == "joint":
                 break
             keep = self.damping if len(history) > 1 else 0.0  # The opening prices were a guess.
             prices, demand = keep * prices + (1 - keep) * second.prices, second.demand
         if self.on_cycle == "joint" and not context.clock.expired:
             context.report("best response does not settle, so solving the joint conditions")
             if joint := game.clear_jointly(context):
-                context.note("best response cycled, so the joint conditions were solved")
+                context.note("best response stalled, so the joint conditions were solved")
                 history.append(self._judge(game, joint, context, test=True))
                 history[-1] |= {"round": len(history), "way": "jointly", "change": None}
                 return Equilibrium(joint, history[-1]["equilibrium"], history)

@@ -32,6 +32,7 @@ class DualSeparation:
     def __init__(
         self, problem: TwoStage, polytope: Polytope, method: Method, context: Context
     ) -> None:
+        polytope = _by_vertices(polytope)
         self._problem, self._polytope, self._context = problem, polytope, context
         self._exact, self._convex = Recourse(problem, method), Recourse(problem.relaxed(), method)
         self._last = context.solve(polytope.choices).x
@@ -111,6 +112,20 @@ class DualSeparation:
     def _integer_places(self) -> Ints:
         integers = np.flatnonzero(self._problem.program.integer & self._problem.second)
         return np.flatnonzero(np.isin(integers, self._convex.columns))
+
+
+def _by_vertices(polytope: Polytope) -> Polytope:
+    """A continuous set as a choice of one vertex, which spares the search a global solver."""
+    choices = polytope.choices
+    if (
+        choices.integer[choices.lower < choices.upper].all()
+        or (vertices := polytope.members(500)) is None
+    ):
+        return polytope
+    one = Extension()
+    one.add_columns(len(vertices), 0, 1, integer=True)
+    one.add_matrix(np.ones((1, len(vertices))), 1, 1)
+    return Polytope(polytope.nominal, sparse.csr_array(polytope.effect @ vertices.T), one.build())
 
 
 def _add_products(extension: Extension, choices: Program, slopes: Sparse, duals: Ints) -> Ints:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,7 @@ from .misocp import cone_classes, cone_relaxation
 from .reformulating import Reformulating, worst_violation
 
 if TYPE_CHECKING:
-    from iegs_framework.arrays import Flags, Floats
+    from iegs_framework.arrays import Flags, Floats, Sparse
     from iegs_framework.solving import Context
 
 FIRST_DAMPING, AFTER_SUCCESS, AFTER_FAILURE = 1e-3, 0.1, 10.0
@@ -57,7 +58,7 @@ class GasFlowCorrection(Reformulating):
         return relaxed.replace(x=x)
 
     def _correct(self, box: Program, x: Floats, movable: Flags, context: Context) -> Floats:
-        laws = Symbolic.nonlinear_part(box).linearisation()
+        laws = _violations(box)
         inertia, damping = _inertia(box, x), FIRST_DAMPING
         residual, jacobian = laws(x)
         for step in range(self.steps):
@@ -79,6 +80,21 @@ class GasFlowCorrection(Reformulating):
         return x
 
 
+def _violations(program: Program) -> Callable[[Floats], tuple[Floats, Sparse]]:
+    """A function that gives each law's signed violation, and their Jacobian."""
+    nlp = Symbolic.nonlinear_part(program)
+    linearise = nlp.linearisation()
+
+    def violations(x: Floats) -> tuple[Floats, Sparse]:
+        values, jacobian = linearise(x)
+        active = (values <= nlp.lower) | (values >= nlp.upper)
+        return values - values.clip(nlp.lower, nlp.upper), sparse.diags_array(
+            1.0 * active
+        ) @ jacobian
+
+    return violations
+
+
 def _inertia(program: Program, x: Floats) -> Floats:
     """How unwilling each column is to move. Costly ones move least.
 
@@ -92,7 +108,7 @@ def _inertia(program: Program, x: Floats) -> Floats:
 
 
 def _step_program(
-    box: Program, x: Floats, movable: Flags, residual: Floats, jacobian: Floats, damping: Floats
+    box: Program, x: Floats, movable: Flags, residual: Floats, jacobian: Sparse, damping: Floats
 ) -> Program:
     """Least ‖r + J·d‖² + Σ damping·d² over the steps d that keep every linear constraint.
 

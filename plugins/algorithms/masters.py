@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iegs_framework.program import Outcome, Program, Solution, propagate
+from iegs_framework.program import Extension, Outcome, Program, Solution, propagate
 from iegs_framework.stages import Master, Plan, Scenario, TwoStage
 
 from .integers import solve_convex
@@ -45,11 +45,18 @@ def solve_master(
     return solution.replace(bound=np.inf) if solution.outcome is Outcome.INFEASIBLE else solution
 
 
-def with_envelopes(problem: TwoStage, near: Floats | None) -> TwoStage:
+def with_envelopes(
+    problem: TwoStage, near: Floats | None, *, only_the_plan: bool = False
+) -> TwoStage:
     """The convex relaxation with each law's envelope, over ranges that hold whatever happens."""
     parameters, endless = problem.parameters, np.full(len(problem.parameters), np.inf)
     if (box := propagate(problem.bounded(parameters, -endless, endless).program)) is None:
         return problem.relaxed()
+    if only_the_plan:
+        extension = Extension(box.without_laws())
+        for law in problem.recourse_part.laws:
+            law.relax(extension)
+        box = extension.build().replace(laws=problem.plan_part.laws)
     # Only the laws' columns keep their narrower bounds, as the others' would add nothing.
     loose = np.setdiff1d(np.arange(box.size), law_columns(box))
     box.lower[loose], box.upper[loose] = problem.program.lower[loose], problem.program.upper[loose]

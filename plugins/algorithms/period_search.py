@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
-from iegs_framework.program import propagate
+from iegs_framework.program import columns_used, propagate
 from iegs_framework.stages import Estimator, Master, Plan, Recourse, Scenario, TwoStage
 
 from .masters import KEPT_SCENARIOS, robust_plan, solve_master
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 NEW_PER_PERIOD = 2
 SPREAD = 5  # trajectories for each period
 ROUNDS = 60
+FAR = 1.0  # a repair whose pull costs this share of the plan is not worth trying out
+PULL = 1e3  # typical costs, towards a relaxation's plan
 
 
 class PeriodSearch:
@@ -46,6 +49,7 @@ class PeriodSearch:
         self._trajectories: list[Ints] = []
         self._met = np.zeros(len(self._all), bool)
         self._weights = np.zeros(len(self._all))
+        self.last: tuple[Floats, float] | None = None  # the last master's plan and its cost
         self._shares = np.zeros(0)  # of the trajectories, in the last master over them
         calm = vertices.best_trajectory(
             -1.0 - abs(vertices.choices).sum(axis=1), self._all, context
@@ -92,6 +96,7 @@ class PeriodSearch:
             if self.closed:
                 return
             point = master.point(solution.x)
+            self.last = point, solution.objective
             table = self._tabulate(view, recourses, point)
             costs = np.array([scenario.cost for scenario in table])
             # An infeasible vertex outweighs any trajectory without one.
@@ -114,6 +119,42 @@ class PeriodSearch:
                 self._add_vertices(scores - master.unit * solution.x[prices] @ self._vertices.usage)
             if known == (self._met.sum(), len(self._trajectories) if by_trajectory else known[1]):
                 return
+
+    def repair(self, view: TwoStage, *, offer: bool) -> Floats | None:
+        """The exact plan that is nearest to the last master's. It has no duals."""
+        if self.last is None:
+            return None
+        context, wanted = self._context, self.last[0][: view.program.size]
+        master = Master(view)
+        program = master.build()
+        pull = PULL * master.unit * (columns_used(view.recourse_part) & view.first)
+        hessian = sparse.csr_array(program.hessian + sparse.diags_array(pull))
+        offset = program.offset + pull @ wanted**2 / 2
+        program = program.replace(hessian=hessian, cost=program.cost - pull * wanted, offset=offset)
+        if (x := self._method.solve(program, context.nested(gap=1e-7)).x) is None:
+            return None
+        point = master.point(x)
+        if not offer or pull @ (point - wanted) ** 2 > FAR * max(abs(self.last[1]), 1):
+            return point
+        table = self._tabulate(
+            view, [Recourse(view, self._method, *part) for part in period_parts(view)], point
+        )
+        costs = np.array([scenario.cost for scenario in table])
+        if (
+            np.isfinite(costs).all()
+            and (worst := self._vertices.best_trajectory(costs, self._all, context)) is not None
+        ):
+            self._offer(view, point, table, [worst, *self._trajectories[::-1]], None)
+        self._report("made the relaxation's plan exact")
+        return point
+
+    @property
+    def repaired_well(self) -> bool:
+        """Whether the best plan is too near the last master's cost for a local solve to pay."""
+        excess = self._best.objective - self.last[1] if self.last else np.inf
+        return bool(
+            excess <= self._context.limits.gap / 2 * max(abs(self._best.objective), 1) < np.inf
+        )
 
     def drop_idle_vertices(self) -> None:
         """Keep the exact masters small: the vertices that are needed come back."""

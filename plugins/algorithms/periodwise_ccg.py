@@ -11,6 +11,7 @@ from pydantic import Field
 from iegs_framework.stages import Distributions, Plan, Polytope, TwoStage
 
 from .ccg import Ccg, NestedCcg
+from .masters import with_envelopes
 from .period_search import PeriodSearch
 from .periods import Vertices, linking_rows, period_parts, shared_out, unlinked
 from .tiers import Generating
@@ -59,10 +60,10 @@ class PeriodwiseCcg(Generating):
     ) -> Plan:
         search = PeriodSearch(problem, Vertices.of(problem, polytope), method, context)
         safe, loose = shared_out(problem), unlinked(problem)
-        if not problem.program.is_convex:
-            search.converge(safe.relaxed(), plans=False)
-            search.drop_idle_vertices()
-        search.converge(safe, plans=True)
+        if problem.program.is_convex:
+            search.converge(safe, plans=True)
+        else:
+            _plan_under_laws(search, safe, context)
         search.spread_over_trajectories()
         if context.wants_bound:
             search.converge(loose.relaxed(), bounds=True, by_trajectory=True)
@@ -101,3 +102,17 @@ class PeriodwiseCcg(Generating):
             return plan.or_better(
                 whole.solve_core(problem, polytope, plan.critical[:20] or seeds, method, context)
             )
+
+
+def _plan_under_laws(search: PeriodSearch, safe: TwoStage, context: Context) -> None:
+    """Exact masters are slow, so first try to repair the plans of ever tighter relaxations."""
+    search.converge(safe.relaxed())
+    near = search.repair(safe, offer=not context.wants_duals)
+    if not search.repaired_well:
+        search.converge(with_envelopes(safe, near, only_the_plan=True))
+        if not context.wants_duals:
+            search.repair(safe, offer=True)
+    if not search.repaired_well:
+        if not safe.recourse_part.is_convex:
+            search.drop_idle_vertices()
+        search.converge(safe, plans=True)

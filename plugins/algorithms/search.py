@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # Costs closer than this are the same local optimum.
 SAME_COST = 1e-6
+FOR_PRICES_S = 4.0
 
 
 class Search:
@@ -51,9 +52,13 @@ class Search:
         """Look for a local optimum, with any integers as they are in `start`."""
         self.report(step)
         program = self.program if start is None else self.program.fix_integers(start)
-        margin = self.context.limits.gap / 10 * abs(self.bound)
-        enough = self.bound + margin if math.isfinite(self.bound) else -math.inf
-        self.offer(self.context.solve(program, start=start, local=True, good_enough=enough))
+        context, enough = self.context, -math.inf
+        if math.isfinite(self.bound) and not context.wants_duals:
+            enough = self.bound + 0.9 * context.limits.gap * abs(self.bound)
+        patience = FOR_PRICES_S * context.thorough
+        self.offer(
+            context.solve(program, start=start, local=True, good_enough=enough, patience_s=patience)
+        )
 
     def offer(self, solution: Solution) -> None:
         """Keep a point that obeys the exact program, if it is the best so far."""

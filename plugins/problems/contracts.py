@@ -93,6 +93,10 @@ def add_purchases(plan: Stage, *, reserves: bool, priced: bool = True) -> None:
         key = contract.id, t
         burn = seconds * sum(fuel[unit, t] for unit in units[contract.id])
         plan.constrain("gas_contracts.firm", *key, firm[key] == burn)
+        if reserves and units[contract.id]:
+            # Where reserves are free, nothing else would keep them to what can be used.
+            plan.constrain("gas_contracts.reserve_down", *key, down[key] <= firm[key])
+            plan.constrain("gas_contracts.reserve_up", *key, firm[key] + up[key] <= up[key].ub)
         if priced:
             held = contract.reserve_up_per_kg * up[key] + contract.reserve_down_per_kg * down[key]
             plan.add_cost("firm_gas", contract.firm_per_kg * firm[key] / plan.hours)

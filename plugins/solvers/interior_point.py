@@ -8,9 +8,11 @@ import numpy as np
 
 from iegs_framework.program import Outcome, Program, Solution
 
+from .projection import projected
+
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints
-    from iegs_framework.solving import Request
+    from iegs_framework.solving import Clock, Request
 
 IPOPT_OPTIONS: dict[str, int | float | str] = {
     "print_level": 0,
@@ -22,24 +24,48 @@ IPOPT_OPTIONS: dict[str, int | float | str] = {
     "acceptable_constr_viol_tol": 1e-8,
     "max_iter": 1000,
     "mu_strategy": "adaptive",
+    # Programs come scaled, and MUMPS's own scaling and matching only add fill and time.
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivtol": 1e-8,
 }
-PATIENCE = 30
+PATIENCE = 25  # iterations, once a feasible point is good enough
+NEARLY_FEASIBLE = 2e-3
+BETWEEN_PROJECTIONS = 6  # iterations
 
 
 class Watch:
-    """Keeps the best feasible iterate, and says when to stop."""
+    """Keeps the best feasible point, and says when to stop.
+
+    The cost is flat in the pressures, so the last digits can take Ipopt very long, and on the
+    way it stays slightly infeasible. An iterate that is cheap enough is therefore projected.
+    """
 
     def __init__(self, program: Program, request: Request) -> None:
         self._program, self._request = program, request
         self._best: Floats | None = None
         self._cost = np.inf
-        self._patience = PATIENCE
+        self._iteration, self._next_projection = 0, PATIENCE
+        self._patience: tuple[int, Clock] | None = None
 
     def should_stop(self, x: Floats) -> bool:
+        program, request = self._program, self._request
+        self._iteration += 1
         self._consider(x)
-        # The cost is flat in the pressures, so the last digits can take Ipopt very long.
-        self._patience -= self._cost <= self._request.good_enough
-        return self._patience <= 0 or self._request.clock.expired
+        promising = program.objective(x) <= request.good_enough < self._cost
+        if (
+            promising
+            and self._iteration >= self._next_projection
+            and program.violation(x) < NEARLY_FEASIBLE
+        ):
+            self._next_projection = self._iteration + BETWEEN_PROJECTIONS
+            self._consider(projected(program, x))
+        if self._patience is None and self._cost <= request.good_enough:
+            self._patience = self._iteration + PATIENCE, request.clock.within(request.patience_s)
+        tired = (
+            self._patience and self._iteration >= self._patience[0] and self._patience[1].expired
+        )
+        return bool(tired) or request.clock.expired
 
     def conclude(self, x: Floats, duals: Floats | None, message: str) -> Solution:
         """`duals` are given only if Ipopt converged."""
@@ -50,6 +76,8 @@ class Watch:
                 Outcome.STATIONARY, x, program.objective(x), duals=duals, message=message
             )
         self._consider(x)
+        if self._best is None and program.violation(x) < NEARLY_FEASIBLE:
+            self._consider(projected(program, x))
         outcome = Outcome.NOTHING if self._best is None else Outcome.FEASIBLE
         return Solution(outcome, self._best, self._cost, message=message)
 

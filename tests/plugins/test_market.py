@@ -43,9 +43,10 @@ def test_blank_offers_are_free_from_wells_and_absent_from_loads():
 
 
 def test_a_cheap_offer_from_a_load_is_taken():
-    dear = market()
-    cheap = market(
-        PRICED.with_values("gas_loads", reserve_up_per_kg=0.001, reserve_down_per_kg=0.001)
+    offer = {"reserve_up_per_kg": 0.001, "reserve_down_per_kg": 0.001}
+    dear, cheap = (
+        market(gas="steady"),
+        market(PRICED.with_values("gas_loads", **offer), gas="steady"),
     )
     assert cheap["gas_loads.reserve_down_kg_s"].max(axis=None) > 0.1
     assert cheap.objective < dear.objective

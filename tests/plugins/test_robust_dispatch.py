@@ -216,7 +216,7 @@ class TestEvaluation:
         table = result.evaluate(samples=10, deviation=0.3)
         assert table["verified"].all()
         assert table["cost"].max() <= result.objective * (1 + 1e-6)
-        assert table["cost"].std() > 1
+        assert result.evaluate(samples=10, deviation=0.9)["cost"].max() > result.objective
 
     def test_a_plan_that_ignored_gas_has_failed_deliveries(self, tmp_path):
         SMALL_WIND.replace({"problem.gas_network": False}).run().write(tmp_path / "plan")

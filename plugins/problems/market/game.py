@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from iegs_framework.solving import Context
 
 # Prices are duals, which settle later than costs do.
-CLEARING_GAP = 1e-5
+CLEARING_GAP = 0.1  # of the study's
 
 
 class TwoMarkets(Game):
@@ -76,4 +77,4 @@ class TwoMarkets(Game):
 
 
 def clearing_context(context: Context) -> Context:
-    return context.nested(gap=min(context.limits.gap, CLEARING_GAP))
+    return replace(context.nested(gap=context.limits.gap * CLEARING_GAP), wants_duals=True)

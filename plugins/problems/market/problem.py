@@ -137,7 +137,9 @@ class Market(Problem):
         prices = told[POWER_PRICE][:, buses.positions(job.case.table("p2g")["bus"])].ravel()
         if (
             clearing := market.clear(
-                prices, _joined(told, CONTRACTED), job.context.nested(thorough=True)
+                prices,
+                _joined(told, CONTRACTED),
+                replace(clearing_context(job.context), thorough=True),
             )
         ) is None:
             return Answer(
