@@ -126,7 +126,7 @@ class PeriodSearch:
             return None
         context, wanted = self._context, self.last[0][: view.program.size]
         master = Master(view)
-        program = master.build()
+        program = exact = master.build()
         pull = PULL * master.unit * (columns_used(view.recourse_part) & view.first)
         hessian = sparse.csr_array(program.hessian + sparse.diags_array(pull))
         offset = program.offset + pull @ wanted**2 / 2
@@ -136,6 +136,21 @@ class PeriodSearch:
         point = master.point(x)
         if not offer or pull @ (point - wanted) ** 2 > FAR * max(abs(self.last[1]), 1):
             return point
+        # What the laws do not touch, such as reserves and shares, is fitted to what they now allow.
+        held = np.unique(
+            np.concatenate(
+                [np.zeros(0, np.intp), *(law.columns.ravel() for law in view.plan_part.laws)]
+            )
+        )
+        relaxed = view.with_program(
+            view.program.replace(laws=view.recourse_part.laws).fix(held, point[held])
+        ).relaxed()
+        master, program, _, _ = self._master(relaxed, period_parts(relaxed), by_trajectory=False)
+        if (x := solve_master(program, self._method, context).x) is None or not exact.admits(
+            x[: exact.size]
+        ):
+            return point
+        point = master.point(x)
         table = self._tabulate(
             view, [Recourse(view, self._method, *part) for part in period_parts(view)], point
         )

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # Prices are duals, which settle later than costs do.
 CLEARING_GAP = 0.1  # of the study's
+SAME_COST = 1e-6
 
 
 class TwoMarkets(Game):
@@ -69,11 +70,17 @@ class TwoMarkets(Game):
                 plan = power.decompose(joint, context)
             if plan.point is None or (electricity := power.clearing(plan)) is None:
                 return None
+            duals = np.zeros(program.rows)
+            duals[joint.plan_rows] = np.asarray(plan.duals)[: len(joint.plan_rows)]
+            solution = Solution(Outcome.STATIONARY, plan.point[at], duals=duals[rows])
+            found = gas.clearing(master, solution, duals[links[0]])
             if not gas.finds_a_worse_use(master, plan.point[at], context):
-                duals = np.zeros(program.rows)
-                duals[joint.plan_rows] = np.asarray(plan.duals)[: len(joint.plan_rows)]
-                solution = Solution(Outcome.STATIONARY, plan.point[at], duals=duals[rows])
-                return electricity, gas.clearing(master, solution, duals[links[0]])
+                return electricity, found
+            # If another plan meets that use at the same cost, the prices still hold.
+            again = gas.clear(electricity.prices, found.supply, context, demand=found.demand)
+            if again and again.cost <= found.cost + SAME_COST * abs(found.cost):
+                details = replace(again.details, nodal_prices=found.details.nodal_prices)
+                return electricity, replace(again, prices=found.prices, details=details)
 
 
 def clearing_context(context: Context) -> Context:

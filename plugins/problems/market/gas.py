@@ -60,14 +60,18 @@ class GasMarket:
         self.uses = [np.full(len(self._called), up) for up in (True, False)]
         self._start: Floats | None = None
 
-    def clear(self, prices: Floats, supply: Floats, context: Context) -> Clearing | None:
-        """At these prices per MWh, supplying so many kg under the contracts."""
+    def clear(
+        self, prices: Floats, supply: Floats, context: Context, demand: Floats | None = None
+    ) -> Clearing | None:
+        """At these prices per MWh, supplying so many kg, and if given, buying so many MWh."""
         hours, wanted = self._job.case.settings.period_hours, supply / self.scale[self.supplied]
         while True:
             master = self.master()
             master.add_cost([(self.bought, prices * hours * self.scale[self.bought])])
             rows = master.add_rows([(self.supplied, 1)], wanted, wanted)
             program = master.build()
+            if demand is not None:
+                program = program.fix(self.bought, demand / hours / self.scale[self.bought])
             start = (
                 self._start
                 if self._start is not None and len(self._start) == program.size

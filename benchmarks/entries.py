@@ -1,0 +1,188 @@
+"""What the benchmark runs. Each entry prepares its input, and gives the command to time."""
+
+import json
+import os
+import sys
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from iegs_framework import Case
+from iegs_framework.recipes import couple
+
+PEERS = Path(__file__).parent / "peers"
+IEGS = str(Path(sys.executable).with_name("iegs"))
+TEXTBOOK = {"name": "ccg", "separation": "dual"}
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f'"{key}" = {toml(item)}' for key, item in value.items()) + " }"
+    return json.dumps(str(value) if isinstance(value, Path) else value)
+
+
+def budget(per_period, per_farm):
+    return {"name": "budget", "deviation": 0.2, "per_period": per_period, "per_farm": per_farm}
+
+
+def outages(defend, attack):
+    return {"name": "line_outages", "defend": defend, "attack": attack}
+
+
+@dataclass
+class Bench:
+    """`inputs` holds the folders cases/ and data/."""
+
+    inputs: Path
+    scratch: Path
+
+    def case(self, name):
+        return Case.read(self.inputs / "cases" / name)
+
+    def pglib(self, name):
+        return self.inputs / "data/pglib-opf" / f"pglib_opf_case{name}.m"
+
+    def coupled(self, name, periods):
+        return couple(self.pglib(name), periods=periods)
+
+    def study(self, case, **keys):
+        if isinstance(case, Case):
+            case.write(self.scratch / "case")
+            case = self.scratch / "case"
+        lines = (f"{key} = {toml(value)}\n" for key, value in {"case": case, **keys}.items())
+        (self.scratch / "study.toml").write_text("".join(lines))
+        return self.scratch / "study.toml"
+
+    def ours(self, case, **keys):
+        return [IEGS, "run", self.study(case, **keys), "--out", self.scratch / "out", "--quiet"]
+
+    def robust(self, case, uncertainty, **keys):
+        return self.ours(case, problem="robust_dispatch", uncertainty=uncertainty, **keys)
+
+    def resilient(self, case, defend, attack, **keys):
+        return self.ours(case, problem="resilience", uncertainty=outages(defend, attack), **keys)
+
+    def plain(self, name, solver, seconds):
+        return [
+            sys.executable,
+            PEERS / "plain_pyomo.py",
+            self.inputs / "cases" / name,
+            solver,
+            seconds,
+        ]
+
+    def sweep(self, workers):
+        vary = ["--vary", "scale.loads.p_mw=0.85:1.0:16", "--workers", workers]
+        return [
+            IEGS,
+            "sweep",
+            self.study(self.case("dtu24")),
+            *vary,
+            "--out",
+            self.scratch / "sweep",
+        ]
+
+    @cached_property
+    def linear(self):
+        """small_wind with pipes so wide, and no P2G, that only the linear power side matters."""
+        return self.case("small_wind").scaled("pipes", diameter_m=3).replace(p2g=None)
+
+    def pyros(self):
+        self.linear.write(self.scratch / "case")
+        return [sys.executable, PEERS / "pyros_dispatch.py", self.scratch / "case", 0.3, 60]
+
+    def pandapower(self):
+        python = os.environ.get("PANDAPOWER_PYTHON", sys.executable)
+        return [python, PEERS / "pandapower_opf.py", self.pglib("118_ieee")]
+
+    def commitment(self):
+        size = (case := self.case("dtu24"))["generators"]["p_max_mw"].to_numpy()
+        times = {"min_up_h": 4, "min_down_h": 3}
+        case = case.with_values(
+            "generators", p_min_mw=0.3 * size, startup_cost=20 * size, cost_per_h=2 * size, **times
+        )
+        return self.ours(case, problem="unit_commitment", limits={"gap": 0.01})
+
+    def clustered(self):
+        case, wind = self.coupled("118_ieee", 6), self.inputs / "data/rts-gmlc-wind"
+        series = ["309_WIND_1", "317_WIND_1", "303_WIND_1", "122_WIND_1"] * 3
+        history = {
+            "forecasts": wind / "DAY_AHEAD_wind.csv",
+            "outcomes": wind / "REAL_TIME_wind.csv",
+        }
+        history["columns"] = dict(zip(case.table("wind_farms").ids, series, strict=False))
+        return self.robust(
+            case, {"name": "linf", "history": history, "confidence": 0.95}, limits={"gap": 0.01}
+        )
+
+    def feeder(self, **keys):
+        return self.robust(
+            "feeder13_gas8", budget(1, 4), power="branch_flow", limits={"gap": 0.01}, **keys
+        )
+
+    def long_feeder(self):
+        case = couple(next((self.inputs / "data/ieee-feeders").glob("*123*")), periods=6)
+        return self.robust(case, budget(2, 4), power="branch_flow", limits={"gap": 0.01})
+
+    def evening(self):
+        case = Case.read("pjm5_gas7")
+        return case.replace(profiles=case["profiles"].loc[16:21])
+
+
+ENTRIES = {
+    "help": lambda b: [IEGS, "--help"],
+    "check": lambda b: [IEGS, "check", b.inputs / "cases/dtu24"],
+    "opgf/dtu24": lambda b: b.ours(b.case("dtu24")),
+    "opgf/dtu24/pyomo-ipopt": lambda b: b.plain("dtu24", "ipopt", 60),
+    "opgf/dtu24/scip": lambda b: b.plain("dtu24", "scip", 60),
+    "opgf/dtu24-loads-0.9": lambda b: b.ours(
+        b.case("dtu24").scaled("gas_loads", flow_kg_s=0.9).scaled("loads", p_mw=1.05)
+    ),
+    "opgf/dtu24-pressures-0.9": lambda b: b.ours(
+        b.case("dtu24").scaled("gas_nodes", p_min_bar=0.9, p_max_bar=0.9)
+    ),
+    "opgf/dtu24_15min": lambda b: b.ours(b.case("dtu24_15min")),
+    "opgf/dtu24_x10": lambda b: b.ours(b.case("dtu24_x10")),
+    "opgf/dtu24_tight": lambda b: b.ours(b.case("dtu24_tight"), limits={"time_s": 60}),
+    "ac/118": lambda b: b.ours(b.pglib("118_ieee"), power="ac", limits={"gap": 0.01}),
+    "ac/118/pandapower": Bench.pandapower,
+    "robust/morning": lambda b: b.robust(b.case("dtu24_morning"), budget(2, 3)),
+    "robust/morning/ccg": lambda b: b.robust(
+        b.case("dtu24_morning"), budget(2, 3), algorithm=TEXTBOOK, limits={"time_s": 75}
+    ),
+    "robust/morning/nested_ccg": lambda b: b.robust(
+        b.case("dtu24_morning"), budget(2, 3), algorithm="nested_ccg", limits={"time_s": 75}
+    ),
+    "robust/mild": lambda b: b.robust(b.case("dtu24_mild"), budget(2, 8)),
+    "robust/mild/ccg": lambda b: b.robust(
+        b.case("dtu24_mild"), budget(2, 8), algorithm=TEXTBOOK, limits={"time_s": 260}
+    ),
+    "robust/linear": lambda b: b.robust(b.linear, {"name": "box", "deviation": 0.3}, gas="steady"),
+    "robust/linear/pyros": Bench.pyros,
+    "sweep/1": lambda b: b.sweep(1),
+    "sweep/2": lambda b: b.sweep(2),
+    **{
+        f"thesis/dtu24/{method}": lambda b, method=method: b.ours(b.case("dtu24"), method=method)
+        for method in ("s_misocp", "gfc", "misocp", "pla")
+    },
+    "thesis/commitment": Bench.commitment,
+    "thesis/robust/gas-binds": lambda b: b.robust(
+        b.case("dtu24_morning").scaled("gas_loads", flow_kg_s=1 / 0.7),
+        budget(2, 3),
+        limits={"gap": 0.01},
+    ),
+    "thesis/robust/feeder13": Bench.feeder,
+    "thesis/robust/feeder13-quadruple": lambda b: b.feeder(
+        algorithm="nested_ccg", method="s_misocp"
+    ),
+    "thesis/robust/feeder123": Bench.long_feeder,
+    "thesis/robust/118-linf": Bench.clustered,
+    "thesis/resilience/pjm5": lambda b: b.resilient("pjm5_gas7", 1, 2),
+    "thesis/resilience/39-d3a2": lambda b: b.resilient(b.coupled("39_epri", 2), 3, 2),
+    "thesis/resilience/39-d1a4": lambda b: b.resilient(b.coupled("39_epri", 2), 1, 4),
+    "thesis/resilience/118-d3a2": lambda b: b.resilient(b.coupled("118_ieee", 2), 3, 2),
+    "thesis/market/pjm5": lambda b: b.ours(b.evening(), problem="market", uncertainty=budget(1, 4)),
+    "thesis/market/118": lambda b: b.ours(
+        b.coupled("118_ieee", 6), problem="market", uncertainty=budget(2, 3)
+    ),
+}
