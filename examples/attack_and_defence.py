@@ -21,9 +21,7 @@ def main(attacks=(0, 1, 2, 3), defences=(0, 1, 2, 3)):
             hardened, lost = (
                 result.summary[key].get("lines", []) for key in ("defended", "worst_attack")
             )
-            print(
-                f"defend {defend}, attack {attack}: {result.status}; hardens {hardened}, loses {lost}"
-            )
+            print(f"defend {defend}, attack {attack}: {result.status}; {hardened=}, {lost=}")
     print(table.round().to_string())
     return table
 

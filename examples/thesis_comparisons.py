@@ -18,9 +18,8 @@ def compare(title, study, variants):
             continue
         error = result.physics.worst[1].size
         change = result.objective / first - 1
-        print(
-            f"  {label:<34}{result.status:<14}{result.objective:>13,.0f}{change:>+9.2%}   physics error {error:.0e}"
-        )
+        cost = f"{result.objective:>13,.0f}{change:>+9.2%}"
+        print(f"  {label:<34}{result.status:<14}{cost}   physics error {error:.0e}")
     return results
 
 

@@ -20,7 +20,7 @@ class Clearing:
     cost: float
     demand: Floats  # what it buys from the other
     supply: Floats  # what it undertook to deliver
-    prices: Floats  # the marginal costs of that supply
+    prices: Floats  # the marginal costs of that supply; NaN if they were not found
     shortfall: float = 0.0  # the share of the supply that it cannot be sure to deliver
     details: Any = None
 

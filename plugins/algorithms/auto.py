@@ -56,6 +56,8 @@ class Auto(Method):
             search.offer(first)
         if not search.finished and (first.x is not None or not program.integer.any()):
             search.descend(first.x if context.start is None else context.start)
+        if context.wants_duals and search.best.x is not None and search.best.duals is None:
+            search.descend(search.best.x, "solving again, for the duals")
         if not (search.finished or program.is_convex) and (
             context.thorough or search.best.x is None
         ):

@@ -45,7 +45,7 @@ class BestResponse(Algorithm):
             context.report(f"round {len(history) + 1}: clearing both markets in turn")
             first = game.clear(0, prices, demand, context)
             second = first and game.clear(1, first.prices, first.demand, context)
-            if first is None or second is None:
+            if first is None or second is None or np.isnan(second.prices).any():
                 break
             last = first, second
             change = max(_mismatch(game, last), _moved(prices, second.prices, first))

@@ -98,8 +98,8 @@ class Ccg(Generating):
                 bound = max(bound, search(with_envelopes(problem, near)).bound)
         if bound == np.inf:
             return Plan(bound=bound, critical=planner.critical)
-        context = context.for_finishing(GRACE_S)
-        return generate(problem, planner, oracle, context, best=Plan(bound=bound))
+        with context.changed(clock=context.for_finishing(GRACE_S).clock):
+            return generate(problem, planner, oracle, context, best=Plan(bound=bound))
 
     def solve_core(
         self,

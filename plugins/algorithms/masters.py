@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
-from iegs_framework.program import Extension, Outcome, Program, Solution, propagate
+from iegs_framework.program import Extension, Outcome, Program, Solution, columns_used, propagate
 from iegs_framework.stages import Master, Plan, Scenario, TwoStage
 
 from .integers import solve_convex
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from iegs_framework.solving import Context
 
 KEPT_SCENARIOS = 5
+PULL = 1e3  # in typical costs
 
 
 def solve_master(
@@ -41,7 +43,10 @@ def solve_master(
             bound = (
                 solve_master(enveloped(box, solution.x), method, context).bound if box else np.inf
             )
-            solution = solution.replace(bound=max(solution.bound, min(bound, solution.objective)))
+            if bound < np.inf or solution.x is None:
+                solution = solution.replace(
+                    bound=max(solution.bound, min(bound, solution.objective))
+                )
     return solution.replace(bound=np.inf) if solution.outcome is Outcome.INFEASIBLE else solution
 
 
@@ -61,6 +66,24 @@ def with_envelopes(
     loose = np.setdiff1d(np.arange(box.size), law_columns(box))
     box.lower[loose], box.upper[loose] = problem.program.lower[loose], problem.program.upper[loose]
     return problem.whole().with_auxiliaries(enveloped(box, near))
+
+
+def nearest_exact_plan(
+    problem: TwoStage, wanted: Floats, method: Method, context: Context
+) -> tuple[Floats | None, float]:
+    """The cheapest exact plan under a strong pull to `wanted`, and what that pull costs."""
+    master = Master(problem)
+    program = master.build()
+    pull = PULL * master.unit * (columns_used(problem.recourse_part) & problem.first)
+    pulled = program.replace(
+        hessian=sparse.csr_array(program.hessian + sparse.diags_array(pull)),
+        cost=program.cost - pull * wanted,
+        offset=program.offset + pull @ wanted**2 / 2,
+    )
+    if (x := method.solve(pulled, context.nested(gap=1e-7)).x) is None:
+        return None, np.inf
+    point = master.point(x)
+    return point, float(pull @ (point - wanted) ** 2)
 
 
 def robust_master(problem: TwoStage, realisations: Sequence[Floats]) -> Master:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
-from iegs_framework.program import columns_used, propagate
-from iegs_framework.stages import Estimator, Master, Plan, Recourse, Scenario, TwoStage
+from iegs_framework.program import propagate
+from iegs_framework.stages import Master, Plan, Recourse, Scenario, TwoStage
 
-from .masters import KEPT_SCENARIOS, robust_plan, solve_master
+from .masters import KEPT_SCENARIOS, nearest_exact_plan, robust_plan, solve_master
+from .period_table import stitched, tabulate
 from .periods import Vertices, period_parts
 from .tightening import enveloped
 
@@ -24,7 +24,6 @@ NEW_PER_PERIOD = 2
 SPREAD = 5  # trajectories for each period
 ROUNDS = 60
 FAR = 1.0  # a repair whose pull costs this share of the plan is not worth trying out
-PULL = 1e3  # typical costs, towards a relaxation's plan
 
 
 class PeriodSearch:
@@ -125,17 +124,10 @@ class PeriodSearch:
         if self.last is None:
             return None
         context, wanted = self._context, self.last[0][: view.program.size]
-        master = Master(view)
-        program = exact = master.build()
-        pull = PULL * master.unit * (columns_used(view.recourse_part) & view.first)
-        hessian = sparse.csr_array(program.hessian + sparse.diags_array(pull))
-        offset = program.offset + pull @ wanted**2 / 2
-        program = program.replace(hessian=hessian, cost=program.cost - pull * wanted, offset=offset)
-        if (x := self._method.solve(program, context.nested(gap=1e-7)).x) is None:
-            return None
-        point = master.point(x)
-        if not offer or pull @ (point - wanted) ** 2 > FAR * max(abs(self.last[1]), 1):
+        point, pull = nearest_exact_plan(view, wanted, self._method, context)
+        if point is None or not offer or pull > FAR * max(abs(self.last[1]), 1):
             return point
+        exact = Master(view).build()
         # What the laws do not touch, such as reserves and shares, is fitted to what they now allow.
         held = np.unique(
             np.concatenate(
@@ -199,7 +191,8 @@ class PeriodSearch:
             if box is None
             else solve_master(enveloped(box), self._method, self._context).bound
         )
-        self._best = self._best.or_better(Plan(bound=min(bound, self._best.objective)))
+        if bound < np.inf or self._best.point is None:
+            self._best = self._best.or_better(Plan(bound=min(bound, self._best.objective)))
         self._report("bounded with the laws' envelopes")
 
     def _master(
@@ -235,23 +228,7 @@ class PeriodSearch:
             self._weights[self._met] = duals[rows] / unit
 
     def _tabulate(self, view: TwoStage, recourses: list[Recourse], point: Floats) -> list[Scenario]:
-        vertices, context = self._vertices, self._context
-        values = (
-            vertices.polytope.nominal + (vertices.choices @ vertices.polytope.effect.T).toarray()
-        )
-        tasks = [
-            (
-                recourse,
-                point,
-                view.parameters,
-                values[vertices.period == period],
-                context.for_worker(),
-            )
-            for period, recourse in enumerate(recourses)
-        ]
-        return [
-            scenario for column in context.executor.map(_tabulate, tasks) for scenario in column
-        ]
+        return tabulate(self._vertices, recourses, point, view.parameters, self._context)
 
     def _offer(
         self,
@@ -261,16 +238,12 @@ class PeriodSearch:
         trajectories: list[Ints],
         duals: Floats | None,
     ) -> None:
-        size, scenarios = self._problem.program.size, {}
-        for trajectory in trajectories[:KEPT_SCENARIOS]:
-            whole = point.copy()
-            for period, vertex in enumerate(trajectory):
-                now = ~view.first & (view.period == period)
-                whole[now] = table[vertex].point[now]
-            scenarios[tuple(trajectory)] = Scenario(
-                whole[:size], sum(table[v].cost for v in trajectory)
-            )
-        plan = robust_plan(self._problem, point[:size], list(scenarios.values()), proven=True)
+        size = self._problem.program.size
+        distinct = dict.fromkeys(map(tuple, trajectories[:KEPT_SCENARIOS]))
+        scenarios = [
+            stitched(view, point, [table[vertex] for vertex in one], size) for one in distinct
+        ]
+        plan = robust_plan(self._problem, point[:size], scenarios, proven=True)
         self._best = self._best.or_better(plan.replace(duals=duals))
 
     def _add_trajectory(self, trajectory: Ints) -> None:
@@ -296,14 +269,3 @@ class PeriodSearch:
 
     def _report(self, step: str) -> None:
         self._context.report(step, self._best.objective, self._best.bound)
-
-
-def _tabulate(task: tuple[Recourse, Floats, Ints, Floats, Context]) -> list[Scenario]:
-    recourse, point, parameters, values, context = task
-    estimate, scenarios = Estimator(recourse, context).feasible, []
-    for realised in values:
-        point = point.copy()
-        point[parameters] = realised
-        quick = estimate(point) if recourse.is_smooth else None
-        scenarios.append(quick if quick and quick.cost < np.inf else recourse.solve(point, context))
-    return scenarios

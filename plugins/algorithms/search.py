@@ -37,7 +37,9 @@ class Search:
 
     def raise_bound(self, bound: float) -> None:
         """`bound` need only hold for the points that are cheaper than the best one."""
-        self.bound = max(self.bound, min(bound, self.best.objective))
+        # The best point is in every relaxation, so "infeasible" could only be a solver's trouble.
+        if bound < math.inf or self.best.x is None:
+            self.bound = max(self.bound, min(bound, self.best.objective))
 
     def relax(self, relaxation: Program, step: str, seconds: float | None = None) -> Solution:
         """Solve a relaxation for its bound."""

@@ -15,7 +15,7 @@ from iegs_framework.stages import Delivery, Distributions, Plan, Polytope, Scena
 from .enumeration import Enumeration
 from .extensive import solve_distributions
 from .generation import first_realisations, generate
-from .masters import robust_master, solve_master
+from .masters import robust_master, solve_master, with_envelopes
 from .planners import Planner
 
 if TYPE_CHECKING:
@@ -114,21 +114,38 @@ class Generating(Algorithm):
                 )
             )
             best = completed or best
-        if not context.closes(best.objective, best.bound):
-            context.report("bounding with the side block", best.objective, best.bound)
-            partial = problem.without(problem.side & problem.second).relaxed()
-            with (
-                context.limited_to(0.5 * context.clock.seconds_left),
-                context.changed(target=best.objective, shows_cost=False),
+        return self._bounded(problem, polytope, best, method, context)
+
+    def _bounded(
+        self, problem: TwoStage, polytope: Polytope, plan: Plan, method: Method, context: Context
+    ) -> Plan:
+        """Raise the bound with relaxations that have the side block, from cheap to dear."""
+
+        def by_a_few_in_full(relaxation: TwoStage, count: int) -> float:
+            master = robust_master(relaxation, plan.critical[:count] or [polytope.nominal])
+            return solve_master(master.build(), method, context).bound
+
+        def by_all_with_the_plan_alone(relaxation: TwoStage) -> float:
+            with context.changed(target=plan.objective, shows_cost=False):
+                return self.solve_core(relaxation, polytope, plan.critical, method, context).bound
+
+        near = plan.scenarios[0].point if plan.scenarios else None
+        planned = problem.without(problem.side & problem.second)
+        for attempt in (
+            lambda: by_a_few_in_full(with_envelopes(problem, near), 2),
+            lambda: by_all_with_the_plan_alone(with_envelopes(planned, near, only_the_plan=True)),
+            lambda: by_a_few_in_full(with_envelopes(problem, near), FULL_COPIES),
+        ):
+            if (
+                context.closes(plan.objective, plan.bound)
+                or plan.bound == np.inf
+                or context.clock.expired
             ):
-                bound = self.solve_core(partial, polytope, best.critical, method, context).bound
-            best = best.replace(bound=max(best.bound, bound))
-        if not context.closes(best.objective, best.bound) and best.critical:
-            master = robust_master(problem.whole().relaxed(), best.critical[:FULL_COPIES])
-            best = best.replace(
-                bound=max(best.bound, solve_master(master.build(), method, context).bound)
-            )
-        return best
+                break
+            context.report("bounding with the side block", plan.objective, plan.bound)
+            if (bound := attempt()) < np.inf or plan.point is None:  # type: ignore[no-untyped-call]
+                plan = plan.replace(bound=max(plan.bound, bound))
+        return plan
 
 
 def _served(delivery: Delivery, plan: Plan) -> Plan | None:

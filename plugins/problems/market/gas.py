@@ -80,10 +80,12 @@ class GasMarket:
             with context.changed(start=start):
                 solution = self._job.method.solve(program, context)
             self.last, self._start = solution, solution.x
-            if solution.x is None or solution.duals is None:
+            if solution.x is None:
                 return None
+            # Without duals its cost still counts, though it has no prices to send.
+            duals = np.full(program.rows, np.nan) if solution.duals is None else solution.duals
             if not self.finds_a_worse_use(master, solution.x, context):
-                return self.clearing(master, solution, solution.duals[rows])
+                return self.clearing(master, solution.replace(duals=duals), duals[rows])
 
     def master(self) -> Master:
         """A copy of the network for each use, with what the contracts ask for still free."""
