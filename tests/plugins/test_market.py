@@ -60,7 +60,7 @@ def test_a_cycle_is_detected_and_overcome():
         **keys, algorithm={"name": "best_response", "on_cycle": "go_on", "rounds": 4, "damping": 0}
     )
     assert (plain.status, len(plain.summary["rounds"])) == ("not_converged", 4)
-    result = market(**keys)
+    result = market(**keys, algorithm={"name": "best_response", "damping": 0})
     assert (result.status, result.summary["rounds"][-1]["way"]) == ("equilibrium", "jointly")
 
 
@@ -140,11 +140,16 @@ def test_central_clearing_costs_no_more(settled):
     assert difference >= -1e-3 * central.objective
 
 
-def test_fixed_directions_cost_more():
-    assert (
-        market(fixed_directions=True, deterministic=True).objective
-        > 1.01 * market(deterministic=True).objective
-    )
+def test_fixed_directions_are_kept_and_cost_more():
+    # Drawn away from the second well, a pipe cannot bring that well's cheap gas to the rest.
+    wells = PRICED["wells"]
+    wells.loc["s2"] = wells.loc["s1"]
+    case = PRICED.replace(wells=wells).with_values("wells", "s2", node="n3", cost_per_kg=0.1)
+    case = case.with_values("pipes", "p2", in_service=False)
+    free, fixed = (market(case, gas="steady", deterministic=True, fixed_directions=f) for f in (False, True))
+    assert free["pipes.inflow_kg_s"]["p3"].min() < -1
+    assert fixed["pipes.inflow_kg_s"].min(axis=None) >= -1e-6
+    assert fixed.objective > 1.01 * free.objective
 
 
 def test_an_unmet_contract_rules_out_equilibrium():

@@ -139,7 +139,7 @@ class Market(Problem):
             clearing := market.clear(
                 prices,
                 _joined(told, CONTRACTED),
-                replace(clearing_context(job.context), thorough=True),
+                replace(job.context, wants_duals=True),
             )
         ) is None:
             return Answer(
