@@ -82,7 +82,9 @@ def match_tables(titles: Iterable[str], raw: RawCase, suffix: str) -> dict[str, 
             raw.findings.faults.append(Fault(message, title))
             raw.unreadable.add(meant)
         elif is_table:
-            raw.findings.notes.append(Fault("is not a table of a case, and is ignored", title))
+            raw.findings.notes.append(
+                Fault("is not a table of a case, so it counts only if a study names it", title)
+            )
     return found
 
 

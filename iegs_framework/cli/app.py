@@ -142,7 +142,10 @@ def check(
 
         if case[1:] or accept or options:
             raise InputError("a study file names its own case and options; give it alone")
-        typer.echo(describe_case(Study.read(case[0]).case))
+        study = Study.read(case[0])
+        if study.uncertainty:
+            study.uncertainty.build(study.case)
+        typer.echo(describe_case(study.case))
     else:
         typer.echo(describe_case(read_case(case, accept, options)))
 

@@ -10,7 +10,7 @@ from iegs_framework import Study
 from iegs_framework.conformance.algorithms import windy
 from iegs_plugins.uncertainty.ambiguity import Linf
 
-from support import CASES, copy_case, faults_of, shared, small_case, solve
+from support import CASES, copy_case, faults_of, iegs, shared, small_case, solve
 
 WIND = "wind_farms.available_mw"
 
@@ -96,3 +96,4 @@ def test_faults_in_a_scenario_file(tmp_path, old, new, complaint):
         (CASES / "small_dro/scenarios.csv").read_text().replace(old, new)
     )
     assert complaint in faults_of(lambda: Study.read(folder / "dro.toml").run())[0]
+    assert complaint in iegs("check", folder / "dro.toml").stderr

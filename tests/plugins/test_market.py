@@ -146,7 +146,9 @@ def test_fixed_directions_are_kept_and_cost_more():
     wells.loc["s2"] = wells.loc["s1"]
     case = PRICED.replace(wells=wells).with_values("wells", "s2", node="n3", cost_per_kg=0.1)
     case = case.with_values("pipes", "p2", in_service=False)
-    free, fixed = (market(case, gas="steady", deterministic=True, fixed_directions=f) for f in (False, True))
+    free, fixed = (
+        market(case, gas="steady", deterministic=True, fixed_directions=f) for f in (False, True)
+    )
     assert free["pipes.inflow_kg_s"]["p3"].min() < -1
     assert fixed["pipes.inflow_kg_s"].min(axis=None) >= -1e-6
     assert fixed.objective > 1.01 * free.objective
