@@ -19,7 +19,7 @@ from .program import Extension, columns_used
 from .solving import Context, Job, Staged
 from .stages import Plan, Recourse, Scenario, Scenarios
 from .study import Study
-from .verification import verify
+from .verification.verify import verify
 
 if TYPE_CHECKING:
     from .result import Result

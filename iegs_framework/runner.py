@@ -20,7 +20,7 @@ from .result import Result
 from .result.folder import FORMAT
 from .result.status import status_of
 from .solving import Answer, Clock, Context, Job, Progress
-from .verification import TOLERANCE, verify
+from .verification.verify import TOLERANCE, verify
 
 if TYPE_CHECKING:
     from .study import Study
@@ -47,12 +47,12 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
         **answer.details,
         "user_costs": sorted(job.user_costs),
         "shortfalls": list(answer.shortfalls),
-        "notes": [*context.notes, *study.case.notes, *study.registry.failures],
+        "notes": [*context._notes, *study.case.notes, *study.registry.failures],
         "seconds": clock.elapsed,
         "method": study.method.name,
-        "algorithm": ", ".join(context.algorithms) or None,
-        "solvers": context.solver_calls,
-        "steps": [asdict(step) for step in context.history],
+        "algorithm": ", ".join(context._algorithms) or None,
+        "solvers": context._solver_calls,
+        "steps": [asdict(step) for step in context._history],
         "study": {"case": "case", **study.as_dict()},
         "extensions": [getattr(extend, "__name__", repr(extend)) for extend in study.extend],
         "versions": _versions(study, context),
@@ -107,7 +107,7 @@ def _with_every_id(name: str, quantity: Quantity, case: Case) -> Quantity:
 
 def _versions(study: Study, context: Context) -> dict[str, str]:
     solvers: dict[str, Any] = study.registry.entries("solver")
-    libraries = [solvers[name].plugin.library for name in context.solver_calls if name in solvers]
+    libraries = [solvers[name].plugin.library for name in context._solver_calls if name in solvers]
     versions = {"python": platform.python_version()}
     for package in ("iegs-framework", "pyomo", "numpy", "scipy", *libraries):
         try:

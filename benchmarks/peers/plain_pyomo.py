@@ -132,6 +132,11 @@ def add_power(model, table, periods, settings, gas):
 def with_ipopt(file, seconds):
     import casadi
 
+    # CasADi's reader takes comments only in the ten lines of the header.
+    lines = file.read_text().splitlines()
+    file.write_text(
+        "\n".join([*lines[:10], *(line.partition("#")[0] for line in lines[10:])]) + "\n"
+    )
     nlp = casadi.NlpBuilder()
     nlp.import_nl(str(file))
     options = {

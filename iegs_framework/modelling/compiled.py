@@ -33,13 +33,13 @@ class Compiled:
     row_scale: Floats
     column_labels: list[Label]
     row_labels: list[Label]
-    reports: dict[str, tuple[tuple[str, ...], Vector]]
-    costs: dict[str, Quadratic | Vector]
-    maxima: list[tuple[int, Vector]]
-    prices: dict[str, tuple[str, float]]
-    firm_loads: dict[int, float]
-    balances: dict[str, str]
-    parameters: tuple[str, ...]
+    _reports: dict[str, tuple[tuple[str, ...], Vector]]
+    _costs: dict[str, Quadratic | Vector]
+    _maxima: list[tuple[int, Vector]]
+    _prices: dict[str, tuple[str, float]]
+    _firm_loads: dict[int, float]
+    _balances: dict[str, str]
+    _parameters: tuple[str, ...]
 
     def columns(self, name: str) -> Ints:
         """The columns of a variable, as periods by ids."""
@@ -58,15 +58,15 @@ class Compiled:
     def quantities(self, x: Floats) -> dict[str, Quantity]:
         return {
             name: Quantity(ids, vector(x).reshape(len(self.periods), len(ids)))
-            for name, (ids, vector) in self.reports.items()
+            for name, (ids, vector) in self._reports.items()
         }
 
     def costs_by_kind(self, x: Floats) -> dict[str, float]:
         # Short of the optimum, a variable that stands for a maximum may sit above it.
         x = x.copy()
-        for column, pieces in self.maxima:
+        for column, pieces in self._maxima:
             x[column] = pieces(x).max() / self.column_scale[column]
-        return {kind: float(vector(x)[0]) for kind, vector in self.costs.items()}
+        return {kind: float(vector(x)[0]) for kind, vector in self._costs.items()}
 
     def price_tables(self, duals: Floats | None) -> dict[str, Quantity]:
         """NaN without duals, and at a node where nothing can respond."""
@@ -74,7 +74,7 @@ class Compiled:
         marginal = np.full(program.rows, np.nan) if duals is None else duals / self.row_scale
         marginal[abs(program.matrix) @ (program.lower < program.upper).astype(float) == 0] = np.nan
         tables = {}
-        for name, (balance, per) in self.prices.items():
+        for name, (balance, per) in self._prices.items():
             ids, rows = self._grid(self._rows_by_name[balance])
             tables[name] = Quantity(ids, marginal[rows] / per)
         return tables

@@ -59,16 +59,16 @@ def compile_stages(
             row_scale=row_scale,
             column_labels=column_labels,
             row_labels=[row_labels[row] for row in linear],
-            reports={
+            _reports={
                 name: (ids, translate.vector(entries[id, t] for t in periods for id in ids))
                 for name, (ids, entries) in said.reports.items()
             },
-            costs=objectives[stage][1],
-            maxima=[(translate.column(v), translate.vector(pieces)) for v, pieces in said.maxima],
-            prices={name: (rows.local_name, per) for name, (rows, per) in said.prices.items()},
-            firm_loads={translate.column(shed): demand for shed, demand in said.firm_loads},
-            balances={rows.local_name: unit for rows, unit in said.balances},
-            parameters=tuple(said.parameters),
+            _costs=objectives[stage][1],
+            _maxima=[(translate.column(v), translate.vector(pieces)) for v, pieces in said.maxima],
+            _prices={name: (rows.local_name, per) for name, (rows, per) in said.prices.items()},
+            _firm_loads={translate.column(shed): demand for shed, demand in said.firm_loads},
+            _balances={rows.local_name: unit for rows, unit in said.balances},
+            _parameters=tuple(said.parameters),
         )
         for stage, (_, said) in enumerate(stages)
     ]

@@ -1,5 +1,6 @@
 """Base classes, hooks and the registry."""
 
+from ..errors import suggestion
 from .base import Plugin, StudyPath
 from .hooks import hookimpl
 from .kinds import (
@@ -31,4 +32,5 @@ __all__ = [
     "StudyPath",
     "Uncertainty",
     "hookimpl",
+    "suggestion",
 ]

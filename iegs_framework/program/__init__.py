@@ -1,7 +1,6 @@
 """Compiled programs: what methods transform and solvers take."""
 
 from .branch_flow import BranchFlow
-from .duality import Dual, add_dual, lagrangian_bound
 from .extension import Extension
 from .forms import ConeSurface, Curve, evaluate
 from .law import Law
@@ -20,7 +19,6 @@ __all__ = [
     "ConeSurface",
     "Cones",
     "Curve",
-    "Dual",
     "Extension",
     "Law",
     "Outcome",
@@ -31,10 +29,8 @@ __all__ = [
     "Symbolic",
     "VoltageProduct",
     "Weymouth",
-    "add_dual",
     "columns_used",
     "evaluate",
-    "lagrangian_bound",
     "propagate",
     "select",
 ]

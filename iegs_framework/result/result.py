@@ -11,7 +11,7 @@ from ..case import Case
 from ..errors import InputError, suggestion
 from ..plugin import Registry
 from ..quantity import Quantity
-from ..verification import Verification, verify
+from ..verification.verify import Verification, verify
 from .folder import read_result, write_result
 from .status import check_claims
 

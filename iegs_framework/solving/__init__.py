@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ..quantity import Quantity
 from .answer import Answer
 from .clock import Clock
 from .context import Context, Progress, Request
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
     from .job import Job
     from .staged import Staged
 
-__all__ = ["Answer", "Clock", "Context", "Job", "Progress", "Request", "Staged"]
+__all__ = ["Answer", "Clock", "Context", "Job", "Progress", "Quantity", "Request", "Staged"]
 
 
 def __getattr__(name: str) -> Any:

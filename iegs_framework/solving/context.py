@@ -43,12 +43,12 @@ class Context:
     registry: Registry
     limits: Limits = field(default_factory=Limits)
     preferred: Solver | None = None
-    listener: Callable[[Progress], None] | None = None
+    _listener: Callable[[Progress], None] | None = None
     clock: Clock = field(default_factory=Clock)
-    history: list[Progress] = field(default_factory=list)
-    solver_calls: dict[str, int] = field(default_factory=dict)
-    algorithms: dict[str, None] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    _history: list[Progress] = field(default_factory=list)
+    _solver_calls: dict[str, int] = field(default_factory=dict)
+    _algorithms: dict[str, None] = field(default_factory=dict)
+    _notes: list[str] = field(default_factory=list)
     executor: Executor = field(default_factory=Executor)
     start: Floats | None = None  # a solution of a similar program, from which a method may start
     # If false, a method should stop at its first exact point, whatever the gap.
@@ -92,7 +92,7 @@ class Context:
         """A context for one step of a larger algorithm, whose own steps are not reported."""
         limits = Limits(gap=self.limits.gap if gap is None else gap)
         return replace(
-            self, limits=limits, listener=None, history=[], start=None, thorough=thorough
+            self, limits=limits, _listener=None, _history=[], start=None, thorough=thorough
         )
 
     def for_finishing(self, seconds: float | None = None) -> Context:
@@ -141,14 +141,14 @@ class Context:
         objective = objective if self.shows_cost else self.target
         bound = bound if self.wants_bound else -math.inf
         known = (value if math.isfinite(value) else None for value in (objective, bound))
-        self.history.append(Progress(self.clock.elapsed, step, *known))
-        if self.listener:
-            self.listener(self.history[-1])
+        self._history.append(Progress(self.clock.elapsed, step, *known))
+        if self._listener:
+            self._listener(self._history[-1])
 
     def note(self, message: str) -> None:
         """Put something in the result that its reader should know."""
-        if message not in self.notes:
-            self.notes.append(message)
+        if message not in self._notes:
+            self._notes.append(message)
 
     def _engage(self, program: Program, proof: bool, local: bool = False) -> Solver:
         solvers = self.solvers_for(program.kind, proof=proof)
@@ -156,5 +156,5 @@ class Context:
             solvers.sort(key=lambda solver: solver.proves)
         if not solvers:
             raise InputError(f"no available solver takes a program of class {program.kind}")
-        self.solver_calls[solvers[0].name] = self.solver_calls.get(solvers[0].name, 0) + 1
+        self._solver_calls[solvers[0].name] = self._solver_calls.get(solvers[0].name, 0) + 1
         return solvers[0]

@@ -36,7 +36,7 @@ def diagnose(compiled: Compiled, context: Context) -> list[dict[str, Any]]:
         id, period = label.key[-2:] if timed else (label.key, None)
         found[label.name, id, what, label.stage][period] = float(amount)
 
-    for column in compiled.firm_loads:
+    for column in compiled._firm_loads:
         if x[column] > NOTICEABLE:
             record(
                 compiled.column_labels[column],
@@ -47,18 +47,18 @@ def diagnose(compiled: Compiled, context: Context) -> list[dict[str, Any]]:
     for row in np.flatnonzero(np.abs(short - over) > NOTICEABLE):
         label, amount = compiled.row_labels[row], (short[row] - over[row]) * compiled.row_scale[row]
         side = "short" if amount > 0 else "surplus"
-        record(label, side if label.name in compiled.balances else "broken", abs(amount))
+        record(label, side if label.name in compiled._balances else "broken", abs(amount))
     return [_describe(*key, amounts, compiled) for key, amounts in found.items()]
 
 
 def _elastic(compiled: Compiled) -> Program:
     program = compiled.program
     extension = Extension(program.with_linear_cost(np.zeros(program.size)))
-    for column, demand in compiled.firm_loads.items():
+    for column, demand in compiled._firm_loads.items():
         extension.upper[column] = demand / compiled.column_scale[column]
         extension.cost[column] = LOAD
     prices = [
-        BALANCE if label.name in compiled.balances else OTHER for label in compiled.row_labels
+        BALANCE if label.name in compiled._balances else OTHER for label in compiled.row_labels
     ]
     extension.add_columns((2, program.rows), lower=0, cost=prices)
     slack = sparse.eye_array(program.rows)
@@ -78,7 +78,7 @@ def _describe(
     name: str, id: Any, what: str, stage: int, amounts: dict[Any, float], compiled: Compiled
 ) -> dict[str, Any]:
     table = name.partition(".")[0]
-    unit = compiled.balances.get(name) or ("MW" if name.endswith("_mw") else "kg/s")
+    unit = compiled._balances.get(name) or ("MW" if name.endswith("_mw") else "kg/s")
     worst = max(amounts.values())
     periods = [period for period in compiled.periods if period in amounts]
     message = {

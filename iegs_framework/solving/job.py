@@ -56,7 +56,7 @@ class Job:
             self.uncertainty.prepare(plan, recourse)
         return recourse
 
-    def compile(self, stage: Stage) -> list[Compiled]:
+    def _compile(self, stage: Stage) -> list[Compiled]:
         """Let the user's functions add to a finished stage and any before it, and compile them."""
         for one in filter(None, (stage.earlier, stage)):
             costs = one._declarations.costs
@@ -81,7 +81,7 @@ class Job:
             if self.uncertainty is None:
                 raise InputError("the study names no uncertainty")
             stated = self.uncertainty.build(self.case)
-        plan, real = self.compile(recourse)
+        plan, real = self._compile(recourse)
         return Staged.of(plan, real, stated, costless)
 
     def solve_stages(self, staged: Staged) -> Answer:
@@ -90,9 +90,9 @@ class Job:
     def decompose(self, problem: TwoStage, realisations: Realisations) -> Plan:
         """Solve with the study's algorithm, or with the one that suits best."""
         if not problem.program.is_convex:
-            self.require_solvers(problem.program, strict=False)
+            self._require_solvers(problem.program, strict=False)
         algorithm = self._algorithm_for(problem, realisations)
-        self.context.algorithms[algorithm.name] = None
+        self.context._algorithms[algorithm.name] = None
         return algorithm.solve(problem, realisations, self.method, self.context)
 
     def equilibrate(self, game: Game) -> Equilibrium:
@@ -105,19 +105,19 @@ class Job:
         algorithm = next((one for one in able if one and one.finds == "equilibria"), None)
         if algorithm is None:
             raise InputError("no algorithm finds equilibria")
-        self.context.algorithms[algorithm.name] = None
+        self.context._algorithms[algorithm.name] = None
         return algorithm.equilibrate(game, self.context)
 
     def answer(self, staged: Staged, plan: Plan) -> Answer:
         if plan.point is None:
             problem, shortfalls = staged.problem, []
-            firm = staged.plan.firm_loads | staged.recourse.firm_loads
+            firm = staged.plan._firm_loads | staged.recourse._firm_loads
             # One of the realisations that were added last is the likeliest to have no recourse.
             for values in plan.critical[:-6:-1] or [problem.nominal]:
                 one = replace(
                     staged.plan,
                     program=problem.program.fix(problem.parameters, values),
-                    firm_loads=firm,
+                    _firm_loads=firm,
                 )
                 if shortfalls := diagnose(one, self.context):
                     break
@@ -134,8 +134,8 @@ class Job:
 
     def solve(self, stage: Stage) -> Answer:
         """Solve a problem of one stage with the study's method."""
-        [compiled] = self.compile(stage)
-        self.require_solvers(compiled.program)
+        [compiled] = self._compile(stage)
+        self._require_solvers(compiled.program)
         solution = self.method.solve(compiled.program, self.context)
         if solution.x is None:
             if solution.outcome is Outcome.UNBOUNDED:
@@ -145,7 +145,7 @@ class Job:
             infeasible = solution.outcome is Outcome.INFEASIBLE
             shortfalls = diagnose(compiled, self.context)
             return Answer(bound=solution.bound, infeasible=infeasible, shortfalls=shortfalls)
-        if compiled.prices and solution.duals is None:
+        if compiled._prices and solution.duals is None:
             self.context.note(
                 "prices are blank: they need a converged local solve, as from a smaller limits.gap"
             )
@@ -155,7 +155,7 @@ class Job:
             solution.bound,
         )
 
-    def require_solvers(self, program: Program, *, strict: bool = True) -> None:
+    def _require_solvers(self, program: Program, *, strict: bool = True) -> None:
         """Refuse, before any solve, a method and solver that cannot work together."""
         context, posed = self.context, sorted(self.method.poses(program))
         able = {kind: [solver.name for solver in context.solvers_for(kind)] for kind in posed}

@@ -37,7 +37,7 @@ class Staged:
         """`costless` names the blocks that only have to be feasible."""
         program, labels = plan.program, plan.column_labels
         role = np.array([RECOURSE if label.stage else PLAN for label in labels])
-        for name in recourse.parameters:
+        for name in recourse._parameters:
             role[recourse.columns(name)] = PARAMETER
         place = {period: k for k, period in enumerate(plan.periods)}
         period = [
@@ -55,7 +55,7 @@ class Staged:
         foreign = ~self.problem.side
         foreign[self.problem.interface] = False
         for name, point in plan.ends.items():
-            reports = self.recourse.reports
+            reports = self.recourse._reports
             own = {
                 n: q
                 for n, q in self.recourse.quantities(point).items()
@@ -127,7 +127,7 @@ def _bound(
         return np.searchsorted(problem.parameters, recourse.columns(name).ravel())
 
     given = stated.effects if isinstance(stated, Deviations) else stated.values
-    if unknown := [name for name in given if name not in recourse.parameters]:
+    if unknown := [name for name in given if name not in recourse._parameters]:
         raise InputError(
             f"the uncertainty affects {unknown[0]}, which the study's models do not have"
         )

@@ -5,7 +5,7 @@ from .game import Clearing, Equilibrium, Game
 from .master import Master
 from .plan import Plan, Scenario
 from .realisations import Distributions, Polytope, Realisations, Screen
-from .recourse import Estimator, Recourse
+from .recourse import Recourse
 from .sets import Deviations, Scenarios
 from .two_stage import TwoStage
 
@@ -15,7 +15,6 @@ __all__ = [
     "Deviations",
     "Distributions",
     "Equilibrium",
-    "Estimator",
     "Game",
     "Master",
     "Plan",

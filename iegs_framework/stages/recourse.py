@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats
 from ..program import Extension, Program, Solution, columns_used
 from .plan import Scenario
 from .two_stage import TwoStage
@@ -67,58 +66,3 @@ class Recourse:
     def is_smooth(self) -> bool:
         """Whether it has no integers, so that an estimate is as good as a solve."""
         return not self.program.integer.any()
-
-
-class Estimator:
-    """Quick solves for one point after another, which may fail where `Recourse.solve` would not."""
-
-    def __init__(self, recourse: Recourse, context: Context) -> None:
-        self._recourse, self._context = recourse, context
-        self._integers = np.flatnonzero(recourse.program.integer)
-        self._rows = np.zeros(recourse.program.rows, bool)
-        self._open: tuple[Program, Callable[..., Solution]] | None = None
-        self._last: Floats | None = None
-
-    def relaxed(self, point: Floats) -> float:
-        """The cost with the integers relaxed."""
-        return self._solve(self._at(point), -np.inf).objective
-
-    def feasible(
-        self, point: Floats, floor: float = -np.inf, held: Ints | None = None, share: float = 1.0
-    ) -> Scenario:
-        """Some recourse, with `held` within a share of their bounds. `floor` is cheap enough."""
-        recourse, integers = self._recourse, self._integers
-        if len(integers) and not recourse.program.is_convex:
-            # A local solver takes far too long to give up on switches that were guessed wrong.
-            return recourse.solve(point, self._context)
-        program = self._at(point)
-        if held is not None:
-            places = np.searchsorted(recourse.columns, held)
-            program.lower[places] *= share
-            program.upper[places] *= share
-        # First with every switch left alone, and then with those that a relaxation moves.
-        lowest = np.ceil(program.lower[integers] - 1e-6)
-        solution = self._solve(program.fix(integers, lowest), floor)
-        if solution.objective > floor and len(integers):
-            nudged = program.cost + 1e-4 * program.cost_scale * recourse.program.integer
-            x = self._solve(program.replace(cost=nudged), floor).x
-            if x is not None and (x[integers] > lowest + 1e-6).any():
-                highest = np.floor(program.upper[integers] + 1e-6)
-                switched = program.fix(integers, np.minimum(np.ceil(x[integers] - 1e-6), highest))
-                solution = min(solution, self._solve(switched, floor), key=lambda s: s.objective)
-        return recourse.scenario(point, solution)
-
-    def _at(self, point: Floats) -> Program:
-        """Rows that only switch a column off become bounds, which the simplex moves cheaply."""
-        program = self._recourse.at(point).simplified().continuous()
-        if self._open is None or (program.binding_rows & ~self._rows).any():
-            self._rows |= program.binding_rows
-            lean = self._recourse.at(point).continuous().with_rows(self._rows)
-            self._open = lean, self._context.open(lean, local=not lean.is_convex)
-        return self._open[0].replace(lower=program.lower, upper=program.upper)
-
-    def _solve(self, program: Program, floor: float) -> Solution:
-        assert self._open is not None
-        solution = self._open[1](program, start=self._last, good_enough=floor)
-        self._last = self._last if solution.x is None else solution.x
-        return solution

@@ -1,7 +1,7 @@
 """Verification in plain numpy. It shares no code with the models."""
 
 from .evidence import Cost, Evidence, Finding, Residual, outside
-from .verify import TOLERANCE, Verification, verify
+from .verify import TOLERANCE, Verification
 
 __all__ = [
     "TOLERANCE",
@@ -11,5 +11,4 @@ __all__ = [
     "Residual",
     "Verification",
     "outside",
-    "verify",
 ]

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from iegs_framework.program import Extension, Program, Square, add_dual
+from iegs_framework.program import Extension, Program, Square
 from iegs_framework.stages import Polytope, Recourse, Scenario, TwoStage
 
+from .duals import add_dual
 from .enumeration import Separation
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 NO_VIOLATION = 2e-6
 ROUNDS = 200
+SEARCH_S = 5.0  # for each dual of a relaxation, which could prove nothing however long it ran
 
 
 class DualSeparation:
@@ -87,7 +89,10 @@ class DualSeparation:
             extension.add_matrix(sparse.coo_array((weights, (0 * columns, columns))), lower=0)
         # The offset makes the solver's relative gap an absolute one.
         found = self._context.solve(
-            extension.build().replace(offset=-1.0), proof=True, gap=NO_VIOLATION / 4
+            extension.build().replace(offset=-1.0),
+            proof=True,
+            gap=NO_VIOLATION / 4,
+            seconds=None if self._problem.recourse_part.is_convex else SEARCH_S,
         )
         if found.x is not None and -1 - found.objective > NO_VIOLATION / 2:
             choice = found.x[: choices.size]

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iegs_framework.stages import Delivery, Estimator, Polytope, Recourse, Scenario, TwoStage
+from iegs_framework.stages import Delivery, Polytope, Recourse, Scenario, TwoStage
 
 from .estimates import Batch, estimate
+from .estimator import Estimator
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Flags, Floats, Ints

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iegs_framework.stages import Estimator, Polytope, Recourse, Scenario, Screen
+from iegs_framework.stages import Polytope, Recourse, Scenario, Screen
+
+from .estimator import Estimator
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints

@@ -10,7 +10,6 @@ from scipy import sparse
 
 from iegs_framework import InputError
 from iegs_framework.plugin import Algorithm
-from iegs_framework.program import add_dual
 from iegs_framework.stages import (
     Delivery,
     Distributions,
@@ -21,6 +20,7 @@ from iegs_framework.stages import (
     TwoStage,
 )
 
+from .duals import add_dual
 from .masters import robust_plan, solve_master
 
 if TYPE_CHECKING:

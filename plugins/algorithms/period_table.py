@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iegs_framework.stages import Estimator, Recourse, Scenario, TwoStage
+from iegs_framework.stages import Recourse, Scenario, TwoStage
 
+from .estimator import Estimator
 from .periods import Vertices
 
 if TYPE_CHECKING:

@@ -10,7 +10,9 @@ from scipy import sparse
 
 from iegs_framework import InputError
 from iegs_framework.plugin import ProgramClass, Solver
-from iegs_framework.program import Outcome, Program, Solution, lagrangian_bound
+from iegs_framework.program import Outcome, Program, Solution
+
+from .lagrangian import lagrangian_bound
 
 if TYPE_CHECKING:
     from iegs_framework.solving import Request

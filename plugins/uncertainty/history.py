@@ -10,8 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from iegs_framework import Case, InputError
 from iegs_framework.case import forecast, read_history
-from iegs_framework.errors import suggestion
-from iegs_framework.plugin import StudyPath
+from iegs_framework.plugin import StudyPath, suggestion
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints

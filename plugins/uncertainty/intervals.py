@@ -11,8 +11,7 @@ from scipy import sparse
 
 from iegs_framework import Case, InputError
 from iegs_framework.case import forecast
-from iegs_framework.errors import suggestion
-from iegs_framework.plugin import Uncertainty
+from iegs_framework.plugin import Uncertainty, suggestion
 from iegs_framework.program import Extension
 from iegs_framework.stages import Deviations
 

@@ -9,8 +9,7 @@ from pydantic import Field
 from scipy import sparse
 
 from iegs_framework import Case, InputError
-from iegs_framework.errors import suggestion
-from iegs_framework.plugin import Uncertainty
+from iegs_framework.plugin import Uncertainty, suggestion
 from iegs_framework.program import Extension
 from iegs_framework.stages import Deviations
 

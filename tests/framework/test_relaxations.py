@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 
 from iegs_framework.conformance.programs import KNOWN
 from iegs_framework.plugin import ProgramClass
-from iegs_framework.program import Extension, Weymouth, lagrangian_bound, propagate
+from iegs_framework.program import Extension, Weymouth, propagate
 from iegs_framework.program.envelopes import lines_around_signed_square
+from iegs_plugins.solvers.lagrangian import lagrangian_bound
 
 spans = st.floats(0, 1)
 pressures = st.floats(0.05, 2)

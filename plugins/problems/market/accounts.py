@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from iegs_framework.quantity import Quantity
-from iegs_framework.solving import Answer
+from iegs_framework.solving import Answer, Quantity
 
 from .messages import CONTRACTED, GAS_PRICES, POWER_PRICE, PRODUCTS
 

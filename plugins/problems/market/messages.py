@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from iegs_framework import Case, InputError, Result
-from iegs_framework.errors import suggestion
+from iegs_framework.plugin import suggestion
 
 from ..contracts import buyers
 

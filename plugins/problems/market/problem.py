@@ -10,8 +10,7 @@ from pydantic import Field
 
 from iegs_framework import InputError
 from iegs_framework.plugin import Problem, StudyPath, Uncertainty
-from iegs_framework.quantity import Quantity
-from iegs_framework.solving import Answer
+from iegs_framework.solving import Answer, Quantity
 
 from ..contracts import add_regulation, require_terms
 from ..couplings import add_couplings
