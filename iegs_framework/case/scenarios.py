@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ from ..errors import Fault, InputError, suggestion
 from ..files import read_text
 from .case import Case
 from .cells import CellError, NumberReader, to_text
+from .parse import FREE_TEXT
 from .sheet import Sheet, parse_sheet, plain_name, read_sheet
 
 # Each uncertain parameter, and the column of its table that a profile multiplies.
@@ -30,12 +33,15 @@ def read_scenarios(path: Path, case: Case) -> tuple[list[str], Floats, dict[str,
     """
     sheet = read_sheet(path, "scenario", [])
     keys = {plain_name(name): k for k, name in enumerate(sheet.header)}
-    series = {to_text(n): k for k, n in enumerate(sheet.header) if n and plain_name(n) not in _KEYS}
     farms, loads = case.table("wind_farms").ids, case.table("loads").ids
     known = [
-        *case.table("wind_farms", everything=True).ids,
-        *case.table("loads", everything=True).ids,
+        id for table in ("wind_farms", "loads") for id in case.table(table, everything=True).ids
     ]
+    series = {
+        _spelt(to_text(name), known): k
+        for k, name in enumerate(sheet.header)
+        if name in known or (name and plain_name(name) not in {*_KEYS, *FREE_TEXT, "remarks"})
+    }
     faults = [
         Fault("is required", path.name, sheet.header_row, n)
         for n in ("period", *farms)
@@ -66,19 +72,36 @@ def read_scenarios(path: Path, case: Case) -> tuple[list[str], Floats, dict[str,
     return labels, probabilities, values
 
 
-def read_history(path: Path) -> dict[str, Floats]:
-    """Each series of a file whose rows are in time order, without its dates and times."""
+def read_history(path: Path, names: Sequence[str]) -> Floats:
+    """These columns of a file whose rows are in time order, as rows by names."""
     text = read_text(path)
     for key in TIME_COLUMNS:
         try:
             sheet = parse_sheet(text, key, path.name)
         except InputError:
             continue
-        series = {
-            n: k for k, n in enumerate(sheet.header) if n and plain_name(n) not in TIME_COLUMNS
-        }
-        return dict(zip(series, _numbers(sheet, list(series.values())).T, strict=True))
+        header = [plain_name(name) for name in sheet.header]
+        faults = [
+            Fault(f"is missing{suggestion(name, sheet.header)}", path.name, sheet.header_row, name)
+            for name in names
+            if plain_name(name) not in header
+        ]
+        times = [k for k, name in enumerate(header) if name in TIME_COLUMNS]
+        faults += [
+            Fault("has no date or period", path.name, number)
+            for number, cells in sheet.rows
+            if not all(k < len(cells) and re.search(r"\d", str(cells[k])) for k in times)
+        ]
+        if faults:
+            raise InputError(*faults[:50])
+        return _numbers(sheet, [header.index(plain_name(name)) for name in names])
     raise InputError(Fault("needs a header row with a column such as period or time", path.name, 1))
+
+
+def _spelt(name: str, known: list[str]) -> str:
+    """The id that a header means, whatever its case."""
+    alike = [id for id in known if id.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else name
 
 
 _KEYS = ("scenario", "probability", "period")

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from iegs_framework import Case, InputError
 from iegs_framework.case import forecast, read_history
-from iegs_framework.plugin import StudyPath, suggestion
+from iegs_framework.plugin import StudyPath
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints
@@ -68,13 +68,6 @@ class History(BaseModel):
         return np.diff(at_edges, axis=1) / hours
 
     def _series(self, path: Path, case: Case) -> Floats:
-        series, farms = read_history(path), case.table("wind_farms").ids
-        if not farms:
+        if not (farms := case.table("wind_farms").ids):
             raise InputError("a history needs wind farms, and the case has none")
-        names = [self.columns.get(id, id) for id in farms]
-        if absent := [name for name in names if name not in series]:
-            raise InputError(
-                f"{path.name} has no column '{absent[0]}'{suggestion(absent[0], series)}; "
-                "history.columns gives each farm's column"
-            )
-        return np.column_stack([series[name] for name in names])
+        return read_history(path, [self.columns.get(id, id) for id in farms])

@@ -97,3 +97,16 @@ def test_faults_in_a_scenario_file(tmp_path, old, new, complaint):
     )
     assert complaint in faults_of(lambda: Study.read(folder / "dro.toml").run())[0]
     assert complaint in iegs("check", folder / "dro.toml").stderr
+
+
+def test_a_total_row_in_a_history_is_not_taken_for_an_hour(tmp_path):
+    past = history(tmp_path)
+    past["forecasts"].write_text(past["forecasts"].read_text() + "Total,75000\n")
+    assert "has no date or period" in faults_of(Linf(history=past, radius=0).build, windy())[0]
+
+
+def test_a_scenario_file_with_capitals_and_remarks(tmp_path):
+    (tmp_path / "wind.csv").write_text("Scenario,Period,W,Remarks\na,1,10,calm\na,2,30,\n")
+    assert Linf(scenarios=tmp_path / "wind.csv", radius=0).build(windy()).values[
+        WIND
+    ].ravel().tolist() == [10, 30]
