@@ -13,6 +13,7 @@ from iegs_framework.recipes import couple
 PEERS = Path(__file__).parent / "peers"
 IEGS = str(Path(sys.executable).with_name("iegs"))
 TEXTBOOK = {"name": "ccg", "separation": "dual"}
+SHORT = {"time_s": 20, "gap": 1e-6}
 
 
 def toml(value):
@@ -103,7 +104,7 @@ class Bench:
         )
         return self.ours(case, problem="unit_commitment", limits={"gap": 0.01})
 
-    def clustered(self):
+    def clustered(self, limits):
         case, wind = self.coupled("118_ieee", 6), self.inputs / "data/rts-gmlc-wind"
         series = ["309_WIND_1", "317_WIND_1", "303_WIND_1", "122_WIND_1"] * 3
         history = {
@@ -112,7 +113,7 @@ class Bench:
         }
         history["columns"] = dict(zip(case.table("wind_farms").ids, series, strict=False))
         return self.robust(
-            case, {"name": "linf", "history": history, "confidence": 0.95}, limits={"gap": 0.01}
+            case, {"name": "linf", "history": history, "confidence": 0.95}, limits=limits
         )
 
     def feeder(self, **keys):
@@ -155,7 +156,7 @@ ENTRIES = {
     ),
     "robust/mild": lambda b: b.robust(b.case("dtu24_mild"), budget(2, 8)),
     "robust/mild/ccg": lambda b: b.robust(
-        b.case("dtu24_mild"), budget(2, 8), algorithm=TEXTBOOK, limits={"time_s": 260}
+        b.case("dtu24_mild"), budget(2, 8), algorithm=TEXTBOOK, limits={"time_s": 360}
     ),
     "robust/linear": lambda b: b.robust(b.linear, {"name": "box", "deviation": 0.3}, gas="steady"),
     "robust/linear/pyros": Bench.pyros,
@@ -176,7 +177,7 @@ ENTRIES = {
         algorithm="nested_ccg", method="s_misocp"
     ),
     "thesis/robust/feeder123": Bench.long_feeder,
-    "thesis/robust/118-linf": Bench.clustered,
+    "thesis/robust/118-linf": lambda b: b.clustered({"gap": 0.01}),
     "thesis/resilience/pjm5": lambda b: b.resilient("pjm5_gas7", 1, 2),
     "thesis/resilience/39-d3a2": lambda b: b.resilient(b.coupled("39_epri", 2), 3, 2),
     "thesis/resilience/39-d1a4": lambda b: b.resilient(b.coupled("39_epri", 2), 1, 4),
@@ -184,5 +185,22 @@ ENTRIES = {
     "thesis/market/pjm5": lambda b: b.ours(b.evening(), problem="market", uncertainty=budget(1, 4)),
     "thesis/market/118": lambda b: b.ours(
         b.coupled("118_ieee", 6), problem="market", uncertainty=budget(2, 3)
+    ),
+    **{
+        f"limit/{method}": lambda b, method=method: b.ours(
+            b.case("dtu24_x10"), method=method, limits=SHORT
+        )
+        for method in ("auto", "nlp", "s_misocp", "gfc", "misocp", "pla")
+    },
+    "limit/extensive": lambda b: b.clustered(SHORT),
+    "limit/ccg": lambda b: b.resilient(b.coupled("118_ieee", 2), 3, 2, limits=SHORT),
+    **{
+        f"limit/{algorithm}": lambda b, algorithm=algorithm: b.robust(
+            b.case("dtu24"), budget(2, 8), algorithm=algorithm, limits=SHORT
+        )
+        for algorithm in ("nested_ccg", "periodwise_ccg")
+    },
+    "limit/best_response": lambda b: b.ours(
+        b.coupled("118_ieee", 6), problem="market", uncertainty=budget(2, 3), limits=SHORT
     ),
 }

@@ -32,7 +32,8 @@ def measure(command, scratch):
             (law["residual"] for law in laws if law["decisive"]), default=None
         )
         found["status"] += f", {found['worst_case']}" if found.get("worst_case") else ""
-        found["status"] += ", time limit" * ("stopped at the time limit" in found["notes"])
+        if any("time limit" in note for note in found["notes"]):
+            found["status"] += f", time limit after {found['seconds']:.1f} s"
     else:
         found = (
             json.loads(last)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import uuid
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..files import replace_file
 
 MARK = '<!doctype html>\n<meta name="generator" content="iegs-framework">\n'
 # Nothing may be fetched, whatever a plotting library or a user's text asks for.
@@ -39,20 +39,6 @@ def write_page(path: Path, title: str, body: str) -> None:
         f"<script>{get_plotlyjs()}</script>\n<script>{DRAW}</script>\n",
     )
     replace_file(path, text)
-
-
-def replace_file(path: Path, text: str) -> None:
-    """Whole or not at all."""
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            scratch.write_text(text, encoding="utf-8", newline="")
-            scratch.replace(path)
-        finally:
-            scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def join(*parts: str) -> str:

@@ -6,9 +6,9 @@ import json
 from pathlib import Path
 
 from ..errors import Fault, InputError
-from ..files import read_text, require_vacant, write_new_file
+from ..files import read_text, replace_file, require_vacant, write_new_file
 from ..plugin import Registry
-from ..report.page import replace_file, write_page
+from ..report.page import write_page
 from ..result import Result
 from ..result.folder import require_replaceable
 from .outcome import Sweep

@@ -80,6 +80,8 @@ class PiecewiseLinear(Reformulating):
             box = tight
         cold = self.start == "cold" or (self.start == "by_size" and small)
         start = None if cold else self.exact_start(box, context)
+        if context.clock.expired:
+            return Solution(Outcome.NOTHING, message="pla had no time left to branch")
         clock, best = context.clock.within(self.branching_s), None
         for refinement in range(1 + self.refinements * (self.breakpoints == "refined")):
             model = Incremental(box, self._placing(refinement), start if best is None else best)

@@ -58,6 +58,8 @@ class Generating(Algorithm):
         polytope, seeds = realisations, first_realisations(realisations, context)
         with context.limited_to(SHARE_FOR_THE_SEARCH * context.clock.seconds_left):
             plan = self.solve_core(problem.core(), polytope, seeds, method, context)
+            if context.clock.expired and not context.clock.interrupted:
+                context.note("the search for a plan used up its share of the time limit")
         if plan.bound == np.inf or not (problem.side.any() or plan.worst_case == "searched"):
             return plan
         members = self.members_if_few(problem, polytope)

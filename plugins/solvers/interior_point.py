@@ -32,6 +32,7 @@ IPOPT_OPTIONS: dict[str, int | float | str] = {
 PATIENCE = 25  # iterations, once a feasible point is good enough
 NEARLY_FEASIBLE = 2e-3
 BETWEEN_PROJECTIONS = 6  # iterations
+PROJECTION_TAKES = 30  # iterations' time, at a generous guess
 
 
 class Watch:
@@ -47,6 +48,7 @@ class Watch:
         self._cost = np.inf
         self._iteration, self._next_projection = 0, PATIENCE
         self._patience: tuple[int, Clock] | None = None
+        self._started = request.clock.elapsed
 
     def should_stop(self, x: Floats) -> bool:
         program, request = self._program, self._request
@@ -54,7 +56,7 @@ class Watch:
         self._consider(x)
         promising = program.objective(x) <= request.good_enough < self._cost
         if (
-            promising
+            (promising or self._is_last_chance())
             and self._iteration >= self._next_projection
             and program.violation(x) < NEARLY_FEASIBLE
         ):
@@ -80,6 +82,12 @@ class Watch:
             self._consider(projected(program, x))
         outcome = Outcome.NOTHING if self._best is None else Outcome.FEASIBLE
         return Solution(outcome, self._best, self._cost, message=message)
+
+    def _is_last_chance(self) -> bool:
+        """Whether there is no point to keep yet, and only just the time to project one."""
+        clock = self._request.clock
+        each = (clock.elapsed - self._started) / self._iteration
+        return self._best is None and clock.seconds_left < PROJECTION_TAKES * each
 
     def _consider(self, x: Floats) -> None:
         if (cost := self._program.objective(x)) < self._cost and self._program.admits(x):

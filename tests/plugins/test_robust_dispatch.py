@@ -277,3 +277,10 @@ def test_an_extension_reaches_both_stages():
     result = robust(windy(), extend=cap)
     assert result.objective == pytest.approx(2400 + 10 * 50 + 10 * 900)
     assert np.max(result["worst/generators.p_mw"]) == pytest.approx(70)
+
+
+@pytest.mark.parametrize("algorithm", DECOMPOSITIONS[2:])
+def test_a_search_that_runs_out_of_time_says_so(algorithm):
+    result = SMALL_WIND.replace(algorithm=algorithm, limits={"time_s": 1e-9}).run()
+    assert result.status != "optimal"
+    assert "the search for a plan used up its share of the time limit" in result.notes
