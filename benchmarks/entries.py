@@ -145,6 +145,12 @@ ENTRIES = {
     "opgf/dtu24_15min": lambda b: b.ours(b.case("dtu24_15min")),
     "opgf/dtu24_x10": lambda b: b.ours(b.case("dtu24_x10")),
     "opgf/dtu24_tight": lambda b: b.ours(b.case("dtu24_tight"), limits={"time_s": 60}),
+    "opgf/dtu24_tight-changed": lambda b: b.ours(
+        b.case("dtu24_tight")
+        .scaled("gas_loads", flow_kg_s=0.97)
+        .scaled("gas_nodes", p_min_bar=0.9),
+        limits={"time_s": 60},
+    ),
     "ac/118": lambda b: b.ours(b.pglib("118_ieee"), power="ac", limits={"gap": 0.01}),
     "ac/118/pandapower": Bench.pandapower,
     "robust/morning": lambda b: b.robust(b.case("dtu24_morning"), budget(2, 3)),

@@ -44,6 +44,10 @@ class Law(ABC):
     def envelop(self, extension: Extension, near: Floats | None) -> None:  # noqa: B027
         """Add rows that every point obeying the law meets within its bounds, tightest `near`."""
 
+    def outline(self, extension: Extension, near: Floats | None) -> None:
+        """As `envelop`, but with fewer rows if the law can, for programs that are solved often."""
+        self.envelop(extension, near)
+
     def as_cone_surface(self, extension: Extension) -> ConeSurface | None:
         """The law as a cone's surface, adding any columns and rows that this takes."""
         return None

@@ -69,6 +69,9 @@ class Weymouth(Law):
         self._envelop_in_squares(extension, near)
         self._envelop_in_pressures(extension, near)
 
+    def outline(self, extension: Extension, near: Floats | None) -> None:
+        self._envelop_in_pressures(extension, near)
+
     def as_cone_surface(self, extension: Extension) -> ConeSurface:
         """upstream² = resistance·flow² + downstream², with a binary where the way is open."""
         low, high = extension.lower[self.flow], extension.upper[self.flow]

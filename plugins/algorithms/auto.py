@@ -12,6 +12,7 @@ from iegs_framework.program import Outcome, Program, Solution, propagate
 
 from .search import Search
 from .tightening import enveloped, law_columns, tighten
+from .windows import affordable, groups_of, tighten_by_windows
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -86,7 +87,9 @@ class Auto(Method):
         small = size <= self.small
         if not small and not context.limits.time_s:
             return
-        if not small and program.laws:
+        if not small and search.best.x is not None and _has_windows(box):
+            box = _tighten_window_by_window(search, box)
+        elif not small and program.laws:
             box = _tighten_while_worthwhile(search, box, point)
         if not search.finished and context.solvers_for(box.kind, proof=True):
             _branch(search, box, None if context.limits.time_s else self.patience_s)
@@ -141,6 +144,39 @@ def _tighten_while_worthwhile(search: Search, box: Program, point: Floats | None
         gain, gap = search.bound - before, search.best.objective - before
         if search.best.x is not None and gain < WORTHWHILE * gap:
             break
+    return box
+
+
+def _has_windows(box: Program) -> bool:
+    """Whether there are more groups than one window would hold."""
+    return len(np.unique(groups_of(box)[law_columns(box)])) > 3
+
+
+def _tighten_window_by_window(search: Search, box: Program) -> Program:
+    """As `_tighten_while_worthwhile`, where a linear program over the whole would take too long."""
+    context, before = search.context, -np.inf
+    last: list[Floats] = []
+    for number in range(1, ROUNDS + 1):
+        started = context.clock.elapsed
+        relaxation = enveloped(box, search.best.x, *last).continuous()
+        optimum = context.solve(relaxation, proof=True)
+        search.raise_bound(optimum.bound)
+        # The next bound's envelopes may have twice the rows.
+        for_the_bound = 3 * (context.clock.elapsed - started)
+        gain, gap = search.bound - before, search.best.objective - search.bound
+        if search.finished or optimum.x is None:
+            break
+        if last and not box.integer.any():
+            search.descend(
+                optimum.x[: box.size], "solving the exact model from the envelopes' optimum"
+            )
+        if search.finished or gain < WORTHWHILE * gap or context.clock.seconds_left < for_the_bound:
+            break
+        search.report(f"tightening ranges window by window, round {number}")
+        before, last = search.bound, [optimum.x[: box.size]]
+        box = propagate(affordable(box, relaxation, optimum, search.best.objective)) or box
+        with context.limited_to(context.clock.seconds_left - for_the_bound):
+            box = propagate(tighten_by_windows(box, np.asarray(search.best.x), context)) or box
     return box
 
 

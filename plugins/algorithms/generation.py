@@ -43,7 +43,7 @@ def generate(
         proposal = planner.propose(problem, thorough=thorough)
         best = best.or_better(Plan(bound=proposal.bound, critical=planner.critical))
         context.report(
-            f"planned against {len(planner.critical)} realisation(s)", _shown(best), best.bound
+            f"planned against {len(planner.critical)} realisation(s)", shown_cost(best), best.bound
         )
         if proposal.point is None or (confirmed and _closed(best, context)):
             break
@@ -71,7 +71,7 @@ def generate(
             ):
                 break
             thorough = True  # No scenario is missing, so the gap is the master's own.
-    context.report("generation ended", _shown(best), best.bound)
+    context.report("generation ended", shown_cost(best), best.bound)
     return best
 
 
@@ -79,5 +79,6 @@ def _closed(plan: Plan, context: Context) -> bool:
     return plan.worst_case != "searched" and context.closes(plan.objective, plan.bound)
 
 
-def _shown(plan: Plan) -> float:
+def shown_cost(plan: Plan) -> float:
+    """A searched cost may be too low, so progress must not show it as an upper bound."""
     return np.inf if plan.worst_case == "searched" else plan.objective

@@ -14,7 +14,7 @@ from iegs_framework.stages import Delivery, Distributions, Plan, Polytope, Scena
 
 from .enumeration import Enumeration
 from .extensive import solve_distributions
-from .generation import first_realisations, generate
+from .generation import first_realisations, generate, shown_cost
 from .masters import robust_master, solve_master, with_envelopes
 from .planners import Planner
 
@@ -90,7 +90,7 @@ class Generating(Algorithm):
         self, problem: TwoStage, polytope: Polytope, plan: Plan, method: Method, context: Context
     ) -> Plan:
         context.report(
-            "checking delivery at both ends of the plan's range", plan.objective, plan.bound
+            "checking delivery at both ends of the plan's range", shown_cost(plan), plan.bound
         )
         delivery = Delivery(problem, method, context.for_finishing())
         if served := _served(delivery, plan):
@@ -144,7 +144,7 @@ class Generating(Algorithm):
                 or context.clock.expired
             ):
                 break
-            context.report("bounding with the side block", plan.objective, plan.bound)
+            context.report("bounding with the side block", shown_cost(plan), plan.bound)
             if (bound := attempt()) < np.inf or plan.point is None:  # type: ignore[no-untyped-call]
                 plan = plan.replace(bound=max(plan.bound, bound))
         return plan

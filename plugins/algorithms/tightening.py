@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 MARGIN = 1e-5
 
 
-def enveloped(program: Program, near: Floats | None = None) -> Program:
-    """A relaxation with each law's envelope over the columns' bounds."""
+def enveloped(program: Program, *points: Floats | None) -> Program:
+    """A relaxation with each law's envelope over the columns' bounds, tightest at the points."""
     extension = Extension(program.relaxed())
-    for law in program.laws:
+    for law, near in product(program.laws, points or [None]):
         law.envelop(extension, near)
     return extension.build()
 
@@ -44,9 +44,16 @@ def tighten(
 
     None means that they allow nothing. `points` are where the relaxation should be tightest.
     """
-    relaxation = enveloped(program, points[0] if points else None).continuous()
+    relaxation = enveloped(program, *points[:1]).continuous()
     if np.isfinite(cutoff):
         relaxation = _with_cutoff(relaxation, cutoff, points)
+    return extremes(program, relaxation, columns, context)
+
+
+def extremes(
+    program: Program, relaxation: Program, columns: Ints, context: Context
+) -> Program | None:
+    """`program` with these columns' least and greatest values in `relaxation` as their bounds."""
     # Row 0 holds lower bounds and row 1 negated upper ones, so that both are minima.
     limits = np.stack([program.lower, -program.upper])
     reached = np.full(limits.shape, np.inf)

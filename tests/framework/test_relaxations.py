@@ -45,6 +45,7 @@ def test_weymouth_points_survive_propagation_and_envelopes(inlet, outlet, resist
     assert box.violation(point) <= 1e-9
     relaxation = Extension(box.without_laws())
     law.envelop(relaxation, box.lower)
+    law.outline(relaxation, box.upper)
     assert relaxation.build().violation(np.append(point, point[1:] ** 2)) <= 1e-7
 
 

@@ -1,0 +1,84 @@
+"""Narrowing the ranges of a large program through small parts of it.
+
+A *group* is a set of columns that laws tie together, such as one period's pipes. Its *window* adds
+the groups that share a row with it, such as the periods before and after.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from iegs_framework.program import Extension, Outcome, Program, Solution, columns_used, select
+
+from .tightening import MARGIN, extremes, law_columns
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Floats, Ints
+    from iegs_framework.solving import Context
+
+# The share by which the room under a cutoff is widened, to cover the error of the duals.
+DOUBT = 0.01
+
+
+def groups_of(program: Program) -> Ints:
+    """A label for each column. A row over two columns of laws, such as a ratio, ties them too."""
+    matrix = program.matrix
+    pairs = matrix.indices[matrix.indptr[:-1][np.diff(matrix.indptr) == 2][:, None] + [0, 1]]
+    ties = [pairs[np.isin(pairs, law_columns(program)).all(axis=1)]]
+    for law in program.laws:
+        first, *others = law.columns.T
+        ties += [np.column_stack([first, other]) for other in others]
+    left, right = np.vstack(ties).T
+    graph = sparse.csr_array((np.ones(len(left)), (left, right)), shape=(program.size,) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1], np.intp)
+
+
+def tighten_by_windows(program: Program, near: Floats, context: Context) -> Program:
+    """Each window starts from the ranges that those before it have found."""
+    groups, wanted = groups_of(program), law_columns(program)
+    for group in np.unique(groups[wanted]):
+        if context.clock.expired:
+            break
+        reached = columns_used(select(program, touching=groups == group))
+        part = select(program, avoiding=~np.isin(groups, groups[reached]))
+        used, at = np.flatnonzero(columns_used(part) | reached), np.zeros(program.size, np.intp)
+        compact = Extension()
+        at[used] = compact.add_columns(len(used), program.lower[used], program.upper[used])
+        compact.include(part, at)
+        window = compact.build()
+        outlined = Extension(window.relaxed())
+        for law in window.laws:
+            law.outline(outlined, near[used])
+        own = at[wanted[groups[wanted] == group]]
+        if tight := extremes(window, outlined.build().continuous(), own, context):
+            lower, upper = program.lower.copy(), program.upper.copy()
+            lower[used], upper[used] = tight.lower, tight.upper
+            program = program.replace(lower=lower, upper=upper)
+    return program
+
+
+def affordable(program: Program, relaxation: Program, optimum: Solution, cutoff: float) -> Program:
+    """The ranges within which a column's reduced cost alone does not lift the bound over `cutoff`.
+
+    This is how a window, which has no cost, learns that it cannot shed its way out.
+    """
+    x, duals = optimum.x, optimum.duals
+    # The duals of cones are not known, and those of a branched program prove nothing.
+    known = optimum.outcome is Outcome.OPTIMAL and not (
+        relaxation.cones or relaxation.integer.any()
+    )
+    if x is None or duals is None or not known:
+        return program
+    reduced = relaxation.cost + relaxation.hessian @ x - relaxation.matrix.T @ duals
+    x, reduced = x[: program.size], reduced[: program.size]
+    room = (1 + DOUBT) * max(cutoff - optimum.bound, 0) + MARGIN * abs(cutoff)
+    dear = np.abs(reduced) > MARGIN * relaxation.cost_scale
+    reach = room / np.where(dear, np.abs(reduced), 1) + MARGIN
+    return program.replace(
+        lower=np.where(dear & (reduced < 0), np.maximum(program.lower, x - reach), program.lower),
+        upper=np.where(dear & (reduced > 0), np.minimum(program.upper, x + reach), program.upper),
+    )
