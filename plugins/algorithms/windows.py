@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from iegs_framework.program import Extension, Outcome, Program, Solution, columns_used, select
 
@@ -26,6 +25,8 @@ DOUBT = 0.01
 
 def groups_of(program: Program) -> Ints:
     """A label for each column. A row over two columns of laws, such as a ratio, ties them too."""
+    from scipy.sparse.csgraph import connected_components  # Most runs never get here.
+
     matrix = program.matrix
     pairs = matrix.indices[matrix.indptr[:-1][np.diff(matrix.indptr) == 2][:, None] + [0, 1]]
     ties = [pairs[np.isin(pairs, law_columns(program)).all(axis=1)]]

@@ -32,7 +32,8 @@ def test_reduced_costs_give_what_the_cutoff_can_pay_for():
     box = affordable(program, program, Context(Registry()).solve(program), cutoff=9)
     assert box.upper == pytest.approx([10, 0.2, 2], rel=0.02)
     assert box.lower == pytest.approx([0, 0, 1], rel=0.02)
-    assert box.admits(np.array([2.8, 0.2, 2])) and box.admits(np.array([4.0, 0, 1]))
+    assert box.admits(np.array([2.8, 0.2, 2]))
+    assert box.admits(np.array([4.0, 0, 1]))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -62,7 +63,8 @@ def test_windows_close_a_gap_that_the_first_envelopes_leave(seed):
     case, limits = random_case(seed, 5, equipment=False), {"gap": 2e-5, "time_s": 60}
     result = solve(case, method={"name": "auto", "small": 0}, limits=limits)
     assert any("window" in step["step"] for step in result.summary["steps"])
-    assert result.status == "optimal" and "scip" not in result.summary["solvers"]
+    assert result.status == "optimal"
+    assert "scip" not in result.summary["solvers"]
     assert result.lower_bound <= solve(case, method="nlp").objective * (1 + 1e-6)
 
 
