@@ -18,6 +18,8 @@ from iegs_framework.plugin.kinds import KINDS
 
 FOLDER = Path(__file__).parent / "reference"
 PARTS = (
+    "recipes",
+    "case",
     "plugin",
     "modelling",
     "verification",
@@ -165,13 +167,19 @@ def api_entry(name, thing):
 
 
 def api_page():
-    parts = ["# Python API\n", "A study needs only the first module. The others are for plugins.\n"]
+    parts = [
+        "# Python API\n",
+        "A study needs only the first two modules. The others are for plugins.\n",
+    ]
+    described = set()
     for module in map(import_module, MODULES):
         parts += [f"## {module.__name__}\n", f"{prose(module)}\n"]
         parts += [f"Names: {', '.join(f'`{name}`' for name in module.__all__)}.\n"]
         for name in module.__all__:
             thing = getattr(module, name)
-            if getattr(thing, "__module__", "").startswith(module.__name__):
+            is_own = getattr(thing, "__module__", "").startswith(module.__name__)
+            if is_own and name not in described:
+                described.add(name)
                 parts += api_entry(name, thing)
     return "\n".join(filter(None, parts))
 

@@ -15,7 +15,7 @@ import pandas as pd
 from .case import Case
 from .errors import InputError, suggestion
 
-__all__ = ["RECIPES", "couple"]
+__all__ = ["couple"]
 
 HEAT_RATE = 160.0  # kg/MWh
 GAS_LOAD_SHARE = 0.8  # of the published demand, which leaves room for the gas-fired units

@@ -30,7 +30,12 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
     clock = Clock(study.limits.time_s)
     with executor_for(study.workers) as executor, clock.catching_ctrl_c():
         context = Context(
-            study.registry, study.limits, study.solver, listener, clock, executor=executor
+            study.registry,
+            study.limits,
+            study.solver,
+            _listener=listener,
+            clock=clock,
+            executor=executor,
         )
         job = Job.of(study, context)
         context.report("building the model")

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .sweep import Sweep
 
 T = TypeVar("T")
+Extend = Callable[["Stage"], None]
 
 DEFAULTS: Mapping[str, Any] = {
     "case": None,
@@ -61,12 +62,12 @@ class Study:
         settings: Mapping[str, Any] | None = None,
         /,
         *,
-        extend: Callable[[Stage], None] | Iterable[Callable[[Stage], None]] = (),
+        extend: Extend | Iterable[Extend] = (),
         registry: Registry | None = None,
         **keys: Any,
     ) -> None:
         self.registry = registry or Registry()
-        self.extend = (extend,) if callable(extend) else tuple(extend)
+        self.extend = _functions(extend)
         self._configure({**(settings or {}), **keys}, file=None)
 
     @classmethod
@@ -76,14 +77,14 @@ class Study:
         changes: Mapping[str, Any] | None = None,
         /,
         *,
-        extend: Callable[[Stage], None] | Iterable[Callable[[Stage], None]] = (),
+        extend: Extend | Iterable[Extend] = (),
         registry: Registry | None = None,
         **keys: Any,
     ) -> Study:
         """Read a study file, with changes as for `replace`."""
         study = cls.__new__(cls)
         study.registry = registry or Registry()
-        study.extend = (extend,) if callable(extend) else tuple(extend)
+        study.extend = _functions(extend)
         if Path(path).is_dir():
             studies = [p.name for p in sorted(Path(path).glob("*.toml")) if p.name != "case.toml"]
             hint = f", such as {Path(path, studies[0])}" if studies else "; iegs init writes one"
@@ -96,7 +97,7 @@ class Study:
         keys = {**(changes or {}), **keys}
         extend, registry = keys.pop("extend", self.extend), keys.pop("registry", self.registry)
         study = copy.copy(self)
-        study.registry, study.extend = registry, (extend,) if callable(extend) else tuple(extend)
+        study.registry, study.extend = registry, _functions(extend)
         study._configure(_changed(self._settings, keys), self._file)
         return study
 
@@ -183,6 +184,10 @@ class Study:
         if base in (Problem, GasModel, PowerModel):
             self.registry.checker(base.kind, plugin.name)
         return plugin
+
+
+def _functions(extend: Extend | Iterable[Extend]) -> tuple[Extend, ...]:
+    return (extend,) if callable(extend) else tuple(extend)
 
 
 def _case(source: object, file: Path | None, registry: Registry) -> Case:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..case import Case
-from ..errors import InputError
+from ..files import write_new_file
 
 STUDY = """\
 # `iegs plugins` lists every choice and its options.
@@ -26,9 +26,5 @@ def write_starter(folder: Path, case: str | None) -> Path:
     if case is not None or not (folder / "case.toml").exists():
         Case.read(case or "pjm5_gas7").write(folder)
     study = folder / "study.toml"
-    try:
-        with study.open("x", encoding="utf-8") as file:
-            file.write(STUDY)
-    except OSError as error:
-        raise InputError(f"cannot write {study}: {error.strerror}") from None
+    write_new_file(study, STUDY.encode())
     return study

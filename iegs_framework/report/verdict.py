@@ -25,7 +25,7 @@ STATUSES = {
 WORST_CASES = {
     "proven": "Every realisation of the uncertainty is covered.",
     "envelope": "Gas delivery was checked in the scenarios found and at both ends of the "
-    "contracted range. The rest of the worst case is proven.",
+    "range of burn that the plan relies on. The rest of the worst case is proven.",
     "searched": "The worst case is the worst that a search found, and a worse one may exist.",
 }
 

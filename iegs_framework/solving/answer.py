@@ -25,3 +25,7 @@ class Answer:
     shortfalls: Sequence[dict[str, Any]] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     status: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.status == "optimal":
+            raise ValueError("an answer cannot call itself optimal; give its bound")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 from ..arrays import Floats
@@ -43,6 +43,7 @@ class Context:
     registry: Registry
     limits: Limits = field(default_factory=Limits)
     preferred: Solver | None = None
+    _: KW_ONLY
     _listener: Callable[[Progress], None] | None = None
     clock: Clock = field(default_factory=Clock)
     _history: list[Progress] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""A small file of each format, with its least cost worked out by hand."""
+"""A small file of each format, with its least cost in closed form."""
 
 import json
 from typing import Any

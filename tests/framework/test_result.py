@@ -6,6 +6,7 @@ import pytest
 
 from iegs_framework import Result
 from iegs_framework.result import folder as result_folder
+from iegs_framework.solving import Answer
 
 from support import faults_of, iegs, small_case, solve
 
@@ -116,3 +117,8 @@ def test_a_damaged_folder_is_bad_input(stored, file, text, complaint):
     outcome = iegs("verify", stored)
     assert outcome.exit_code == 2
     assert complaint in outcome.stderr
+
+
+def test_a_problem_cannot_call_its_own_answer_optimal():
+    with pytest.raises(ValueError, match="give its bound"):
+        Answer(status="optimal")
