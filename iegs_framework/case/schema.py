@@ -385,3 +385,5 @@ SERIES = {
 
 # Taking one of these out of service takes with it whatever refers to it.
 HOSTS = ("buses", "gas_nodes", "generators")
+
+GAS_BRANCHES = ("pipes", "compressors", "valves", "regulators", "resistors")

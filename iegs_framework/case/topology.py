@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
+from .schema import GAS_BRANCHES
+
 if TYPE_CHECKING:
     from .case import Case
 
@@ -41,8 +43,7 @@ class Topology:
     def __init__(self, case: Case) -> None:
         self._case = case
         self.power = self._layout("buses", ("lines",), "from_bus", "to_bus")
-        branches = ("pipes", "compressors", "valves", "regulators", "resistors")
-        self.gas = self._layout("gas_nodes", branches, "from_node", "to_node")
+        self.gas = self._layout("gas_nodes", GAS_BRANCHES, "from_node", "to_node")
 
     def reference_buses(self) -> list[str]:
         """One bus per island: the first that is marked as a reference, or else the first."""

@@ -11,13 +11,13 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..case import Case
+from ..case.schema import GAS_BRANCHES
 from .binding import NEAR
 from .charts import price_range
 from .positions import positions
 from .schedule import Schedule
 from .style import BLUE, GREEN, GREY, INK, PURPLE, RED, Trace, figure, plain
 
-GAS_BRANCHES = ("pipes", "compressors", "valves", "regulators", "resistors")
 MOST_LABELS = 40
 MOST_FRAMES = 96
 PIXELS_PER_UNIT = 400

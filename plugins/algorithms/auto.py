@@ -11,7 +11,7 @@ from iegs_framework.plugin import Method, ProgramClass
 from iegs_framework.program import Outcome, Program, Solution, propagate
 
 from .search import Search
-from .tightening import enveloped, law_columns, tighten
+from .tightening import enveloped, law_columns, nonlinear_equations, tighten
 from .windows import affordable, groups_of, tighten_by_windows
 
 if TYPE_CHECKING:
@@ -83,8 +83,7 @@ class Auto(Method):
         for _ in range(self.starts):
             if point is not None and not search.finished:
                 search.descend(_scattered(point, box, random), "trying a random start")
-        size = sum(map(len, program.laws)) + sum(len(part.lower) for part in program.smooth)
-        small = size <= self.small
+        small = nonlinear_equations(program) <= self.small
         if not small and not context.limits.time_s:
             return
         if not small and search.best.x is not None and _has_windows(box):

@@ -101,16 +101,14 @@ class Vertices:
         ].all():
             raise InputError("the set is not made of whole choices that each affect one period")
         blocks, local = [], np.zeros(program.rows, bool)
+        # Rows that span periods still limit one period, if no choice can give room back.
+        usable = (program.matrix.min(axis=1).toarray() >= 0) & np.isinf(program.row_lower)
         for period in range(problem.period.max() + 1):
             others = np.flatnonzero(period_of != period)
-            local |= abs(program.matrix) @ (period_of != period) == 0
-            # Rows that span periods still limit one period, if no choice can give room back.
-            usable = (program.matrix.min(axis=1).toarray() >= 0) & np.isinf(program.row_lower)
-            rows = usable | (abs(program.matrix) @ (period_of != period) == 0)
-            alone = program.with_rows(rows)
-            members = Polytope(
-                polytope.nominal, polytope.effect, alone.fix(others, np.zeros(len(others)))
-            ).members(MOST_VERTICES)
+            own = abs(program.matrix) @ (period_of != period) == 0
+            local |= own
+            alone = program.with_rows(usable | own).fix(others, np.zeros(len(others)))
+            members = Polytope(polytope.nominal, polytope.effect, alone).members(MOST_VERTICES)
             if members is None:
                 raise InputError(f"one period alone has more than {MOST_VERTICES} realisations")
             blocks.append(sparse.csr_array(members.astype(float)))

@@ -17,6 +17,7 @@ from .extensive import solve_distributions
 from .generation import first_realisations, generate, shown_cost
 from .masters import robust_master, solve_master, with_envelopes
 from .planners import Planner
+from .tightening import nonlinear_equations
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -82,8 +83,7 @@ class Generating(Algorithm):
         return self._within_an_envelope(problem, polytope, plan, method, context)
 
     def members_if_few(self, problem: TwoStage, polytope: Polytope) -> Floats | None:
-        recourse = problem.recourse_part
-        equations = sum(map(len, recourse.laws)) + sum(len(part.lower) for part in recourse.smooth)
+        equations = nonlinear_equations(problem.recourse_part)
         return polytope.members(min(self.exact_up_to // max(equations, 1), 500))
 
     def _within_an_envelope(

@@ -29,6 +29,10 @@ def enveloped(program: Program, *points: Floats | None) -> Program:
     return extension.build()
 
 
+def nonlinear_equations(program: Program) -> int:
+    return sum(map(len, program.laws)) + sum(len(part.lower) for part in program.smooth)
+
+
 def law_columns(program: Program) -> Ints:
     columns = [column for law in program.laws for column in law.columns.ravel()]
     ranges = program.upper - program.lower

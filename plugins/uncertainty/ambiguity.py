@@ -16,11 +16,10 @@ from iegs_framework.program import Extension
 from iegs_framework.stages import Scenarios
 
 from .history import History
+from .intervals import WIND
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints
-
-WIND = "wind_farms.available_mw"
 
 
 class Ambiguity(Uncertainty):
