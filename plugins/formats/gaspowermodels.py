@@ -9,9 +9,11 @@ from typing import Any
 from iegs_framework.plugin import Format
 from iegs_framework.reading import Conversion, Source
 
-from . import matgas_file, matpower, samples
-from .matgas import GasNetwork
-from .matgas_file import MatgasFile
+from . import samples
+from .matgas import file as matgas_file
+from .matgas.file import MatgasFile
+from .matgas.reader import GasNetwork
+from .matpower import reader as matpower
 from .record import Record
 
 LINK = r'"delivery_gen"\s*:'

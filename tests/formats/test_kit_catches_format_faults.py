@@ -4,7 +4,7 @@ import pytest
 
 from iegs_framework.conformance import ConformanceError, checks_for
 from iegs_framework.reading import Source
-from iegs_plugins.formats.matpower import Matpower
+from iegs_plugins.formats.matpower.reader import Matpower
 
 
 class DropsTheLimits(Matpower):

@@ -156,5 +156,5 @@ def test_checking_a_file_loads_no_solver(tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "iegs_framework", "check", "net.m"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
-    assert "iegs_plugins.formats.matpower" in imported
+    assert "iegs_plugins.formats.matpower.reader" in imported
     assert not imported & {"pyomo", "casadi", "highspy", "clarabel", "pandas", "openpyxl"}

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from iegs_framework.plugin import Format
 from iegs_framework.reading import Conversion, Source
 
-from . import samples
-from .panda_grid import Grid
-from .panda_net import PandaNet, library_of
-from .panda_pipes import read_pipes
+from .. import samples
+from .grid import Grid
+from .net import PandaNet, library_of
+from .pipes import read_pipes
 
 
 class Pandapower(Format):

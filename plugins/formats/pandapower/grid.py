@@ -10,8 +10,8 @@ import networkx as nx
 
 from iegs_framework.reading import Conversion
 
-from .panda_net import PandaNet, add, in_service
-from .record import Record
+from ..record import Record
+from .net import PandaNet, add, in_service
 
 UNITS = ("ext_grid", "gen", "sgen", "load")
 TABLES = (*UNITS, "bus", "switch", "line", "trafo", "impedance", "shunt", "poly_cost", "pwl_cost")

@@ -14,10 +14,10 @@ from pydantic import Field
 from iegs_framework.plugin import Format
 from iegs_framework.reading import Conversion, Source
 
-from . import samples
-from .gaslib_xml import kind_of, to_number, to_record, unpacked
-from .record import Record, flow_cells
-from .rounding import absorb_rounding
+from .. import samples
+from ..record import Record, flow_cells
+from ..rounding import absorb_rounding
+from .files import kind_of, to_number, to_record, unpacked
 
 # An isothermal model of one gas has no use for these.
 THERMAL = ("calorificValue", "coefficient-", "heatTransfer", "soilTemp", "cooler", "increasedOut")

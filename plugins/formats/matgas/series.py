@@ -11,7 +11,7 @@ import numpy as np
 
 from iegs_framework.reading import CELLS, Conversion, Source
 
-from .record import Record
+from ..record import Record
 
 HEADER = r"(?i)^(?=.*timestamp)(?=.*component[ _]type)"
 

@@ -12,11 +12,11 @@ from pydantic import Field
 from iegs_framework.plugin import Format
 from iegs_framework.reading import Conversion, Source
 
-from . import samples
-from .matgas_file import STRUCT, MatgasFile, Units
-from .matgas_series import HEADER, TimeSeries
-from .record import Record, flow_cells
-from .rounding import absorb_rounding
+from .. import samples
+from ..record import Record, flow_cells
+from ..rounding import absorb_rounding
+from .file import STRUCT, MatgasFile, Units
+from .series import HEADER, TimeSeries
 
 BOTH_WAYS, ONE_WAY, BYPASSED_BACKWARDS = 0, 1, 2
 AIR_CONSTANT = 286.76  # J/(kg·K), as in GasModels' compressor power

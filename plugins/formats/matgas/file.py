@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 from iegs_framework.reading import Conversion, Source
 
-from .matlab import Matrix, read_struct
-from .record import Record
+from ..matlab import Matrix, read_struct
+from ..record import Record
 
 STRUCT = r"^[ \t]*(\w+)\.junction[ \t]*="
 _ENDS = "id fr_junction to_junction"

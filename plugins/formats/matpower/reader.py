@@ -10,9 +10,9 @@ from typing import Any
 from iegs_framework.plugin import Format
 from iegs_framework.reading import Conversion, Source
 
-from . import samples
-from .matlab import Matrix, Value, read_struct
-from .record import Record
+from .. import samples
+from ..matlab import Matrix, Value, read_struct
+from ..record import Record
 
 COLUMNS = {
     "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from iegs_framework.reading import Source, suggestion
 
-from .record import Record
+from ..record import Record
 
 ROOTS = {"network": "net", "boundaryValue": "scn", "compressorStations": "cs"}
 # By the unit's name: (factor, offset).

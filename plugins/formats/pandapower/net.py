@@ -8,7 +8,7 @@ from typing import Any
 
 from iegs_framework.reading import Conversion, Source
 
-from .record import Record
+from ..record import Record
 
 LIBRARIES = {"pandapowerNet": "pandapower", "pandapipesNet": "pandapipes"}
 # Results, maps and catalogues. A catalogue matters only through the element that uses it.

@@ -10,8 +10,8 @@ import numpy as np
 
 from iegs_framework.reading import Conversion
 
-from .panda_net import PandaNet, add, in_service
-from .record import Record
+from ..record import Record
+from .net import PandaNet, add, in_service
 
 TABLES = ("junction", "pipe", "valve", "compressor", "ext_grid", "sink", "source")
 NORMAL_BAR, NORMAL_K = 1.01325, 273.15

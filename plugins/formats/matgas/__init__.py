@@ -1,0 +1,1 @@
+"""The MATGAS files of GasModels."""
