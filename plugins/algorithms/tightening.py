@@ -11,7 +11,7 @@ from scipy import sparse
 
 from iegs_framework.program import Extension, Outcome, Program
 
-from .integers import under_tangents
+from .convex import under_tangents
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints

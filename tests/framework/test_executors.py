@@ -95,7 +95,9 @@ def test_a_sweep_survives_the_death_of_a_cluster_worker(cluster, tmp_path):
 @pytest.mark.parametrize("where", ["processes", "cluster"])
 def test_two_stages_on_workers_equal_the_serial_answer(request, monkeypatch, file, changes, where):
     # So few that even this small set of attacks is shared out.
-    monkeypatch.setattr("iegs_plugins.algorithms.enumeration.NEIGHBOURS", 2)
+    monkeypatch.setattr(
+        "iegs_plugins.algorithms.decompositions.worst_case.enumeration.NEIGHBOURS", 2
+    )
     kind, sent = {"processes": Processes, "cluster": Cluster}[where], []
 
     def counting(self, function, items):

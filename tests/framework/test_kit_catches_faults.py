@@ -11,10 +11,10 @@ from iegs_framework.conformance.gas_models import line
 from iegs_framework.plugin.kinds import KINDS
 from iegs_framework.program import Outcome, Solution, Weymouth
 from iegs_framework.verification import Cost, Residual
-from iegs_plugins.algorithms.auto import Auto
-from iegs_plugins.algorithms.ccg import Ccg
-from iegs_plugins.algorithms.extensive import Extensive
-from iegs_plugins.algorithms.nlp import Nlp
+from iegs_plugins.algorithms.decompositions.ccg import Ccg
+from iegs_plugins.algorithms.decompositions.extensive import Extensive
+from iegs_plugins.algorithms.methods.auto import Auto
+from iegs_plugins.algorithms.methods.nlp import Nlp
 from iegs_plugins.checkers.dc import DCChecker
 from iegs_plugins.checkers.pipes import SteadyChecker
 from iegs_plugins.gas_models.dynamic import Dynamic

@@ -5,7 +5,7 @@ import pytest
 from iegs_framework import Registry, Study
 from iegs_framework.plugin import GasModel, Method, hooks
 from iegs_framework.plugin.kinds import KINDS
-from iegs_plugins.algorithms.nlp import Nlp
+from iegs_plugins.algorithms.methods.nlp import Nlp
 from iegs_plugins.gas_models.steady import Steady
 from iegs_plugins.solvers.clarabel import Clarabel
 
@@ -13,7 +13,7 @@ from support import faults_of, small_case, solve
 
 GOOD = """
 from iegs_framework.plugin import hookimpl
-from iegs_plugins.algorithms.nlp import Nlp
+from iegs_plugins.algorithms.methods.nlp import Nlp
 
 class Mine(Nlp):
     name = "mine"

@@ -6,7 +6,7 @@ from random_cases import random_case
 
 from iegs_framework import Case, InputError, Registry, Study
 from iegs_framework.conformance.gas_models import FREE, PIPE, line
-from iegs_plugins.algorithms import breakpoints
+from iegs_plugins.algorithms.methods import breakpoints
 
 from support import CASES, iegs, shared, small_case, solve
 

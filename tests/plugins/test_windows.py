@@ -8,8 +8,8 @@ from iegs_framework import Registry, Study
 from iegs_framework.modelling import Stage
 from iegs_framework.program import Extension, propagate
 from iegs_framework.solving import Context
+from iegs_plugins.algorithms.methods.windows import affordable, groups_of, tighten_by_windows
 from iegs_plugins.algorithms.tightening import enveloped, law_columns
-from iegs_plugins.algorithms.windows import affordable, groups_of, tighten_by_windows
 from iegs_plugins.problems.couplings import add_couplings
 
 from support import shared, solve

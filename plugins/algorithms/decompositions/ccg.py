@@ -11,12 +11,12 @@ from pydantic import Field
 from iegs_framework import InputError
 from iegs_framework.stages import Distributions, Plan, Polytope, TwoStage
 
-from .dual_separation import DualSeparation
-from .enumeration import Enumeration
-from .generation import first_realisations, generate
+from .ccg_loop import first_realisations, generate
 from .masters import with_envelopes
 from .planners import Covering, Planner
-from .tiers import Generating
+from .side_block import Generating
+from .worst_case.dual_separation import DualSeparation
+from .worst_case.enumeration import Enumeration
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats

@@ -9,9 +9,9 @@ import numpy as np
 
 from iegs_framework.stages import Plan, Polytope, TwoStage
 
-from .enumeration import Separation
 from .masters import robust_plan
 from .planners import Planner
+from .worst_case.enumeration import Separation
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats

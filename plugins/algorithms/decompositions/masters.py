@@ -11,8 +11,8 @@ from scipy import sparse
 from iegs_framework.program import Extension, Outcome, Program, Solution, columns_used, propagate
 from iegs_framework.stages import Master, Plan, Scenario, TwoStage
 
-from .integers import solve_convex
-from .tightening import enveloped, law_columns
+from ..convex import solve_convex
+from ..tightening import enveloped, law_columns
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats

@@ -12,12 +12,12 @@ from pydantic import Field
 from iegs_framework.plugin import Algorithm
 from iegs_framework.stages import Delivery, Distributions, Plan, Polytope, Scenario, TwoStage
 
-from .enumeration import Enumeration
+from ..tightening import nonlinear_equations
+from .ccg_loop import first_realisations, generate, shown_cost
 from .extensive import solve_distributions
-from .generation import first_realisations, generate, shown_cost
 from .masters import robust_master, solve_master, with_envelopes
 from .planners import Planner
-from .tightening import nonlinear_equations
+from .worst_case.enumeration import Enumeration
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats

@@ -10,8 +10,8 @@ from pydantic import Field
 from iegs_framework.plugin import Method, ProgramClass
 from iegs_framework.program import Outcome, Program, Solution, propagate
 
+from ..tightening import enveloped, law_columns, nonlinear_equations, tighten
 from .search import Search
-from .tightening import enveloped, law_columns, nonlinear_equations, tighten
 from .windows import affordable, groups_of, tighten_by_windows
 
 if TYPE_CHECKING:

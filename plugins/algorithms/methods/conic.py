@@ -10,7 +10,7 @@ from scipy import sparse
 
 from iegs_framework.program import ConeSurface, Extension, Outcome, Program, Solution, Weymouth
 
-from .integers import solve_convex
+from ..convex import solve_convex
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints

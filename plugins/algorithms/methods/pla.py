@@ -22,10 +22,10 @@ from iegs_framework.program import (
     propagate,
 )
 
+from ..convex import solve_convex
+from ..tightening import law_columns, tighten
 from . import breakpoints
-from .integers import solve_convex
 from .reformulating import Reformulating, worst_violation
-from .tightening import law_columns, tighten
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints

@@ -11,7 +11,7 @@ from pydantic import Field
 from iegs_framework.plugin import Method
 from iegs_framework.program import Outcome, Program, Solution, propagate
 
-from .integers import solve_convex
+from ..convex import solve_convex
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats

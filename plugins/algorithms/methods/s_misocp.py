@@ -20,8 +20,8 @@ from iegs_framework.program import (
     propagate,
 )
 
+from ..convex import solve_convex
 from .conic import REVERSED, Conic
-from .integers import solve_convex
 from .misocp import cone_classes, cone_relaxation
 from .reformulating import Reformulating, worst_violation
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from iegs_framework.program import Outcome, Program, Solution
 
-from .integers import solve_convex
+from ..convex import solve_convex
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats

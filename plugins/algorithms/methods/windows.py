@@ -13,7 +13,7 @@ from scipy import sparse
 
 from iegs_framework.program import Extension, Outcome, Program, Solution, columns_used, select
 
-from .tightening import MARGIN, extremes, law_columns
+from ..tightening import MARGIN, extremes, law_columns
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints

@@ -10,11 +10,11 @@ from pydantic import Field
 
 from iegs_framework.stages import Distributions, Plan, Polytope, TwoStage
 
-from .ccg import Ccg, NestedCcg
-from .masters import with_envelopes
-from .period_search import PeriodSearch
+from ..ccg import Ccg, NestedCcg
+from ..masters import with_envelopes
+from ..side_block import Generating
 from .periods import Vertices, linking_rows, period_parts, shared_out, unlinked
-from .tiers import Generating
+from .rounds import PeriodSearch
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats

@@ -8,7 +8,7 @@ import numpy as np
 
 from iegs_framework.stages import Recourse, Scenario, TwoStage
 
-from .estimator import Estimator
+from ..warm_recourse import Estimator
 from .periods import Vertices
 
 if TYPE_CHECKING:

@@ -9,10 +9,10 @@ import numpy as np
 from iegs_framework.program import propagate
 from iegs_framework.stages import Master, Plan, Recourse, Scenario, TwoStage
 
-from .masters import KEPT_SCENARIOS, nearest_exact_plan, robust_plan, solve_master
-from .period_table import stitched, tabulate
+from ...tightening import enveloped
+from ..masters import KEPT_SCENARIOS, nearest_exact_plan, robust_plan, solve_master
+from .cost_table import stitched, tabulate
 from .periods import Vertices, period_parts
-from .tightening import enveloped
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Flags, Floats, Ints

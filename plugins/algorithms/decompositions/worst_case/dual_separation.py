@@ -15,7 +15,7 @@ from scipy import sparse
 from iegs_framework.program import Extension, Program, Square
 from iegs_framework.stages import Polytope, Recourse, Scenario, TwoStage
 
-from .duals import add_dual
+from ..duals import add_dual
 from .enumeration import Separation
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import numpy as np
 
 from iegs_framework.stages import Delivery, Polytope, Recourse, Scenario, TwoStage
 
-from .estimates import Batch, estimate
-from .estimator import Estimator
+from ..warm_recourse import Estimator
+from .member_costs import Batch, estimate
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Flags, Floats, Ints

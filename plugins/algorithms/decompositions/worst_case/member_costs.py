@@ -10,7 +10,7 @@ import numpy as np
 
 from iegs_framework.stages import Polytope, Recourse, Scenario, Screen
 
-from .estimator import Estimator
+from ..warm_recourse import Estimator
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints

@@ -1,0 +1,1 @@
+"""Decompositions of a plan and its recourse. They know no gas and no power."""

@@ -1,0 +1,1 @@
+"""Column-and-constraint generation, period by period."""

@@ -1,0 +1,1 @@
+"""Finding the realisation that costs a given plan most."""
