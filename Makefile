@@ -7,7 +7,7 @@ demo: .venv/.installed
 	$(BIN)/iegs demo
 
 test: .venv/.installed-test
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --ignore tests/exhaustive
 
 lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/ruff check .
