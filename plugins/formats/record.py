@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from iegs_framework.reading import InputError, Source
+from iegs_framework.reading import Conversion, InputError, Source
 
 # Files write such sizes for "no limit"; a product of a few smaller ones stays a float.
 HUGE = 1e20
@@ -72,8 +72,23 @@ class Record:
         return known[label]
 
 
-def flow_cells(low: float, high: float) -> dict[str, float | None]:
-    """A branch's range of flow, in which a blank low end mirrors the high one."""
+def branch_cells(
+    row: Record,
+    ends: tuple[str, str],
+    low: float,
+    high: float,
+    into: Conversion,
+    *,
+    reversible: bool = False,
+) -> dict[str, Any]:
+    """A branch's ends and its range of flow, in which a blank low end mirrors the high one.
+
+    Our largest flow is never negative, so one that must flow backwards is turned round.
+    """
+    if reversible and high < 0:
+        into.note(row.source, f"{row.what} must flow backwards, so its ends are exchanged")
+        ends, low, high = (ends[1], ends[0]), -high, -low
     if low == -math.inf and high < math.inf:
         low = -NO_LIMIT_KG_S
-    return {"min_kg_s": None if low == -high else low, "max_kg_s": high}
+    flows = {"min_kg_s": None if low == -high else low, "max_kg_s": high}
+    return {"from_node": ends[0], "to_node": ends[1], **flows}

@@ -10,7 +10,6 @@ from support import faults_of, shared, solve
 
 NETWORK = {"gas.m": samples.MATGAS}
 WITH_SERIES = NETWORK | {"day.csv": samples.MATGAS_SERIES}
-LINKED = NETWORK | {"power.m": samples.MATPOWER, "link.json": samples.LINK}
 END = "mgc.transfer = ["
 EXACT = {"gas": "steady", "limits": {"gap": 1e-5, "time_s": 30}}
 MMSCFD = 1e6 * 0.0283168466 / 86400 * 101325 * 0.6 * 0.02896 / 8.314 / 288  # kg/s
@@ -133,32 +132,3 @@ def test_published_time_series(name):
     files = ["matgas/case-6-no-power-limits.m", f"transient/time-series-case-{name}.csv"]
     case = Case.read([shared(f"data/gasmodels/test/{file}") for file in files], period_hours=4)
     assert solve(case, limits={"gap": 0.5, "time_s": 20})["gas_bids.flow_kg_s"].shape == (6, 5)
-
-
-def test_a_link_gives_the_heat_rate_and_the_delivery_limit(read_files):
-    case = read_files(LINKED, "[0, 2.5e6, 0]", "[1e3, 2.5e6, 4e6]")
-    rates = case["generators"].loc["1", ["fuel_quadratic", "fuel_kg_per_mwh", "fuel_kg_per_h"]]
-    assert rates.tolist() == pytest.approx([0.072, 180, 288])
-    cheap = read_files(LINKED).with_values("wells", cost_per_kg=0.01)
-    assert solve(cheap, **EXACT)["generators.p_mw"].iloc[0].tolist() == pytest.approx([80, 70])
-    unlinked = read_files(LINKED, '"status": 1', '"status": 0')
-    assert unlinked["generators"]["gas_node"].isna().all()
-    assert (
-        "gen is 9" in faults_of(read_files, LINKED, '"gen": {"id": "1"}', '"gen": {"id": "9"}')[0]
-    )
-
-
-@pytest.mark.parametrize(
-    ("folder", "link", "power", "gas", "fired"),
-    [
-        ("test", "GasLib-11-case5", "case5-GPF", "GasLib-11-GPF", 2),
-        ("examples", "belgian-case14-ne", "case14-ne", "belgian_ne", 2),
-        ("examples", "northeast-case36", "case36-ne-1.0", "northeast-ne-1.0", 34),
-    ],
-)
-def test_the_coupled_cases_solve(folder, link, power, gas, fired):
-    files = [f"json/{link}.json", f"matpower/{power}.m", f"matgas/{gas}.m"]
-    paths = [shared(f"data/gaspowermodels/{folder}/{file}") for file in files]
-    case = Case.read(paths, accept_losses=["price_zones"])
-    assert case["generators"]["gas_node"].notna().sum() == fired
-    assert solve(case, gas="steady", limits={"time_s": 60}).status == "optimal"

@@ -39,6 +39,7 @@ class TimeSeries:
             raise source.error(f"spans {hours:g} h, which is no multiple of {period_hours:g} h")
         self.edges = np.linspace(min(times), max(times), round(count) + 1)
         self.period_hours = hours / round(count)
+        self.is_ragged = len({(min(series), max(series)) for series in points.values()}) > 1
         self.unused = {key: self._means(series) for key, series in points.items()}
         self.profiles: dict[str, list[float]] = {}
 
@@ -52,6 +53,9 @@ class TimeSeries:
 
     def finish(self, elements: Collection[str], into: Conversion) -> None:
         into.settings["period_hours"] = self.period_hours
+        into.note(self.source, "a period takes each series' mean, where GasModels takes samples")
+        if self.is_ragged:
+            into.note(self.source, "series that start late or end early keep their nearest value")
         for k in range(len(self.edges) - 1):
             row = {name: values[k] for name, values in self.profiles.items()}
             into.add("profiles", self.source, period=k + 1, **row)
