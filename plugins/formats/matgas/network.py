@@ -112,7 +112,7 @@ class GasNetwork:
             self.file.add("valves", row, "pipe_", **ends, open=False)
         else:
             size = {"length_km": length_km, "diameter_m": diameter_m, "friction": friction}
-            self.level(self.add_passive("pipes", row, **size), row)
+            self.level(self.add_passive("pipes", row, "", **size), row)
 
     def level(self, pipe: dict[str, Any], row: Record) -> None:
         """Heights belong to nodes, so a pipe is made level by an end of its own."""
