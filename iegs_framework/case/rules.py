@@ -38,11 +38,11 @@ class Draft:
 
 
 def check_rules(draft: Draft) -> None:
+    _note_odd_limits(draft)
     for rule in (
         _has_a_network,
         _references,
         _row_rules,
-        _lines,
         _gas_drives,
         _resistors,
         _cost_curves,
@@ -97,11 +97,13 @@ def _row_rules(draft: Draft) -> Iterator[Fault]:
                         yield table.fault(row.id, needed, f"needs a value, as {given} has one")
 
 
-def _lines(draft: Draft) -> Iterator[Fault]:
-    lines = draft.tables["lines"]
+def _note_odd_limits(draft: Draft) -> None:
+    lines, units = draft.tables["lines"], draft.tables["generators"]
+    if unlimited := [u.id for u in draft.sound_rows("generators") if u.p_max_mw == np.inf]:
+        others = f" (and {len(unlimited) - 1} more)" if unlimited[1:] else ""
+        message = f"gives no limit, so the unit can make any amount{others}"
+        draft.findings.notes.append(units.fault(unlimited[0], "p_max_mw", message))
     for line in lines:
-        if line.x_pu == 0:
-            yield lines.fault(line.id, "x_pu", "must not be 0; merge the two buses instead")
         if line.limit_mw == 0:
             message = "0 allows no flow at all; a blank means no limit"
             draft.findings.notes.append(lines.fault(line.id, "limit_mw", message))
@@ -112,6 +114,9 @@ def _gas_drives(draft: Draft) -> Iterator[Fault]:
         if unit.gas_node and unit.p_min_mw < 0:
             message = "must be at least 0 for a gas-fired unit, which would otherwise make gas"
             yield draft.tables["generators"].fault(unit.id, "p_min_mw", message)
+        if unit.gas_node and unit.p_max_mw == np.inf:
+            message = "needs a value for a gas-fired unit"
+            yield draft.tables["generators"].fault(unit.id, "p_max_mw", message)
     for compressor in draft.sound_rows("compressors"):
         if compressor.bus and compressor.fuel_fraction:
             message = "must be blank or 0 for an electric compressor, one with a bus"

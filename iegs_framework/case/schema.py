@@ -2,7 +2,7 @@
 
 from math import inf
 
-from .columns import TableSchema, flag, optional, price, reference, required
+from .columns import Column, TableSchema, flag, optional, price, reference, required
 
 IN_SERVICE = flag("in_service", "Whether the element takes part", default=True)
 POSITION = (
@@ -42,7 +42,13 @@ _TABLES = (
         "Nodes of the power network.",
         (
             flag("reference", "Holds the zero angle of its island", default=False),
-            optional("v_min_pu", "pu", 0.9, "Lowest voltage", above=0),
+            optional(
+                "fixed_angle_deg",
+                "°",
+                None,
+                "Voltage angle that it holds. An island with one or more has no other reference",
+            ),
+            optional("v_min_pu", "pu", 0.9, "Lowest voltage", at_least=0),
             optional("v_max_pu", "pu", 1.1, "Highest voltage", above=0),
             optional("g_shunt_mw", "MW", 0, "Shunt demand at 1 pu"),
             optional("b_shunt_mvar", "Mvar", 0, "Shunt injection at 1 pu"),
@@ -57,7 +63,7 @@ _TABLES = (
         (
             reference("from_bus", "buses", "Where positive flow enters; the tapped side"),
             reference("to_bus", "buses", "Where positive flow leaves"),
-            required("x_pu", "pu", "Series reactance; not 0"),
+            required("x_pu", "pu", "Series reactance; may be negative or 0"),
             optional("r_pu", "pu", 0, "Series resistance"),
             optional("b_pu", "pu", 0, "Total charging susceptance"),
             optional("limit_mw", "MW", inf, "Largest flow either way", at_least=0),
@@ -76,10 +82,11 @@ _TABLES = (
         "Dispatchable units. One with a `gas_node` is gas-fired.",
         (
             BUS,
-            required("p_max_mw", "MW", "Highest output"),
+            Column("p_max_mw", "Highest output", unit="MW", required=True, default=inf),
             optional("p_min_mw", "MW", 0, "Lowest output while on; may be negative"),
             optional("q_min_mvar", "Mvar", -inf, "Lowest reactive output"),
             optional("q_max_mvar", "Mvar", inf, "Highest reactive output"),
+            optional("mvar_per_mw", "", None, "Holds reactive output at this share of active"),
             optional("cost_per_h", "/h", 0, "Cost of being on"),
             optional("cost_per_mwh", "/MWh", 0, "Linear cost"),
             optional("cost_quadratic", "/(MW²·h)", 0, "Quadratic cost", at_least=0),

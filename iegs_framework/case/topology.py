@@ -46,11 +46,12 @@ class Topology:
         self.gas = self._layout("gas_nodes", GAS_BRANCHES, "from_node", "to_node")
 
     def reference_buses(self) -> list[str]:
-        """One bus per island: the first that is marked as a reference, or else the first."""
-        marked = {bus.id for bus in self._case.table("buses") if bus.reference}
-        return [
-            next((b for b in island if b in marked), island[0]) for island in self.power.islands
-        ]
+        """One bus per island: one with a fixed angle, else a marked one, else the first."""
+        rank = {
+            bus.id: (bus.fixed_angle_deg is None, not bus.reference)
+            for bus in self._case.table("buses")
+        }
+        return [min(island, key=rank.__getitem__) for island in self.power.islands]
 
     def steady_directions(self) -> dict[str, int]:
         """Pipes whose steady flow cannot be negative (+1), or cannot be positive (−1).
@@ -66,15 +67,14 @@ class Topology:
             *case.table("p2g")["gas_node"],
             *loads["node"][(case.over_time(loads, "flow_kg_s") < 0).any(axis=0)],
         }
-        bridges = set(self.gas.bridges)
+        bridges, beyond = set(self.gas.bridges), _count_beyond(self.gas, sources)
         directions = {}
         for pipe in case.table("pipes"):
             if ("pipes", pipe.id) in bridges:
-                edge = (pipe.from_node, pipe.to_node, ("pipes", pipe.id))
-                rest = nx.restricted_view(self.gas.graph, [], [edge])
-                for end, sign in ((pipe.from_node, -1), (pipe.to_node, +1)):
-                    if sources.isdisjoint(nx.node_connected_component(rest, end)):
-                        directions[pipe.id] = sign
+                if not beyond[pipe.from_node, pipe.to_node]:
+                    directions[pipe.id] = +1
+                elif not beyond[pipe.to_node, pipe.from_node]:
+                    directions[pipe.id] = -1
         return directions
 
     def _layout(self, nodes: str, branches: tuple[str, ...], start: str, end: str) -> Layout:
@@ -85,3 +85,18 @@ class Topology:
                 if getattr(row, "open", True) or row.switchable:
                     graph.add_edge(getattr(row, start), getattr(row, end), key=(table, row.id))
         return Layout(nx.freeze(graph))
+
+
+def _count_beyond(layout: Layout, marked: set[str]) -> dict[tuple[str, str], int]:
+    """For a step either way along a spanning forest, how many marked nodes lie ahead.
+
+    Every bridge is in such a forest, and splits it as it splits the network.
+    """
+    beyond = {}
+    for island in layout.islands:
+        below = {node: int(node in marked) for node in island}
+        total = sum(below.values())
+        for parent, child in reversed([*nx.bfs_edges(layout.graph, island[0])]):
+            below[parent] += below[child]
+            beyond[parent, child], beyond[child, parent] = below[child], total - below[child]
+    return beyond

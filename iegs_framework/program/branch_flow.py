@@ -42,7 +42,8 @@ class BranchFlow(Law):
             np.maximum.at(lower, columns, -reach / gain)
             np.minimum.at(upper, columns, reach / gain)
             most += (gain * np.maximum(-lower[columns], upper[columns])) ** 2
-        np.minimum.at(upper, self.current, most / lower[self.voltage])
+        charged = lower[self.voltage] > 0
+        np.minimum.at(upper, self.current[charged], most[charged] / lower[self.voltage[charged]])
 
     def relax(self, extension: Extension) -> None:
         surface = self.as_cone_surface(extension)

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from iegs_framework.arrays import Floats
+from iegs_framework.arrays import Flags, Floats
+from iegs_framework.case import Table
 from iegs_framework.plugin import Checker
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
@@ -26,11 +27,15 @@ class ACChecker(Checker):
         entering = values("lines.p_mw") + 1j * values("lines.q_mvar")
         returning = values("lines.p_to_mw") + 1j * values("lines.q_to_mvar")
         v_from, v_to = self.end_voltages(evidence, entering / base)
-        end = buses.positions(lines["to_bus"])
-        yield Residual("voltage_drop", lines.ids, np.abs(v_to) - magnitude[:, end])
+        yield Residual("voltage_drop", lines.ids, np.abs(v_to) - magnitude[:, audit.end])
+        dead = audit.unsupplied() & (magnitude == 0)
 
         inside = v_from / (lines["tap"] * np.exp(1j * np.deg2rad(lines["shift_deg"])))
-        series = (inside - v_to) / (lines["r_pu"] + 1j * lines["x_pu"])
+        impedance = lines["r_pu"] + 1j * lines["x_pu"]
+        # A coupler's ends are at one voltage, which leaves its current open.
+        coupler, drop = impedance == 0, inside - v_to
+        yield Residual("voltage_drop", lines.ids, np.abs(drop) * coupler)
+        series = np.where(coupler, _series(entering / base, inside, lines), drop / impedance)
         limit = lines["limit_mw"]
         for flow, voltage, current in ((entering, inside, series), (returning, v_to, -series)):
             expected = base * voltage * np.conj(current + 0.5j * lines["b_pu"] * voltage)
@@ -38,10 +43,12 @@ class ACChecker(Checker):
             beyond = outside(np.abs(flow), 0, limit, floor=np.where(limit > 0, limit, audit.total))
             yield Residual("line_limits", lines.ids, beyond)
         across = np.rad2deg(np.angle(v_from * np.conj(v_to)))
-        beyond = outside(across, lines["angle_min_deg"], lines["angle_max_deg"], floor=1.0)
-        yield Residual("angle_limits", lines.ids, beyond)
+        beyond = _beyond_angle_limits(across, lines)
+        yield Residual("angle_limits", lines.ids, np.where(dead[:, audit.start], 0.0, beyond))
         beyond = outside(magnitude, buses["v_min_pu"], buses["v_max_pu"], floor=1.0)
-        yield Residual("voltage_limits", buses.ids, beyond)
+        yield Residual("voltage_limits", buses.ids, np.where(dead, 0.0, beyond))
+        if evidence.has("buses.angle_deg"):
+            yield from audit.fixed_angles(dead)
 
         audit.put(lines["from_bus"], -entering.real)
         audit.put(lines["to_bus"], -returning.real)
@@ -49,7 +56,7 @@ class ACChecker(Checker):
         reactive = buses["b_shunt_mvar"] * magnitude**2
         reactive -= evidence.at(buses, lines["from_bus"], entering.imag)
         reactive -= evidence.at(buses, lines["to_bus"], returning.imag)
-        yield from _reactive_balance(audit, reactive)
+        yield from _reactive_balance(audit, reactive, dead)
         yield from audit.check()
 
     def end_voltages(self, evidence: Evidence, entering: Any) -> tuple[Any, Any]:
@@ -70,19 +77,39 @@ class BranchFlowChecker(ACChecker):
         buses, lines = evidence.case.table("buses"), evidence.case.table("lines")
         v_from = evidence.values("buses.v_pu")[:, buses.positions(lines["from_bus"])]
         inside = v_from / (lines["tap"] * np.exp(1j * np.deg2rad(lines["shift_deg"])))
-        series = np.conj(entering / inside) - 0.5j * lines["b_pu"] * inside
-        return v_from, inside - (lines["r_pu"] + 1j * lines["x_pu"]) * series
+        impedance = lines["r_pu"] + 1j * lines["x_pu"]
+        return v_from, inside - impedance * _series(entering, inside, lines)
 
 
-def _reactive_balance(audit: PowerAudit, net: Floats) -> Iterator[Residual]:
+def _series(entering: Any, inside: Any, lines: Table) -> Any:
+    """The current through the series impedance, from the power and voltage behind the tap."""
+    return np.where(inside == 0, 0, np.conj(entering / inside)) - 0.5j * lines["b_pu"] * inside
+
+
+def _beyond_angle_limits(across: Floats, lines: Table) -> Floats:
+    """Whole turns make no difference, so a limit on one side alone needs an end on the other."""
+    shift = lines["shift_deg"] - 360 * np.ceil(lines["shift_deg"] / 360 - 0.5)
+    low, high = lines["angle_min_deg"], lines["angle_max_deg"]
+    low, high = (
+        np.where(np.isinf(low), np.where(high < shift + 90, high, shift) - 180, low),
+        np.where(np.isinf(high), np.where(low > shift - 90, low, shift) + 180, high),
+    )
+    turns = np.round(((low + high) / 2 - across) / 360)
+    return outside(across + 360 * turns, low, high, floor=1.0)
+
+
+def _reactive_balance(audit: PowerAudit, net: Floats, dead: Flags) -> Iterator[Residual]:
     evidence, units, loads = audit.evidence, audit.units, audit.case.table("loads")
     output = evidence.values("generators.q_mvar")
     low, high = (
         np.where(audit.on > 0, units[limit], 0.0) for limit in ("q_min_mvar", "q_max_mvar")
     )
     yield Residual("reactive_limits", units.ids, outside(output, low, high, floor=audit.total))
+    tied = np.isfinite(units["mvar_per_mw"])
+    error = (output - units["mvar_per_mw"] * audit.output)[:, tied]
+    yield Residual("power_factor", units.where(tied).ids, error / audit.total)
     served = audit.demand - evidence.values("loads.shed_mw")
-    fixed = audit.case.over_time(loads, "q_mvar")
+    fixed = audit.case.over_time(loads, "q_mvar") * ~dead[:, audit.buses.positions(loads["bus"])]
     demand = np.where(loads["p_mw"] == 0, fixed, served * loads["q_mvar"] / loads["p_mw"])
     net = net + evidence.at(audit.buses, units["bus"], output)
     net = net - evidence.at(audit.buses, loads["bus"], demand)

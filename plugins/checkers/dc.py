@@ -21,21 +21,26 @@ class DCChecker(Checker):
         audit, lines = PowerAudit(evidence), evidence.case.table("lines")
         buses = audit.buses
         flow, angle = evidence.values("lines.p_mw"), evidence.values("buses.angle_deg")
-        start, end = buses.positions(lines["from_bus"]), buses.positions(lines["to_bus"])
-        across = angle[:, start] - angle[:, end]
+        across, dead = angle[:, audit.start] - angle[:, audit.end], audit.unsupplied()
         if evidence.options["susceptance"] == "pglib":
+            coupler = (lines["r_pu"] == 0) & (lines["x_pu"] == 0)
             susceptance = -np.imag(1 / (lines["r_pu"] + 1j * lines["x_pu"]))
         else:
+            coupler = lines["x_pu"] == 0
             susceptance = 1 / lines["x_pu"] / lines["tap"]
-        per_unit = susceptance * np.deg2rad(across - lines["shift_deg"])
-        expected = per_unit * evidence.case.settings.base_mva
-        yield Residual("dc_flow", lines.ids, (flow - expected) / audit.total)
+        driving = across - lines["shift_deg"]
+        expected = susceptance * np.deg2rad(driving) * evidence.case.settings.base_mva
+        error = np.abs(np.where(coupler, driving, (flow - expected) / audit.total))
+        idle = dead[:, audit.start]
+        error = np.where(idle, np.minimum(error, np.abs(flow) / audit.total), error)
+        yield Residual("dc_flow", lines.ids, error)
+        yield from audit.fixed_angles(dead)
         limit = lines["limit_mw"]
         beyond = outside(flow, -limit, limit, floor=np.where(limit > 0, limit, audit.total))
         yield Residual("line_limits", lines.ids, beyond)
         beyond = outside(across, lines["angle_min_deg"], lines["angle_max_deg"], floor=1.0)
-        yield Residual("angle_limits", lines.ids, beyond)
+        yield Residual("angle_limits", lines.ids, np.where(idle, 0.0, beyond))
         audit.put(lines["from_bus"], -flow)
         audit.put(lines["to_bus"], flow)
-        audit.net -= buses["g_shunt_mw"]
+        audit.net -= buses["g_shunt_mw"] * ~dead
         yield from audit.check()

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from iegs_framework import Case
-from iegs_framework.arrays import Floats
-from iegs_framework.verification import Cost, Evidence, Finding, Residual, outside
+from iegs_framework.arrays import Flags, Floats
+from iegs_framework.verification import TOLERANCE, Cost, Evidence, Finding, Residual, outside
 
 
 def switches(case: Case) -> tuple[Floats, Floats]:
@@ -35,6 +37,33 @@ class PowerAudit:
         # The demand for power at its peak, including what the gas network takes.
         peak = (np.abs(self.demand).sum(axis=1) + np.abs(self.net).sum(axis=1)).max()
         self.total = float(peak) if peak > 1e-3 else 1.0
+        lines, count = case.table("lines"), len(self.buses)
+        self.start, self.end = (self.buses.positions(lines[e]) for e in ("from_bus", "to_bus"))
+        joined = sparse.coo_array((np.ones(len(lines)), (self.start, self.end)), (count, count))
+        self.island = connected_components(joined, directed=False)[1]
+
+    def unsupplied(self) -> Flags:
+        """Periods by buses: where nothing in the island gives power, so that it may be dead."""
+        evidence, buses = self.evidence, self.buses
+        loads, farms = self.case.table("loads"), self.case.table("wind_farms")
+        given = evidence.at(buses, self.units["bus"], self.on * (self.units["p_max_mw"] > 0))
+        given += evidence.at(buses, loads["bus"], (self.demand < 0) * 1.0)
+        given += evidence.injection > TOLERANCE * self.total
+        given += buses["g_shunt_mw"] < 0
+        # Wind keeps a shunt's island alive, whether or not there is enough of it.
+        windy = np.isin(self.island, self.island[buses.positions(farms["bus"])])
+        given += windy & (buses["g_shunt_mw"] > 0)
+        blowing = evidence.values("wind_farms.p_mw") > TOLERANCE * self.total
+        given += evidence.at(buses, farms["bus"], blowing * 1.0)
+        return np.array([~np.isin(self.island, self.island[row > 0.5]) for row in given])
+
+    def fixed_angles(self, dead: Flags) -> Iterator[Residual]:
+        """In degrees. Turning a whole island changes no flow, so only differences count."""
+        held = np.isfinite(self.buses["fixed_angle_deg"])
+        off = (self.evidence.values("buses.angle_deg") - self.buses["fixed_angle_deg"])[:, held]
+        _, first, own = np.unique(self.island[held], return_index=True, return_inverse=True)
+        errors = np.where(dead[:, held], 0.0, off - off[:, first[own]])
+        yield Residual("fixed_angles", self.buses.where(held).ids, errors)
 
     def put(self, buses: object, power: Floats) -> None:
         self.net += self.evidence.at(self.buses, np.asarray(buses), power)
@@ -50,7 +79,8 @@ class PowerAudit:
     def _generators(self) -> Iterator[Finding]:
         units, output, on = self.units, self.output, self.on
         self.put(units["bus"], output)
-        beyond = outside(output, on * units["p_min_mw"], on * units["p_max_mw"], floor=self.total)
+        highest = np.where(on == 0, 0.0, on * units["p_max_mw"])
+        beyond = outside(output, on * units["p_min_mw"], highest, floor=self.total)
         yield Residual("generator_limits", units.ids, beyond)
         price = self.case.over_time(units, "cost_per_mwh", "cost_profile")
         hourly = on * units["cost_per_h"] + (price + units["cost_quadratic"] * output) * output

@@ -6,12 +6,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iegs_framework import InputError
+from iegs_framework import Case, InputError
 from iegs_framework.plugin import PowerModel
 from iegs_framework.program import BranchFlow
 
+from .angles import held_angles
 from .equipment import add_equipment
-from .reactive import LINE_FLOWS, add_voltages, close_balances, limit_angle
+from .reactive import (
+    LINE_FLOWS,
+    add_voltages,
+    close_balances,
+    is_coupler,
+    limit_angle,
+    opposed_current,
+)
+from .supply import Places, dead_buses
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -25,22 +34,33 @@ class BranchFlowModel(PowerModel):
     lossless = False
 
     def build(self, power: Network) -> None:
-        layout = power.case.topology.power
-        if not layout.is_radial:
-            looped = [
-                id for id in power.case.table("lines").ids if ("lines", id) not in layout.bridges
-            ]
-            raise InputError(
-                f"power 'branch_flow' needs a radial network, but line {looped[0]} is in a loop; "
-                "use 'ac' or 'dc', or take a line of each loop out of service"
-            )
+        _require_radial(power.case)
         add_equipment(power)
-        add_voltages(power)
-        add_lines(power)
-        close_balances(power)
+        dead = dead_buses(power)
+        add_voltages(power, dead)
+        add_lines(power, dead)
+        close_balances(power, dead)
 
 
-def add_lines(power: Network) -> None:
+def _require_radial(case: Case) -> None:
+    layout = case.topology.power
+    if not layout.is_radial:
+        bridges = set(layout.bridges)
+        looped = next(id for id in case.table("lines").ids if ("lines", id) not in bridges)
+        raise InputError(
+            f"power 'branch_flow' needs a radial network, but line {looped} is in a loop; "
+            "use 'ac' or 'dc', or take a line of each loop out of service"
+        )
+    held = held_angles(case)
+    for island in layout.islands:
+        if len(fixed := [bus for bus in island if bus in held]) > 1:
+            raise InputError(
+                f"power 'branch_flow' has no angles, but buses {fixed[0]} and {fixed[1]} of one "
+                "island both have a fixed_angle_deg; use 'ac' or 'dc'"
+            )
+
+
+def add_lines(power: Network, dead: Places) -> None:
     """In pu, for the flow p + j·q into the series impedance and the squared current i through it:
 
     p² + q² = v·i and v_to = v − 2·(r·p + x·q) + (r² + x²)·i, where v = v_from / tap².
@@ -55,7 +75,7 @@ def add_lines(power: Network) -> None:
         "lines.current_squared",
         lines.ids,
         0,
-        _largest_current(power) ** 2,
+        _largest_current(power.case) ** 2,
         scale=typical**2,
         report=False,
     )
@@ -63,9 +83,20 @@ def add_lines(power: Network) -> None:
     for line, t in power.each(lines):
         key, r, x = (line.id, t), line.r_pu, line.x_pu
         sending, receiving = squared[line.from_bus, t] / line.tap**2, squared[line.to_bus, t]
+        p_from[key] = base * p[key]
+        q_from[key] = base * (q[key] - line.b_pu / 2 * sending)
+        p_to[key] = base * (r * current[key] - p[key])
+        q_to[key] = base * (x * current[key] - q[key] - line.b_pu / 2 * receiving)
+        if (line.from_bus, t) in dead:
+            p[key].bounds = q[key].bounds = current[key].bounds = 0, 0
+            continue
         along = r * p[key] + x * q[key]
         drop = 2 * along - (r**2 + x**2) * current[key]
         power.constrain("lines.voltage_drop", *key, receiving == sending - drop)
+        limit_angle(power, line, t, sending - along, x * p[key] - r * q[key], line.shift_deg)
+        if is_coupler(line):
+            current[key].bounds = 0, 0  # It enters no equation.
+            continue
         power.declare(
             BranchFlow,
             p=p[key],
@@ -75,21 +106,14 @@ def add_lines(power: Network) -> None:
             p_gain=line.tap,
             q_gain=line.tap,
         )
-        p_from[key] = base * p[key]
-        q_from[key] = base * (q[key] - line.b_pu / 2 * sending)
-        p_to[key] = base * (r * current[key] - p[key])
-        q_to[key] = base * (x * current[key] - q[key] - line.b_pu / 2 * receiving)
-        limit_angle(power, line, t, sending - along, x * p[key] - r * q[key], line.shift_deg)
 
 
-def _largest_current(power: Network) -> Floats:
+def _largest_current(case: Case) -> Floats:
     """What the line's limit allows at the lowest voltage, or else opposed voltages would drive."""
-    lines, buses = power.case.table("lines"), power.nodes
-    start, end = buses.positions(lines["from_bus"]), buses.positions(lines["to_bus"])
-    highest = buses["v_max_pu"]
-    rated = lines["limit_mw"] / power.case.settings.base_mva / buses["v_min_pu"][end]
-    opposed = (highest[start] / lines["tap"] + highest[end]) / np.hypot(
-        lines["r_pu"], lines["x_pu"]
-    )
-    largest: Floats = np.minimum(rated + np.abs(lines["b_pu"]) / 2 * highest[end], opposed)
+    lines, buses = case.table("lines"), case.table("buses")
+    end = buses.positions(lines["to_bus"])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rated = lines["limit_mw"] / case.settings.base_mva / buses["v_min_pu"][end]
+    charging = np.abs(lines["b_pu"]) / 2 * buses["v_max_pu"][end]
+    largest: Floats = np.fmin(rated + charging, opposed_current(case))
     return largest

@@ -9,7 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from iegs_framework import InputError
+
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from iegs_framework.modelling import Network
 
 
@@ -59,18 +63,26 @@ def add_generators(power: Network) -> None:
             power.add_cost("generation", unit.cost_quadratic * output[key] ** 2)
 
 
-def add_output(power: Network, name: str, lowest: str, highest: str) -> Any:
-    """A variable that is between two columns of its unit while that is on, and otherwise 0."""
+def add_output(
+    power: Network, name: str, lowest: str, highest: str, needed: ArrayLike = np.inf
+) -> Any:
+    """A variable that is between two columns of its unit while that is on, and otherwise 0.
+
+    To be switched it needs a finite range, so `needed` is the most that each unit can be asked for.
+    """
     units, on = power.case.table("generators"), power["generators.running"]
     output = power.variable(name, units.ids, scale=power.scale)
-    # A unit that may be off needs some limit; this one is far above any machine's rating.
-    far = 100 * (np.abs(units["p_max_mw"]).sum() + power.scale)
+    most = power.keyed(units.ids, needed)
     for unit, t in power.each(units):
         key, low, high = (unit.id, t), getattr(unit, lowest), getattr(unit, highest)
         if isinstance(on[key], float | int):
             output[key].bounds = (low, high) if on[key] else (0, 0)
         else:
-            low, high = max(low, -far), min(high, far)
+            low, high = max(low, -most[key]), min(high, most[key])
+            if not isfinite(high - low):
+                column = lowest if isfinite(high) else highest
+                message = "needs a limit, as this study may switch the unit off"
+                raise InputError(units.fault(unit.id, column, message))
             output[key].bounds = min(low, 0), max(high, 0)
             power.constrain(f"{name}.min", *key, output[key] >= low * on[key])
             power.constrain(f"{name}.max", *key, output[key] <= high * on[key])
@@ -114,9 +126,9 @@ def add_ramps(power: Network) -> None:
         ):
             if isfinite(step := rate * power.hours):
                 switching = max(unit.p_min_mw - step, 0) * (1 - on_at_low_end)
-                tripping = (abs(unit.p_max_mw) + abs(was if before is None else 0)) * _tripped(
-                    power, (unit.id, t)
-                )
+                tripped = _tripped(power, (unit.id, t))
+                fall = abs(was) if before is None else max(unit.p_max_mw, -unit.p_min_mw)
+                tripping = 0 if isinstance(tripped, int) else fall * tripped
                 power.constrain(name, unit.id, t, change <= step + switching + tripping)
 
 

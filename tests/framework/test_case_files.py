@@ -44,7 +44,6 @@ def test_every_fault_is_reported_at_once_with_its_place(tmp_path):
         ),
         ("lines.csv", "limit_mw", "limit", "did you mean 'limit_mw'"),
         ("lines.csv", "limit_mw", "x_pu", "column x_pu: appears twice"),
-        ("lines.csv", "0.0298", "0", "row 2 (l1), column x_pu: must not be 0"),
         ("lines.csv", "0.0298", "nan", "expected a number, got 'nan'"),
         ("lines.csv", "0.0298", "inf", "must be finite"),
         ("lines.csv", "0.0298", "1e300", "must be under 1e15"),
