@@ -11,6 +11,7 @@ import typer.main
 from iegs_framework import Registry
 from iegs_framework.case.schema import SCHEMA, SERIES
 from iegs_framework.case.settings import Settings
+from iegs_framework.case.stand_ins import AIDS, STAND_INS
 from iegs_framework.cli.app import app
 from iegs_framework.limits import Limits
 from iegs_framework.plugin import hooks
@@ -69,6 +70,13 @@ def column_row(column):
     return [f"`{column.name}`", column.unit, blank, allowed, column.meaning]
 
 
+def stand_in_rows(name):
+    stand_ins = [(stand_in.column, stand_in.gives) for stand_in in STAND_INS.get(name, ())]
+    for column, gives in [*stand_ins, *((aid, "") for aid in AIDS.get(name, ()))]:
+        label, unit, _, allowed, meaning = column_row(column)
+        yield [label, unit, f"`{gives}`" if SCHEMA[name].column(gives) else gives, allowed, meaning]
+
+
 def tables_page():
     parts = ["# Case tables\n", "## case.toml\n", "It holds `format = 1`, and:\n", keys(Settings)]
     for name, meaning in SERIES.items():
@@ -77,6 +85,9 @@ def tables_page():
         rows = [["`id`", "", "required", "unique", "Text"], *map(column_row, schema.columns)]
         header = ["Column", "Unit", "If blank", "Allowed", "Meaning"]
         parts += [f"## {name}\n", f"{schema.meaning}\n", table(header, rows)]
+        if others := [*stand_in_rows(name)]:
+            intro = "These are [converted as the case is read](../formats/tables.md):\n"
+            parts += [intro, table(["Column", "Unit", "Gives", "Allowed", "Meaning"], others)]
     return "\n".join(parts)
 
 

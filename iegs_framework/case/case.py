@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from ..files import require_vacant, whole_folder
 from .folder import filled_tables, write_folder
 from .schema import SCHEMA, SERIES
 from .settings import Settings
+from .sheet import Sheet
 from .sources import read_source, write_file
 from .table import Table, to_sheet
 from .validate import Contents, RawCase, in_service, validate
@@ -69,28 +71,24 @@ class Case:
 
     def replace(self, **parts: Any) -> Case:
         """A copy with other tables or settings. None removes one."""
-        tables: dict[str, Any] = {**self._contents.series, **self._contents.tables}
-        sheets = {name: to_sheet(name, tables[name]) for name in filled_tables(self._contents)}
-        return self._assemble(RawCase(self.settings.model_dump(), sheets), parts)
+        return self._changed(parts)
 
     def with_values(
         self, table: str, ids: str | Iterable[str] | None = None, **values: Any
     ) -> Case:
-        """A copy with new values in the rows `ids`, or in all rows. None makes a cell blank."""
-        frame, rows = self._select(table, ids, values)
-        frame = frame.astype(object)
-        for column, value in values.items():
-            frame.loc[rows, column] = value
-        return self.replace(**{table: frame})
+        """A copy with new values in the rows `ids`, or in all rows. None makes a cell blank.
+
+        A column may be named in any unit that a file could give it in.
+        """
+        from .changes import Change
+
+        return self._changed({}, {table: Change(self, table, ids, values).setting(values)})
 
     def scaled(self, table: str, ids: str | Iterable[str] | None = None, **factors: float) -> Case:
         """A copy with columns multiplied, in the rows `ids` or in all rows."""
-        frame, rows = self._select(table, ids, factors)
-        for column, factor in factors.items():
-            if frame[column].dtype != float:
-                raise InputError(Fault("does not hold numbers", table, column=column))
-            frame.loc[rows, column] *= factor
-        return self.replace(**{table: frame})
+        from .changes import Change
+
+        return self._changed({}, {table: Change(self, table, ids, factors).scaling(factors)})
 
     @property
     def settings(self) -> Settings:
@@ -170,23 +168,21 @@ class Case:
         raw.settings = settings
         return cls(validate(raw))
 
-    def _select(
-        self, table: str, ids: str | Iterable[str] | None, columns: Iterable[str]
-    ) -> tuple[pd.DataFrame, list[Any]]:
-        frame = self[table]
-        rows = list(frame.index if ids is None else [ids] if isinstance(ids, str | int) else ids)
-        faults = [
-            Fault(f"has no {what} '{name}'{suggestion(str(name), map(str, known))}", table)
-            for what, names, known in (
-                ("row", rows, frame.index),
-                ("column", columns, frame.columns),
-            )
-            for name in names
-            if name not in known
-        ]
-        if faults:
-            raise InputError(*faults)
-        return frame, rows
+    def _changed(self, parts: Mapping[str, Any], edited: Mapping[str, Sheet] | None = None) -> Case:
+        before = self._contents
+        tables: dict[str, Any] = {**before.series, **before.tables}
+        sheets = {name: to_sheet(name, tables[name]) for name in filled_tables(before)}
+        raw = RawCase(self.settings.model_dump(), {**sheets, **(edited or {})})
+        after = self._assemble(raw, parts)._contents
+        used = dict(after.settings_used)
+        for table in before.settings_used.keys() - parts.keys():
+            used[table] |= before.settings_used[table]
+            for key in sorted(before.settings_used[table]):
+                if getattr(after.settings, key) not in (None, getattr(before.settings, key)):
+                    message = f"was converted with {key} as it was read, and would not follow"
+                    advice = "change it in the input, and read the case again"
+                    raise InputError(Fault(f"{message} a new value; {advice}", table))
+        return type(self)(replace(after, settings_used=used))
 
     @staticmethod
     def _require_table(name: str, known: Iterable[str]) -> None:

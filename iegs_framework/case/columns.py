@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -22,6 +23,10 @@ class Column:
     below: float = math.inf
     at_most: float = math.inf
     refers_to: str = ""
+
+    def is_idle(self, values: Iterable[object]) -> bool:
+        """Whether a table that holds these values means the same without the column."""
+        return not self.required and all(value == self.default for value in values)
 
     def out_of_range(self, value: float) -> str | None:
         """The requirement that `value` breaks, if any."""

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from ..errors import Fault, InputError, nearest
 from ..files import read_toml
-from .parse import MISSPELT
 from .schema import SCHEMA, SERIES
 from .settings import FORMAT
 from .sheet import plain_name, read_sheet, write_csv
+from .slips import MISSPELT
 from .table import to_sheet
 from .validate import Contents, RawCase
 

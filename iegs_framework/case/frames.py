@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
 import pandas as pd
 
+from ..arrays import Period
 from ..errors import InputError
 from .schema import SERIES
 from .sheet import Sheet, plain_name
@@ -24,6 +29,21 @@ def frame_to_sheet(name: str, frame: pd.DataFrame) -> Sheet:
         header = [key, *header]
         rows = [[label, *row] for label, row in zip(labels, rows, strict=True)]
     return Sheet(name, header, [(None, row) for row in rows])
+
+
+def as_times(periods: Sequence[Period]) -> pd.Index:
+    """Times if all labels are ISO dates, and otherwise the labels. Mixed offsets become UTC."""
+    labels = pd.Index(periods, name="period")
+    if not all(re.match(r"\d{4}-\d\d-\d\d", str(period)) for period in periods):
+        return labels
+    try:
+        times = [datetime.fromisoformat(str(period)) for period in periods]
+    except ValueError:
+        return labels
+    offsets = {time.utcoffset() for time in times}
+    if len(offsets) > 1 and None in offsets:
+        return labels
+    return pd.DatetimeIndex(pd.to_datetime(times, utc=len(offsets) > 1), name="period")
 
 
 def to_frame(table: Table | Series) -> pd.DataFrame:

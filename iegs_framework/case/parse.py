@@ -3,74 +3,115 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from ..arrays import Period
-from ..errors import Fault, nearest
+from ..errors import Fault
+from .cautions import cautions
 from .cells import CellError, NumberReader, is_blank, is_flag, to_flag, to_text
 from .columns import Column, TableSchema
+from .findings import Findings as Findings
+from .header import Header, place_columns
+from .rows import RowReader
+from .scales import Scales
+from .settings import Settings
 from .sheet import Sheet, plain_name
+from .stand_ins import AIDS
 from .table import Series, Table
-from .units import Unit, aliases, header_name
+from .unit_row import IN_NAMES, unit_row
+from .units import unit_in
 
-MISSPELT = 0.75  # how closely an unknown name must resemble a known one to count as a slip
-FREE_TEXT = {"name", "note", "notes", "comment", "description"}
 _MULTIPLIER = Column("", "", required=True)
+Rows = dict[str, tuple[int | None, list[object], Mapping[str, Any]]]  # number, cells, values
 
 
-@dataclass
-class Findings:
-    """Faults stop the case from loading; notes are only shown."""
+class TableParser:
+    """Parses the tables of one case, buses first. `settings` is None if they are at fault."""
 
-    faults: list[Fault] = field(default_factory=list)
-    notes: list[Fault] = field(default_factory=list)
-    # (table, id) of rows with a bad cell, which the rules between cells must pass over.
-    broken_rows: set[tuple[str, str]] = field(default_factory=set)
+    def __init__(self, settings: Settings | None, findings: Findings) -> None:
+        self._settings, self._findings = settings, findings
+        self._aids: dict[str, dict[str, dict[str, float | CellError]]] = {}
+        self.settings_used: dict[str, frozenset[str]] = {}  # by the table converted with them
 
+    def with_plain_aids(self, table: Table) -> Table:
+        """With decimal points in the columns that conversions relied on, and may need again."""
+        if not self.settings_used.get("lines"):
+            return table
+        cells = dict(table._cells)
+        for aid in AIDS.get(table.name, ()):
+            values = self._aids.get(table.name, {}).get(aid.name, {})
+            sound = [isinstance(values.get(id), float) for id in table.ids]
+            for name in filter(partial(unit_in, column=aid), table.columns):
+                pairs = zip(cells[name], sound, strict=True)
+                cells[name] = tuple(c.replace(",", ".") if c and ok else c for c, ok in pairs)
+        return replace(table, _cells=cells)
 
-def parse_table(
-    schema: TableSchema, sheet: Sheet, findings: Findings, density: float | None = None
-) -> Table:
-    """`density` is the standard density of the gas, which columns of volumes need."""
-    known = {"id", *(column.name for column in schema.columns)}
-    names, units = _name_columns(schema, sheet, findings, density)
-    place = _place_columns(names, sheet, findings)
-    _check_header(schema, place, sheet, findings)
-    numeric = [place[c.name] for c in schema.columns if c.kind == "number" and c.name in place]
-    read_number = NumberReader(sheet, numeric)
-    extras = [name for name in place if name not in known]
+    def __call__(self, schema: TableSchema, sheet: Sheet) -> Table:
+        findings, scales = self._findings, Scales(self._settings or Settings())
+        header = Header(schema, sheet, scales.settings, findings)
+        place, readings = header.place, {**header.ours, **header.converted}
+        numeric = [place[name] for name, r in readings.items() if r.column.kind == "number"]
+        doubtful = [*numeric, *(place[name] for name in header.refused)]
+        if "id" in place and (fault := unit_row(sheet, place["id"], doubtful, IN_NAMES)):
+            findings.faults.append(fault)
+            sheet = replace(sheet, rows=sheet.rows[1:])
+        aids = [place[n] for n in header.own for a in AIDS.get(schema.name, ()) if unit_in(n, a)]
+        read_number = NumberReader(sheet, numeric + aids * bool(header.converted))
+        reader = RowReader(schema, header, read_number, scales, self._aids.get("buses", {}))
+        rows = self._rows(schema, sheet, header, reader)
+        if aids:
+            aid_reader = RowReader(schema, header, NumberReader(sheet, numeric + aids), scales, {})
+            self._read_aids(schema, rows, aid_reader)
 
-    rows: dict[str, tuple[int | None, list[Any]]] = {}
-    for number, cells in _even_rows(sheet, findings) if "id" in place else ():
-        id = "" if is_blank(cells[place["id"]]) else to_text(cells[place["id"]])
-        values: list[Any] = []
-        for column in schema.columns:
-            try:
-                cell = cells[place[column.name]] if column.name in place else None
-                values.append(_read_cell(column, cell, read_number, units.get(column.name)))
-            except CellError as error:
-                values.append(None)
-                findings.broken_rows.add((schema.name, id))
-                if column.name in place:
-                    findings.faults.append(Fault(str(error), sheet.source, number, column.name, id))
-        values += [None if is_blank(cells[place[n]]) else to_text(cells[place[n]]) for n in extras]
-        if not id:
-            findings.faults.append(Fault("needs an id", sheet.source, number, "id"))
-        elif id in rows:
-            first = f"row {rows[id][0]}" if rows[id][0] else "an earlier row"
-            message = f"duplicate id: {first} has it too"
-            findings.faults.append(Fault(message, sheet.source, number, "id", id))
-        else:
-            rows[id] = (number, values)
+        cells = {
+            c.name: tuple(values[c.name] for _, _, values in rows.values()) for c in schema.columns
+        }
+        for name in header.own:
+            typed = (row[place[name]] for _, row, _ in rows.values())
+            cells[name] = tuple(None if is_blank(cell) else to_text(cell) for cell in typed)
+        idle = [c.name for c in schema.columns if c.is_idle(cells[c.name])]
+        numbers = tuple(number for number, _, _ in rows.values())
+        table = Table(schema.name, tuple(rows), cells, sheet.source, numbers, header.to_keep(idle))
+        if self._settings:
+            findings.faults += [header.fault(*fault) for fault in reader.faults.items()]
+        notes = [*reader.notes, *cautions(schema, header, table, scales.settings)]
+        findings.notes += [header.fault(*note) for note in notes]
+        self.settings_used[schema.name] = frozenset(scales.used)
+        return table
 
-    labels = [*(column.name for column in schema.columns), *extras]
-    by_column = {name: tuple(row[i] for _, row in rows.values()) for i, name in enumerate(labels)}
-    numbers = tuple(number for number, _ in rows.values())
-    return Table(schema.name, tuple(rows), by_column, sheet.source, numbers)
+    def _rows(self, schema: TableSchema, sheet: Sheet, header: Header, reader: RowReader) -> Rows:
+        rows: Rows = {}
+        faults, key = self._findings.faults, header.place.get("id")
+        for number, cells in _even_rows(sheet, self._findings) if key is not None else ():
+            id = "" if is_blank(cells[key or 0]) else to_text(cells[key or 0])
+            row = reader(cells)
+            faults += [Fault(m, sheet.source, number, name, id) for name, m in row.faults.items()]
+            if row.spoilt:
+                self._findings.broken_rows.add((schema.name, id))
+            if not id:
+                faults.append(Fault("needs an id", sheet.source, number, "id"))
+            elif id in rows:
+                first = f"row {rows[id][0]}" if rows[id][0] else "an earlier row"
+                message = f"duplicate id: {first} has it too"
+                faults.append(Fault(message, sheet.source, number, "id", id))
+            else:
+                rows[id] = (number, cells, row.values)
+        return rows
+
+    def _read_aids(self, schema: TableSchema, rows: Rows, reader: RowReader) -> None:
+        """A bad value is a fault only if a later table comes to need it."""
+        for aid in AIDS[schema.name]:
+            found = self._aids.setdefault(schema.name, {}).setdefault(aid.name, {})
+            for id, (_, cells, _) in rows.items():
+                try:
+                    if (value := reader.aid(aid, cells)) is not None:
+                        found[id] = value
+                except CellError as error:
+                    found[id] = error
 
 
 def parse_series(
@@ -82,7 +123,7 @@ def parse_series(
     if key is None:
         findings.faults.append(Fault("is required", sheet.source, sheet.header_row, "period"))
         return Series((1,), {})
-    place = _place_columns(
+    place = place_columns(
         [n if i != key else "" for i, n in enumerate(names)], sheet, findings, key
     )
     read_number = NumberReader(sheet, list(place.values()))
@@ -96,9 +137,15 @@ def parse_series(
             findings.notes.append(Fault(message, sheet.source, sheet.header_row, name))
             del place[name]
 
+    advice = "give 1 or 0" if flags else "give multipliers, which have no unit"
+    numeric = [i for i in place.values() if rows and not (flags and is_flag(rows[0][1][i]))]
+    if fault := unit_row(sheet, key, numeric, advice):
+        findings.faults.append(fault)
+        rows = rows[1:]
+
     def read(name: str, number: int | None, cell: object) -> float:
         try:
-            return float(to_flag(cell) if flags else _read_cell(_MULTIPLIER, cell, read_number))
+            return float(to_flag(cell) if flags else _multiplier(cell, read_number))
         except CellError as error:
             findings.faults.append(Fault(str(error), sheet.source, number, name))
             return 1.0
@@ -118,41 +165,10 @@ def _is_text(cells: list[object], flags: bool) -> bool:
     return 2 * len(words) > len(cells)
 
 
-def _name_columns(
-    schema: TableSchema, sheet: Sheet, findings: Findings, density: float | None
-) -> tuple[list[str], dict[str, Unit]]:
-    """The header in our names, and the columns that are in other units."""
-    names, units, others = [], {}, aliases(schema)
-    for header in sheet.header:
-        name, unit = others.get(header_name(header), (header_name(header), None))
-        if unit and unit.is_volume:
-            if density is None:
-                message = "is a volume, so the case needs standard_density_kg_m3"
-                findings.faults.append(Fault(message, sheet.source, sheet.header_row, header))
-            unit = Unit(unit.factor * (density or 1.0))
-        if unit:
-            units[name] = unit
-        names.append(name if name == "id" or schema.column(name) else header.strip())
-    return names, units
-
-
-def _read_cell(
-    column: Column, cell: object, read_number: NumberReader, unit: Unit | None = None
-) -> Any:
+def _multiplier(cell: object, read_number: NumberReader) -> float:
     if is_blank(cell):
-        if column.required and column.default is None:
-            raise CellError("needs a value")
-        if column.kind == "number" and column.default is not None:
-            return float(column.default)
-        return column.default
-    if column.kind == "reference":
-        return to_text(cell)
-    if column.kind == "flag":
-        return to_flag(cell)
-    value = read_number(cell)
-    if unit:
-        value = unit.factor * value + unit.offset
-    if requirement := column.out_of_range(value):
+        raise CellError("needs a value")
+    if requirement := _MULTIPLIER.out_of_range(value := read_number(cell)):
         raise CellError(f"{requirement}, got {value:g}")
     return value
 
@@ -180,51 +196,6 @@ def _read_periods(
             complain(number, f"'{label}' is not a period like the first, '{labels[0]}'")
         seen.add(label)
     return tuple(labels)
-
-
-def _place_columns(
-    names: Sequence[str], sheet: Sheet, findings: Findings, key: int | None = None
-) -> dict[str, int]:
-    for name, count in Counter(names).items():
-        if name and count > 1:
-            findings.faults.append(Fault("appears twice", sheet.source, sheet.header_row, name))
-    for i, name in enumerate(names):
-        if name or i == key:
-            continue
-        if any(i < len(cells) and not is_blank(cells[i]) for _, cells in sheet.rows):
-            message = f"column {i + 1} has values but no name"
-            findings.faults.append(Fault(message, sheet.source, sheet.header_row))
-    return {name: i for i, name in enumerate(names) if name}
-
-
-def _check_header(
-    schema: TableSchema, place: dict[str, int], sheet: Sheet, findings: Findings
-) -> None:
-    def about(column: str, message: str) -> Fault:
-        return Fault(message, sheet.source, sheet.header_row, column)
-
-    absent = {column.name: column for column in schema.columns if column.name not in place}
-    if "id" not in place:
-        findings.faults.append(about("id", "is required"))
-    for name in place:
-        if name == "id" or schema.column(name) or plain_name(name) in FREE_TEXT:
-            continue
-        if meant := nearest(plain_name(name), absent, MISSPELT) or _with_unit(name, absent):
-            findings.faults.append(about(name, f"unknown column; did you mean '{meant}'?"))
-            del absent[meant]
-        else:
-            findings.notes.append(about(name, "is kept, but no built-in model reads it"))
-    findings.faults += [about(name, "is required") for name, c in absent.items() if c.required]
-
-
-def _with_unit(name: str, absent: dict[str, Column]) -> str | None:
-    """The column that `name` is with no unit or an unknown one: `limit`, or `limit_amps`."""
-    plain = header_name(name)
-    for known, column in absent.items():
-        stem = known.removesuffix(header_name(column.unit))
-        if known.startswith(f"{plain}_") or (stem != known and plain.startswith(stem)):
-            return known
-    return None
 
 
 def _even_rows(sheet: Sheet, findings: Findings) -> list[tuple[int | None, list[object]]]:

@@ -13,8 +13,9 @@ from ..errors import Fault, InputError, suggestion
 from ..files import read_text
 from .case import Case
 from .cells import CellError, NumberReader, to_text
-from .parse import FREE_TEXT
+from .header import FREE_TEXT
 from .sheet import Sheet, parse_sheet, plain_name, read_sheet
+from .unit_row import unit_row
 
 # Each uncertain parameter, and the column of its table that a profile multiplies.
 FORECASTS = {"wind_farms.available_mw": "capacity_mw", "loads.demand_mw": "p_mw"}
@@ -56,6 +57,8 @@ def read_scenarios(path: Path, case: Case) -> tuple[list[str], Floats, dict[str,
     ]
     if faults or not sheet.rows:
         raise InputError(*faults or [Fault("has no scenarios", path.name)])
+    if fault := unit_row(sheet, keys["scenario"], series.values(), "give every value in MW"):
+        raise InputError(fault)
     weight = [keys["probability"]] if "probability" in keys else []
     numbers = _numbers(sheet, [*series.values(), *weight])
     labels, rows = _rows_by_scenario(sheet, keys, case)
@@ -86,6 +89,9 @@ def read_history(path: Path, names: Sequence[str]) -> Floats:
             for name in names
             if plain_name(name) not in header
         ]
+        wanted = [k for k, name in enumerate(header) if name in map(plain_name, names)]
+        if fault := unit_row(sheet, header.index(key), wanted, "leave only the numbers"):
+            raise InputError(fault)
         times = [k for k, name in enumerate(header) if name in TIME_COLUMNS]
         faults += [
             Fault("has no date or period", path.name, number)

@@ -3,11 +3,27 @@
 from __future__ import annotations
 
 import math
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 FORMAT = 1
 GAS_CONSTANT = 8.314462618  # J/(mol·K)
+# Left out of a dump unless they are set, so that a case without them keeps its fingerprint.
+_DUMPED_IF_SET = (
+    "higher_heating_value_mj_kg",
+    "lower_heating_value_mj_kg",
+    "frequency_hz",
+    "currency",
+    "report_units",
+)
 
 
 class Settings(BaseModel):
@@ -24,8 +40,31 @@ class Settings(BaseModel):
     molar_mass_kg_mol: float | None = Field(None, gt=0, lt=1, description="Molar mass M")
     compressibility: float = Field(1.0, gt=0, description="Z, in c² = Z·R·T / M")
     standard_density_kg_m3: float | None = Field(
-        None, gt=0, description="At 15 °C and 1.01325 bar, for flows given as volumes"
+        None, gt=0, description="At 15 °C and 1.01325 bar, for gas given as a volume"
     )
+    higher_heating_value_mj_kg: float | None = Field(
+        None, gt=1, lt=150, description="Gross calorific value, for gas given as energy"
+    )
+    lower_heating_value_mj_kg: float | None = Field(
+        None, gt=1, lt=150, description="Net calorific value, for the same"
+    )
+    frequency_hz: float | None = Field(None, gt=0, description="For lines given by capacitance")
+    currency: str | None = Field(
+        None, min_length=1, description="A label for money, such as EUR; nothing is converted"
+    )
+    report_units: str | None = Field(
+        None, min_length=1, description="How the report shows gas, such as `MW, GWh, /MWh, barg`"
+    )
+
+    @model_validator(mode="after")
+    def _heating_values_in_order(self) -> Self:
+        if (self.lower_heating_value_mj_kg or 0) > (self.higher_heating_value_mj_kg or math.inf):
+            raise ValueError("lower_heating_value_mj_kg is above higher_heating_value_mj_kg")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_unset(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {k: v for k, v in dump(self).items() if v is not None or k not in _DUMPED_IF_SET}
 
     @property
     def derived_sound_speed(self) -> float | None:

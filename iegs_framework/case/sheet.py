@@ -26,6 +26,7 @@ class Sheet:
     rows: Sequence[tuple[int | None, Sequence[object]]]  # row number, cells
     header_row: int | None = None
     delimiter: str = ","
+    changes: frozenset[str] = frozenset()  # If any, only these headers are converted.
 
 
 def plain_name(text: str) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import namedtuple
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -35,6 +35,7 @@ class Table:
     _cells: Mapping[str, tuple[Any, ...]]
     _source: str
     _row_numbers: tuple[int | None, ...]
+    _always_written: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -72,7 +73,7 @@ class Table:
             return tuple(values[position] for position in kept)
 
         cells = {name: pick(values) for name, values in self._cells.items()}
-        return Table(self.name, pick(self.ids), cells, self._source, pick(self._row_numbers))
+        return replace(self, ids=pick(self.ids), _cells=cells, _row_numbers=pick(self._row_numbers))
 
     def fault(self, id: str, column: str | None, message: str) -> Fault:
         """A complaint that points at a row of the file this table came from."""
@@ -101,6 +102,6 @@ def to_sheet(name: str, table: Table | Series) -> Sheet:
         columns = {"id": table.ids}
         for label, cells in table._cells.items():
             column = SCHEMA[name].column(label)
-            if column is None or column.required or any(c != column.default for c in cells):
+            if column is None or label in table._always_written or not column.is_idle(cells):
                 columns[label] = [None if c in (np.inf, -np.inf) else c for c in cells]
     return Sheet(name, list(columns), [(None, row) for row in zip(*columns.values(), strict=True)])

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pydantic import ValidationError
 
 from .. import ceilings
 from ..errors import Fault, InputError, key_faults, suggestion
-from .parse import Findings, parse_series, parse_table
+from .display import report_units
+from .findings import Findings
+from .parse import TableParser, parse_series
 from .rules import Draft, check_rules
+from .scales import SettingError
 from .schema import HOSTS, SCHEMA, SERIES
 from .settings import Settings
 from .sheet import Sheet
@@ -35,6 +38,8 @@ class Contents:
     tables: Mapping[str, Table]
     series: Mapping[str, Series]
     notes: tuple[Fault, ...] = field(compare=False)
+    # By table, the settings with which its columns were converted.
+    settings_used: Mapping[str, frozenset[str]] = field(default_factory=dict, compare=False)
 
 
 def validate(raw: RawCase) -> Contents:
@@ -48,11 +53,11 @@ def validate(raw: RawCase) -> Contents:
     ]
     _refuse_too_large(raw)
     settings = None if "settings" in raw.unreadable else _parse_settings(raw)
-    density = settings.standard_density_kg_m3 if settings else 1.0
-    tables = {}
+    parse_table, tables = TableParser(settings, findings), {}
     for name, schema in SCHEMA.items():
         empty = Sheet(name, ["id", *(column.name for column in schema.columns)], [])
-        tables[name] = parse_table(schema, raw.sheets.get(name, empty), findings, density)
+        tables[name] = parse_table(schema, raw.sheets.get(name, empty))
+    tables = {name: parse_table.with_plain_aids(table) for name, table in tables.items()}
     series = _parse_series(raw, tables)
     tables = {name: _with_profile_names(t, series["profiles"]) for name, t in tables.items()}
     sources = {name: sheet.source for name, sheet in raw.sheets.items()}
@@ -60,7 +65,7 @@ def validate(raw: RawCase) -> Contents:
     check_rules(Draft(settings, tables, series, sources, raw.unreadable, findings))
     if findings.faults or settings is None:
         raise InputError(*sorted(findings.faults, key=lambda f: (f.file or "", f.row or 0)))
-    return Contents(settings, tables, series, tuple(findings.notes))
+    return Contents(settings, tables, series, tuple(findings.notes), parse_table.settings_used)
 
 
 def in_service(tables: Mapping[str, Table]) -> dict[str, Table]:
@@ -91,10 +96,15 @@ def _refuse_too_large(raw: RawCase) -> None:
 
 def _parse_settings(raw: RawCase) -> Settings | None:
     try:
-        return Settings.model_validate(dict(raw.settings))
+        settings = Settings.model_validate(dict(raw.settings))
     except ValidationError as error:
         raw.findings.faults += key_faults(error, Settings.model_fields, file=raw.settings_source)
         return None
+    try:
+        report_units(settings)
+    except SettingError as error:
+        raw.findings.faults.append(Fault(f"report_units: {error}", raw.settings_source))
+    return settings
 
 
 def _parse_series(raw: RawCase, tables: Mapping[str, Table]) -> dict[str, Series]:
@@ -128,4 +138,4 @@ def _with_profile_names(table: Table, profiles: Series) -> Table:
     for column in SCHEMA[table.name].columns:
         if column.refers_to == "profiles":
             cells[column.name] = tuple(map(spelt, cells[column.name]))
-    return Table(table.name, table.ids, cells, table._source, table._row_numbers)
+    return replace(table, _cells=cells)

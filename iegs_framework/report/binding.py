@@ -42,9 +42,9 @@ def limits_reached(schedule: Schedule) -> list[Reached]:
         limits = np.broadcast_to(limits, values.shape)
         real = np.where(np.isfinite(limits) & (limits != 0), limits, np.nan)
         at = sign * (values - real) >= -NEAR * np.abs(real)
-        ids = schedule.case.table(table).ids
+        ids, shown = schedule.case.table(table).ids, schedule.unit(unit)
         for k in sorted(np.flatnonzero(at.any(axis=0)), key=lambda k: -at[:, k].sum()):
-            value = f"{limits[at[:, k], k].max():,.6g} {unit}".strip()
+            value = f"{shown(limits[at[:, k], k].max()):,.6g} {shown.label}".strip()
             periods = spans(schedule.case.periods, at[:, k])
             reached.append(Reached(name, ids[k], value, periods, int(at[:, k].sum())))
     return reached

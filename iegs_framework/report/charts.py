@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..case.display import Shown
 from .schedule import Schedule
 from .style import (
     BLUE,
@@ -28,6 +29,7 @@ from .style import (
 )
 
 NOISE = 1e-4  # in MW or kg/s
+TONNES = Shown("tonnes", 1000)
 
 
 def dispatch(schedule: Schedule, title: str = "Power supply") -> Any:
@@ -65,7 +67,9 @@ def gas_supply(schedule: Schedule) -> Any:
     fuel = total("generators.fuel_kg_s") if schedule.has("generators.fuel_kg_s") else contracted
     if fuel.max() > NOISE:
         lines.append(line("with power plants", loads + fuel, INK))
-    return over_time(case, "Gas supply", "kg/s", bars + lines, barmode="relative")
+    unit = schedule.unit("kg/s")
+    traces = [{**trace, "y": unit(trace["y"])} for trace in bars + lines]
+    return over_time(case, "Gas supply", unit.label, traces, barmode="relative")
 
 
 def commitment(schedule: Schedule) -> Any:
@@ -78,16 +82,18 @@ def commitment(schedule: Schedule) -> Any:
 def linepack(schedule: Schedule) -> Any:
     if not schedule.has("pipes.linepack_kg"):
         return None
-    tonnes = schedule.total("pipes.linepack_kg") / 1000
-    return over_time(schedule.case, "Line pack", "tonnes", [line("all pipes", tonnes, ORANGE)])
+    unit = schedule.unit("kg", TONNES)
+    held = unit(schedule.total("pipes.linepack_kg"))
+    return over_time(schedule.case, "Line pack", unit.label, [line("all pipes", held, ORANGE)])
 
 
 def pressures(schedule: Schedule) -> Any:
     if not schedule.has("gas_nodes.pressure_bar"):
         return None
-    nodes, values = schedule.case.table("gas_nodes"), schedule.values("gas_nodes.pressure_bar")
+    nodes, unit = schedule.case.table("gas_nodes"), schedule.unit("bar")
+    values = unit(schedule.values("gas_nodes.pressure_bar"))
     ids, low, high = [plain(id) for id in nodes.ids], values.min(axis=0), values.max(axis=0)
-    floor, ceiling = nodes["p_min_bar"], nodes["p_max_bar"]
+    floor, ceiling = unit(nodes["p_min_bar"]), unit(nodes["p_max_bar"])
     ends = {"x": ids, "mode": "markers", "marker": {"color": ORANGE, "size": 6}}
     traces = [
         {**bar("limits", ceiling - floor, FAINT), "x": ids, "base": floor},
@@ -97,21 +103,23 @@ def pressures(schedule: Schedule) -> Any:
     ]
     # A limit that stands for "none" would flatten everything else.
     top = 1.03 * max(min(ceiling.max(), 2 * high.max()), high.max())
+    bottom = min(floor.min(), low.min())
     return figure(
         "Pressures against their limits",
         traces,
         barmode="overlay",
         xaxis={"title": "gas node", "type": "category"},
-        yaxis={"title": "bar", "range": [0.9 * min(floor.min(), low.min()), top]},
+        yaxis={"title": unit.label, "range": [bottom - 0.1 * abs(bottom), top]},
     )
 
 
-def prices(schedule: Schedule, name: str, title: str) -> Any:
+def prices(schedule: Schedule, name: str, title: str, ours: str) -> Any:
     if not schedule.has(name):
         return None
-    low, high = price_range(schedule.values(name))
+    unit = schedule.unit(ours)
+    low, high = price_range(values := unit(schedule.values(name)))
     cells = {"colorscale": "YlOrBr", "zmin": low, "zmax": high, "colorbar": {"thickness": 12}}
-    return _heat_map(schedule, name, title, cells)
+    return _heat_map(schedule, name, f"{title}, {plain(unit.label)}", cells | {"z": values.T})
 
 
 def price_range(values: Floats) -> tuple[float, float]:
@@ -124,9 +132,9 @@ def price_range(values: Floats) -> tuple[float, float]:
 def contracts(schedule: Schedule, scenario: Schedule | None) -> Any:
     if not schedule.has("gas_contracts.firm_kg"):
         return None
-    case = schedule.case
+    case, unit = schedule.case, schedule.unit("kg", TONNES)
     firm, up, down = (
-        schedule.total(f"gas_contracts.{part}_kg") / 1000
+        unit(schedule.total(f"gas_contracts.{part}_kg"))
         for part in ("firm", "reserve_up", "reserve_down")
     )
     traces = [
@@ -137,12 +145,12 @@ def contracts(schedule: Schedule, scenario: Schedule | None) -> Any:
     if scenario:
         contracted = case.table("generators")["contract"] != ""
         burn = scenario.values("generators.fuel_kg_s", 0.0)[:, contracted].sum(axis=1)
-        tonnes = 3.6 * case.settings.period_hours * burn
-        traces.append(line("burnt in the worst case", tonnes, RED, dash="dot"))
+        burnt = unit(3600 * case.settings.period_hours * burn)
+        traces.append(line("burnt in the worst case", burnt, RED, dash="dot"))
     return over_time(
         case,
         "Gas under all contracts",
-        "tonnes",
+        unit.label,
         traces,
         {"rangemode": "tozero"},
         barmode="overlay",
@@ -150,8 +158,9 @@ def contracts(schedule: Schedule, scenario: Schedule | None) -> Any:
 
 
 def contract_prices(schedule: Schedule) -> Any:
+    unit = schedule.unit("/kg")
     traces = [
-        line(f"{plain(id)} {part.replace('_', ' ')}", values, colour(number), dash=dash)
+        line(f"{plain(id)} {part.replace('_', ' ')}", unit(values), colour(number), dash=dash)
         for part, dash in (("firm", "solid"), ("reserve_up", "dash"), ("reserve_down", "dot"))
         if schedule.has(name := f"gas_contracts.{part}_price_per_kg")
         for number, (id, values) in enumerate(
@@ -161,7 +170,9 @@ def contract_prices(schedule: Schedule) -> Any:
     ]
     if not traces:
         return None
-    return over_time(schedule.case, "Contract prices", "per kg", traces, {"hoverformat": ".4f"})
+    return over_time(
+        schedule.case, "Contract prices", plain(unit.label), traces, {"hoverformat": ".4f"}
+    )
 
 
 def wind(scenarios: list[Schedule], worst: Schedule) -> Any:

@@ -28,8 +28,8 @@ def figures_by_section(result: Result) -> dict[str, dict[str, Any]]:
             "commitment": charts.commitment(plan),
         }
         sections["Prices and contracts"] = {
-            "power_prices": charts.prices(plan, "buses.price_per_mwh", "Power prices, per MWh"),
-            "gas_prices": charts.prices(plan, "gas_nodes.price_per_kg", "Gas prices, per kg"),
+            "power_prices": charts.prices(plan, "buses.price_per_mwh", "Power prices", "/MWh"),
+            "gas_prices": charts.prices(plan, "gas_nodes.price_per_kg", "Gas prices", "/kg"),
             "contracts": charts.contracts(plan, worst),
             "contract_prices": charts.contract_prices(plan),
         }
@@ -86,4 +86,5 @@ def _size(result: Result) -> str:
     case = result.case
     names = ("buses", "lines", "generators", "gas_nodes", "pipes")
     counts = [f"{name.replace('_', ' ')}: {n}" for name in names if (n := len(case.table(name)))]
-    return " · ".join([f"{len(case.periods)} × {case.settings.period_hours:g} h", *counts])
+    money = [f"money in {case.settings.currency}"] if case.settings.currency else []
+    return " · ".join([f"{len(case.periods)} × {case.settings.period_hours:g} h", *counts, *money])

@@ -144,7 +144,8 @@ def _skeleton(schedule: Schedule, branches: list[Branches]) -> Iterator[Trace]:
 
 def _state(schedule: Schedule, places: Places, branches: list[Branches], t: int) -> Iterator[Trace]:
     """What changes with the period. Every period gives the same traces, in the same order."""
-    flows = {own.table: _flows(schedule, own.table) for own in branches}
+    units = {own.table: schedule.unit("MW" if own.table == "lines" else "kg/s") for own in branches}
+    flows = {table: unit(_flows(schedule, table)) for table, unit in units.items()}
     for own in branches:
         electric = own.table == "lines"
         if electric and (full := schedule.line_loading >= 1 - NEAR).any():
@@ -152,7 +153,7 @@ def _state(schedule: Schedule, places: Places, branches: list[Branches], t: int)
         if np.isfinite(flows[own.table]).any():
             alike = [f for table, f in flows.items() if (table == "lines") == electric]
             largest = max(float(np.abs(np.nan_to_num(f)).max()) for f in alike) or 1.0
-            unit, shade = ("MW", BLUE) if electric else ("kg/s", "#b5650a")
+            unit, shade = units[own.table].label, BLUE if electric else "#b5650a"
             size = 15 if len(own.ids) <= MOST_LABELS else 9
             yield own.arrows(flows[own.table][t], largest, unit, shade, size)
     for nodes, at in places.items():
@@ -168,11 +169,10 @@ def _flows(schedule: Schedule, table: str) -> Floats:
 
 def _nodes(schedule: Schedule, table: str, at: dict[str, Floats], t: int) -> Trace:
     electric = table == "buses"
-    units = {"price_per_mwh": "per MWh", "v_pu": "pu"}
-    units = units if electric else {"pressure_bar": "bar", "price_per_kg": "per kg"}
-    known = {
-        unit: schedule.values(n) for q, unit in units.items() if schedule.has(n := f"{table}.{q}")
-    }
+    units = {"price_per_mwh": "/MWh", "v_pu": "pu"}
+    units = units if electric else {"pressure_bar": "bar", "price_per_kg": "/kg"}
+    shown = {f"{table}.{quantity}": schedule.unit(ours) for quantity, ours in units.items()}
+    known = {plain(u.label): u(schedule.values(n)) for n, u in shown.items() if schedule.has(n)}
     few = len(at) <= MOST_LABELS
     marker: Trace = {
         "symbol": "square" if electric else "circle",

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..case.display import Shown, reported
+
 if TYPE_CHECKING:
     from ..arrays import Floats
     from ..case import Case
@@ -29,6 +31,9 @@ class Schedule:
     @property
     def case(self) -> Case:
         return self.result.case
+
+    def unit(self, ours: str, otherwise: Shown | None = None) -> Shown:
+        return reported(self.case.settings, ours, otherwise)
 
     def has(self, name: str) -> bool:
         """Whether the table is there, with a number in it."""

@@ -23,7 +23,7 @@ LOSS_NAMES = {
 def costs(result: Result) -> str:
     largest_first = sorted(result.costs.items(), key=lambda cost: -abs(cost[1]))
     rows = [(_words(kind), float(amount)) for kind, amount in largest_first if abs(amount) >= 0.005]
-    return page.card("Costs", page.table(["kind", "amount"], rows))
+    return page.card("Costs", page.table(["kind", result.case.settings.currency or "amount"], rows))
 
 
 def shedding(schedule: Schedule, title: str) -> str:
@@ -31,10 +31,10 @@ def shedding(schedule: Schedule, title: str) -> str:
     for key, (name, per_hour) in LOSSES.items():
         rates = schedule.values(name, 0.0)
         amounts = rates.sum(axis=0) * per_hour * case.settings.period_hours
-        unit = "kg" if key.endswith("kg") else "MWh"
+        unit = schedule.unit("kg" if key.endswith("kg") else "MWh")
         for k in (-amounts).argsort():
             if (periods := rates[:, k] > 1e-4).any():
-                where = schedule.ids(name)[k], float(amounts[k]), unit
+                where = schedule.ids(name)[k], unit(float(amounts[k])), unit.label
                 rows.append((LOSS_NAMES[key], *where, spans(case.periods, periods)))
     return page.card(title, page.table(["", "at", "amount", "", "periods"], rows, fold=True))
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..case import Case
+from ..case.display import shown_in, unit_of_quantity
+from ..case.scales import SettingError
 from ..errors import InputError, suggestion
 from ..plugin import Registry
 from ..quantity import Quantity
@@ -91,6 +93,23 @@ class Result:
         quantity = self._quantities[name]
         periods = pd.Index(self.case.periods, name="period")
         return pd.DataFrame(quantity.values, periods, list(quantity.ids), copy=True)
+
+    def table(self, name: str, unit: str | None = None) -> pd.DataFrame:
+        """As `result[name]`, in any unit such as "MW" or "/MMBtu", and with ISO dates as times."""
+        from ..case.frames import as_times
+
+        frame = self[name].set_axis(as_times(self.case.periods))
+        if unit is None:
+            return frame
+        ours = unit_of_quantity(name)
+        try:
+            shown = shown_in(unit, ours, self.case.settings) if ours else None
+        except SettingError as error:
+            raise InputError(f"{name}: {error}") from None
+        if shown is None:
+            raise InputError(f"{name} cannot be converted from {ours or 'its unit'} to '{unit}'")
+        frame[:] = shown(frame.to_numpy())
+        return frame
 
     def __iter__(self) -> Iterator[str]:
         """The names of the tables."""

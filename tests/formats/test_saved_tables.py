@@ -45,8 +45,8 @@ def test_units_that_cannot_be_converted_are_refused():
     volumes = loads.rename(columns={"flow_kg_s": "flow_sm3_h"})
     assert "needs standard_density_kg_m3" in faults_of(case.replace, gas_loads=volumes)[0]
     assert "appears twice" in faults_of(case.replace, pipes=pipes.assign(length_m=5))[0]
-    tonnes = pipes.rename(columns={"max_kg_s": "max_tonnes_per_day"})
-    assert "did you mean 'max_kg_s'" in faults_of(case.replace, pipes=tonnes)[0]
+    barrels = pipes.drop(columns="max_kg_s").assign(max_barrels_per_day=5)
+    assert "cannot be converted to kg/s" in faults_of(case.replace, pipes=barrels)[0]
 
 
 def test_remarks_among_the_profiles_are_passed_over_unless_something_uses_them():

@@ -52,7 +52,7 @@ def test_every_fault_is_reported_at_once_with_its_place(tmp_path):
         ("lines.csv", "l1,b1,b2", "l1,b1,b1", "is the same as from_bus"),
         ("lines.csv", "l1,", ",", "row 2, column id: needs an id"),
         ("lines.csv", "id,", "key,", "has no header row with the column 'id'"),
-        ("pipes.csv", ",friction", ",roughness", "row 1, column friction: is required"),
+        ("pipes.csv", ",friction", ",lambda", "row 1, column friction: is required"),
         (
             "generators.csv",
             "n2,158",
