@@ -33,12 +33,12 @@ class GasLib(Format):
         files = defaultdict(list)
         for file in unpacked(sources):
             files[kind_of(file)].append(file)
-        if len(files["net"]) != 1:
-            raise sources[0].error(f"needs one GasLib network, and {len(files['net'])} are given")
         for file in files[None]:
             if file.name.lower().endswith((".net", ".scn", ".cs", ".cdf")):
                 raise file.error("is not a GasLib file")
             into.note(file, "is not a GasLib file, and is ignored")
+        if len(files["net"]) != 1:
+            raise sources[0].error(f"needs one GasLib network, and {len(files['net'])} are given")
         for file in files["cs"]:
             message = "the machines' characteristic diagrams and drives limit what a station can do"
             into.lose("compressor_maps", file, message)

@@ -46,6 +46,8 @@ def read_tables(
     """The rows of each table, and the names of the tables and columns that nothing reads."""
     filled = {name: matrix for name, matrix in matrices.items() if matrix.rows}
     tables = {name: _records(source, name, filled.pop(name, Matrix([])), into) for name in COLUMNS}
+    if source.mentions(rf"^[ \t]*{NAMES}.*\n[ \t]*\n"):
+        into.note(source, f"{NAMES} counts here across a blank line, where GasModels ignores it")
     unread = []
     for name, matrix in filled.items():
         if extended := next((table for table in COLUMNS if name.startswith(f"{table}_")), None):
