@@ -48,6 +48,12 @@ def test_networks_that_need_expansion_are_infeasible_as_built(name):
     assert Study(case=case, **EXACT).run().status == "infeasible"
 
 
+def test_the_most_load_served_is_the_published_one():
+    case = Case.read(shared("data/gasmodels/examples/matgas/gaslib-40-E-ls.m"))
+    result = solve(case.with_values("gas_bids", price_per_kg=1), gas="steady")
+    assert result["gas_bids.flow_kg_s"].iloc[0].sum() == pytest.approx(420.91, abs=0.005)
+
+
 def test_per_unit_and_si_files_agree():
     one, other = (
         Case.read(shared(f"data/gaspowermodels/test/matgas/GasLib-11-{name}.m"), accept_losses=True)
