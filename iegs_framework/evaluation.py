@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,9 +16,11 @@ from .case import Case
 from .case.scenarios import FORECASTS, forecast, read_scenarios
 from .errors import InputError
 from .executors import executor_for
+from .executors.remote import WorkersLostError
+from .interruption import interruptible
 from .plugin import Registry, Uncertainty
 from .program import Extension, columns_used
-from .solving import Context, Job, Staged
+from .solving import Clock, Context, Job, Staged
 from .stages import Plan, Recourse, Scenario, Scenarios
 from .study import Study
 from .verification.verify import verify
@@ -50,6 +54,25 @@ def evaluate(
     workers: int | str,
     extend: Any,
 ) -> pd.DataFrame:
+    table, omissions = evaluate_some(
+        result, registry, scenarios, samples, deviation, seed, workers, extend
+    )
+    for omission in omissions:
+        warnings.warn(omission, RuntimeWarning, stacklevel=3)
+    return table
+
+
+def evaluate_some(
+    result: Result,
+    registry: Registry,
+    scenarios: str | Path | None,
+    samples: int,
+    deviation: float,
+    seed: int,
+    workers: int | str,
+    extend: Any,
+) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each sample that was solved to the end, and why any others are left out."""
     summary = result.summary
     if "scenarios" not in summary or result.objective is None:
         raise InputError(
@@ -68,18 +91,37 @@ def evaluate(
         registry=registry,
         extend=extend,
     )
-    with executor_for(workers) as executor:
-        context = Context(registry, preferred=study.solver, executor=executor)
+    clock = Clock()
+    rows: dict[int, dict[str, Any]] = {}
+    errors: dict[int, Exception] = {}
+    with (
+        executor_for(workers) as executor,
+        interruptible() as interruption,
+        clock.catching_ctrl_c(),
+    ):
+        context = Context(registry, preferred=study.solver, executor=executor, clock=clock)
         job = Job.of(study, context)
         staged = study.problem.stages(job)
         point = _stored_plan(result, staged)
         points = [staged.problem.realised(point, values) for values in staged.realisations.values]  # type: ignore[union-attr]
         trial = _Trial.of(staged, job, DEARER * abs(result.objective))
-        outcomes = executor.map(trial, points)
-    rows = [_row(result, staged, job, *outcome) for outcome in outcomes]
-    table = pd.DataFrame(rows, pd.Index(stated.labels, name="scenario"))
-    table.insert(0, "probability", stated.probabilities)
-    return table
+        try:
+            for place, outcome in executor.until_interrupted(trial, points):
+                if isinstance(outcome, Exception):
+                    errors[place] = outcome
+                elif outcome:
+                    rows[place] = _row(result, staged, job, *outcome)
+        except WorkersLostError as error:
+            errors |= {place: error for place in range(len(points)) if place not in rows}
+    if not rows:
+        interruption.pass_on()
+        raise errors[min(errors)]
+    solved = sorted(rows)
+    labels = pd.Index([stated.labels[place] for place in solved], name="scenario")
+    table = pd.DataFrame([rows[place] for place in solved], labels)
+    table.insert(0, "probability", stated.probabilities[solved])
+    causes = Counter(str(errors.get(k, "interrupted")) for k in range(len(points)) if k not in rows)
+    return table, [f"{n} of {len(points)} samples are left out: {why}" for why, n in causes.items()]
 
 
 def _samples(
@@ -148,7 +190,12 @@ class _Trial:
             job.context.for_worker(),
         )
 
-    def __call__(self, point: Floats) -> tuple[Scenario, bool, bool]:
+    def __call__(self, point: Floats) -> tuple[Scenario, bool, bool] | None:
+        """None if interrupted, as a solve that was cut short would pass for a failed delivery."""
+        outcome = self._solve(point)
+        return None if self.context.clock.interrupted else outcome
+
+    def _solve(self, point: Floats) -> tuple[Scenario, bool, bool]:
         """The recourse, whether gas was delivered as wanted, and whether it kept to the plan."""
         wanted = self.power_side.solve(point, self.context)
         exact = self.as_planned.solve(point, self.context)

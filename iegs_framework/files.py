@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import codecs
+import errno
+import os
 import shutil
+import tempfile
 import tomllib
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +23,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SCRATCH = ".iegs-scratch-"
+# The files by which a folder is known as a result or a case.
+_SEALS = ("summary.json", "case.toml")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -72,55 +78,124 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def write_new_file(path: Path, data: bytes) -> None:
-    try:
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write(data)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        path.touch(exist_ok=False)
+        try:
+            path.write_bytes(data)
+        except BaseException:
+            path.unlink()
+            raise
 
 
 def replace_file(path: Path, text: str) -> None:
-    """Whole or not at all."""
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-    try:
+    """Whole or not at all, unless the file is itself a mount point."""
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
+        with _scratch_in(path.parent) as scratch:
+            draft = scratch / "draft"
+            draft.write_text(text, encoding="utf-8", newline="")
+            try:
+                draft.replace(path)
+            except OSError as error:
+                if error.errno != errno.EBUSY:
+                    raise
+                shutil.copyfile(draft, path)
+
+
+def write_or_rescue(write: Callable[[Path], None], path: Path) -> None:
+    """What cannot be written to `path` goes to a temporary folder, which the error names."""
+    try:
+        write(path)
+    except InputError as error:
         try:
-            scratch.write_text(text, encoding="utf-8", newline="")
-            scratch.replace(path)
-        finally:
-            scratch.unlink(missing_ok=True)
+            refuge = Path(tempfile.mkdtemp(prefix="iegs-result-"), path.name)
+            write(refuge)
+        except (InputError, OSError) as second:
+            raise InputError(*error.faults, f"nor can it be kept elsewhere: {second}") from None
+        raise InputError(*error.faults, f"the result is in {refuge} instead") from None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Within the block, a refusal by the file system is bad input."""
+    try:
+        yield
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+def real_path(path: Path) -> Path:
+    """Without links. Unlike `Path.resolve`, it leaves a loop of them for the first use to find."""
+    return Path(os.path.realpath(path))
+
+
+def require_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be made or filled. It tries, as permissions tell only part."""
+    target = real_path(folder)
+    with writing(folder):
+        nearest = next(path for path in (target, *target.parents) if os.path.lexists(path))
+        with _scratch_in(nearest) as scratch:
+            (scratch / target.relative_to(nearest)).mkdir(parents=True, exist_ok=True)
 
 
 def require_vacant(folder: Path) -> None:
-    """Refuse a path that holds anything."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} already holds files; choose a new or empty folder")
+    """Refuse a path that holds anything, or that cannot be written."""
+    with writing(folder):
+        if folder.exists() and (not folder.is_dir() or contents(folder)):
+            raise InputError(f"{folder} already holds files; choose a new or empty folder")
+    require_writable(folder)
+
+
+def contents(folder: Path) -> list[Path]:
+    """What it holds, but for what every new volume does and what a killed writer left."""
+    return [
+        path
+        for path in folder.iterdir()
+        if path.name != "lost+found" and not path.name.startswith(_SCRATCH)
+    ]
 
 
 @contextmanager
 def whole_folder(folder: Path) -> Iterator[Path]:
-    """A scratch folder that takes the place of `folder` once the block has filled it."""
-    target = folder.resolve()
-    scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
-    previous = scratch.with_suffix(".previous")
+    """A scratch folder whose contents become those of `folder` once the block has filled it.
+
+    A folder that exists is never moved: it may be a mount point, or the user's working directory.
+    """
+    target = real_path(folder)
+    with writing(folder):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with _scratch_in(target if target.exists() else target.parent) as scratch:
+            new, old = scratch / "new", scratch / "old"
+            new.mkdir()
+            yield new
+            if target.exists():
+                old.mkdir()
+                _rename_all([*reversed(_moves(target, old)), *_moves(new, target)])
+            else:
+                new.rename(target)
+
+
+def _moves(source: Path, destination: Path) -> list[tuple[Path, Path]]:
+    """The seal comes last, so that a folder that is half filled passes for nothing."""
+    paths = sorted(contents(source), key=lambda path: path.name in _SEALS)
+    return [(path, destination / path.name) for path in paths]
+
+
+def _rename_all(moves: list[tuple[Path, Path]]) -> None:
+    """All or none."""
+    with ExitStack() as undo:
+        for source, destination in moves:
+            source.rename(destination)
+            undo.callback(destination.rename, source)
+        undo.pop_all()
+
+
+@contextmanager
+def _scratch_in(folder: Path) -> Iterator[Path]:
+    scratch = folder / f"{_SCRATCH}{uuid.uuid4().hex[:8]}"
+    scratch.mkdir()
     try:
-        scratch.mkdir(parents=True)
         yield scratch
-        if target == Path.cwd() and not any(target.iterdir()):
-            # Replacing it would leave the user's shell in a folder that no longer exists.
-            for path in scratch.iterdir():
-                path.rename(target / path.name)
-            return
-        if target.exists():
-            target.rename(previous)
-        scratch.rename(target)
-    except OSError as error:
-        raise InputError(f"cannot write {folder}: {error.strerror}") from error
     finally:
-        if previous.exists() and not target.exists():
-            previous.rename(target)
         shutil.rmtree(scratch, ignore_errors=True)
-        shutil.rmtree(previous, ignore_errors=True)

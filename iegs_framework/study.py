@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from .case import Case
 from .errors import Fault, InputError, key_faults, suggestion
 from .files import read_toml
+from .interruption import interruptible
 from .limits import Limits
 from .plugin import (
     Algorithm,
@@ -102,10 +103,11 @@ class Study:
         return study
 
     def run(self, progress: Callable[[Progress], None] | None = None) -> Result:
-        """Solve and verify. The time limit or Ctrl-C keeps the best answer so far."""
+        """Solve and verify. The time limit, Ctrl-C or SIGTERM keeps the best answer so far."""
         from .runner import run
 
-        return run(self, progress)
+        with interruptible():  # also while the answer is verified
+            return run(self, progress)
 
     def sweep(
         self,
@@ -119,10 +121,14 @@ class Study:
 
         A key is a study key, a case setting, TABLE[.ID].COLUMN, or scale.TABLE[.ID].COLUMN.
         Points are saved in the folder `out` as they arrive, and are not solved a second time.
+        Ctrl-C raises once they are saved; without `out`, it returns the points that were reached.
         """
         from .sweep.running import run_sweep
 
-        return run_sweep(self, grid, out, workers, progress)
+        sweep, interruption = run_sweep(self, grid, out, workers, progress)
+        if out is not None:
+            interruption.pass_on()
+        return sweep
 
     def as_dict(self) -> dict[str, Any]:
         """Every key but `case`, with every default filled in."""

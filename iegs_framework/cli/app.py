@@ -7,16 +7,18 @@ import gc
 import os
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..errors import InputError
+from ..interruption import interruptible
 from .convert import Accept, Options, convert, couple, read_case
 from .new_plugin import new_plugin
 from .report import report
-from .sweep import sweep
+from .sweep import RequireExact, sweep
 
 if TYPE_CHECKING:
     from ..study import Study
@@ -77,23 +79,37 @@ def options(
 
 
 @command
-def run(study: Path, out: Out = None, changes: Changes = None, quiet: Quiet = False) -> None:
-    """Solve a study, verify the answer and write a result folder."""
+def run(
+    study: Path,
+    out: Out = None,
+    changes: Changes = None,
+    quiet: Quiet = False,
+    require_exact: RequireExact = False,
+) -> None:
+    """Solve a study, verify the answer and write a result folder.
+
+    An `inexact` answer is written with a warning, and the exit status is 0.
+    """
     from ..study import Study
     from .changes import parse_changes
 
     default = Path("results", f"{study.resolve().parent.name}-{study.stem}")
-    _solve(Study.read(study, parse_changes(changes)), out or default, quiet)
+    _solve(Study.read(study, parse_changes(changes)), out or default, quiet, require_exact)
 
 
 @command
-def demo(out: Out = None, changes: Changes = None, quiet: Quiet = False) -> None:
+def demo(
+    out: Out = None,
+    changes: Changes = None,
+    quiet: Quiet = False,
+    require_exact: RequireExact = False,
+) -> None:
     """Schedule a day on the built-in case pjm5_gas7."""
     from ..study import Study
     from .changes import parse_changes
 
     study = Study(case="pjm5_gas7").replace(parse_changes(changes))
-    _solve(study, out or Path("results", "demo"), quiet)
+    _solve(study, out or Path("results", "demo"), quiet, require_exact)
 
 
 @command
@@ -120,12 +136,14 @@ def init(
         "my_study"
     ),
     case: Annotated[str | None, typer.Option(help="The case to copy. [default: pjm5_gas7]")] = None,
+    existing: Annotated[
+        bool, typer.Option("--existing", help="Copy no case: the folder must hold its own.")
+    ] = False,
 ) -> None:
     """Start a study: a copy of a case to edit, and a commented study file."""
     from .starter import write_starter
 
-    study = write_starter(folder, case)
-    typer.echo(f"Wrote {study}. Edit it and the tables beside it, then: iegs run {study}")
+    typer.echo(write_starter(folder, case, existing))
 
 
 @command
@@ -184,18 +202,10 @@ def evaluate(
     out: Annotated[Path | None, typer.Option(help="A new CSV file for every sample.")] = None,
 ) -> None:
     """Run a stored two-stage plan on fresh wind, with exact physics."""
-    from ..result import Result
-    from .evaluate import describe_evaluation
+    from .evaluate import evaluate_plan
 
-    if out and (out.exists() or not out.parent.is_dir()):
-        raise InputError(f"{out} exists already, or its folder does not")
-    result = Result.read(folder)
-    table = result.evaluate(
-        scenarios, samples=samples, deviation=deviation, seed=seed, workers=workers
-    )
-    typer.echo(describe_evaluation(table, result.objective or 0.0))
-    if out:
-        table.to_csv(out)
+    if not evaluate_plan(folder, scenarios, samples, deviation, seed, workers, out):
+        raise typer.Exit(NO_ANSWER)
 
 
 @command
@@ -207,33 +217,23 @@ def plugins() -> None:
     typer.echo(describe_plugins(Registry()))
 
 
-def _solve(study: Study, out: Path, quiet: bool) -> None:
+def _solve(study: Study, out: Path, quiet: bool, require_exact: bool) -> None:
+    from ..files import write_or_rescue
     from ..result.folder import require_replaceable
     from .describe import describe_result
     from .progress import showing_progress
 
     require_replaceable(out)
-    with showing_progress(quiet) as listener:
+    # The result is written before it is shown, as the terminal may be gone.
+    with interruptible(), ExitStack() as afterwards, showing_progress(quiet) as listener:
         result = study.run(listener)
-    typer.echo(describe_result(result))
-    try:
-        result.write(out)
-    except InputError as error:
-        raise InputError(*error.faults, f"the result is in {_rescue(result)} instead") from None
+        afterwards.callback(lambda: typer.echo(describe_result(result)))
+        write_or_rescue(result.write, out)
     typer.echo(f"{'result':<12} {out}")
     if result.status == "inexact":
         typer.echo("warning: this schedule does not obey the exact physics", err=True)
-    if result.objective is None:
+    if result.objective is None or (require_exact and result.status == "inexact"):
         raise typer.Exit(NO_ANSWER)
-
-
-def _rescue(result: Any) -> Path:
-    """Keep an answer whose own folder became unusable while it was being found."""
-    import tempfile
-
-    folder = Path(tempfile.mkdtemp(prefix="iegs-result-"))
-    result.write(folder)
-    return folder
 
 
 def main() -> None:

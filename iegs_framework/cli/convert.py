@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from ..errors import InputError
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -40,7 +44,9 @@ def convert(
     options: Options = None,
 ) -> None:
     """Write a case in any readable format as a case folder or a workbook."""
-    _write(read_case(sources, accept, options), out)
+    with _or_nothing(out):
+        case = read_case(sources, accept, options)
+    _write(case, out)
 
 
 def couple(
@@ -59,8 +65,19 @@ def couple(
     """Couple a power network to the Belgian gas network, as in the thesis's larger systems."""
     from .. import recipes
 
-    grid = read_case(power, [*(accept or ()), *recipes.BALANCING], options)
-    _write(recipes.couple(grid, recipe, periods=periods, first_hour=first_hour), out)
+    with _or_nothing(out):
+        grid = read_case(power, [*(accept or ()), *recipes.BALANCING], options)
+        case = recipes.couple(grid, recipe, periods=periods, first_hour=first_hour)
+    _write(case, out)
+
+
+@contextmanager
+def _or_nothing(out: Path) -> Iterator[None]:
+    """A list of losses could pass for warnings, so the last line says that there is no case."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*error.faults, f"no case was written to {out}") from None
 
 
 def _write(case: Case, out: Path) -> None:

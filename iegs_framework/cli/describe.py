@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from ..case.folder import built_in_names
 from ..case.schema import SCHEMA
 
 if TYPE_CHECKING:
@@ -15,8 +16,14 @@ if TYPE_CHECKING:
     from ..verification import Verification
 
 
+def case_in_a_line(case: Case) -> str:
+    """Enough to tell one's own case from another."""
+    buses, nodes = len(case.table("buses")), len(case.table("gas_nodes"))
+    return f"{_name(case)}: {buses} bus(es), {nodes} gas node(s), {_horizon(case)}"
+
+
 def describe_case(case: Case) -> str:
-    lines = [("horizon", f"{len(case.periods)} × {case.settings.period_hours:g} h")]
+    lines = [("case", _name(case)), ("horizon", _horizon(case))]
     for name in SCHEMA:
         active, total = len(case.table(name)), len(case.table(name, everything=True))
         if total:
@@ -54,6 +61,7 @@ def describe_result(result: Result) -> str:
         if key in summary:
             parts = [f"{name} {', '.join(map(str, items))}" for name, items in summary[key].items()]
             lines.append((label, "; ".join(parts) or "none"))
+    lines.append(("case", case_in_a_line(result.case)))
     solvers = ", ".join(summary["solvers"]) or "no solver"
     ways = " and ".join(filter(None, (summary["algorithm"], summary["method"])))
     lines.append(("solved by", f"{ways} with {solvers}, in {summary['seconds']:.1f} s"))
@@ -91,6 +99,15 @@ def describe_plugins(registry: Registry) -> str:
                 details.append(f"{option}{default}: {field.description}")
             lines += [f"  {name if not k else '':<24} {text}" for k, text in enumerate(details)]
     return "\n".join([*lines, *(f"warning: {failure}" for failure in registry.failures)])
+
+
+def _name(case: Case) -> str:
+    name = case.settings.name
+    return f"{name} (from the built-in example)" if name in built_in_names() else name or "unnamed"
+
+
+def _horizon(case: Case) -> str:
+    return f"{len(case.periods)} × {case.settings.period_hours:g} h"
 
 
 def _shape(layout: Layout) -> str:

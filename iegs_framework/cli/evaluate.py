@@ -1,11 +1,56 @@
-"""What `iegs evaluate` prints."""
+"""`iegs evaluate`: a stored plan on fresh wind."""
 
 from __future__ import annotations
 
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
+import typer
 
+from ..errors import InputError
+from ..evaluation import evaluate_some
+from ..files import require_writable, write_or_rescue, writing
+from ..interruption import interruptible
+from ..plugin import Registry
+from ..result import Result
 from .describe import in_columns
+
+
+def evaluate_plan(
+    folder: Path,
+    scenarios: Path | None,
+    samples: int,
+    deviation: float,
+    seed: int,
+    workers: int,
+    out: Path | None,
+) -> bool:
+    """Print the figures of the samples that were solved. Returns whether that is all of them."""
+    if out:
+        with writing(out):
+            if out.exists() or out.is_symlink() or not out.parent.is_dir():
+                raise InputError(f"{out} exists already, or its folder does not")
+        require_writable(out)
+    result = Result.read(folder)
+    with interruptible() as interruption, ExitStack() as afterwards:
+        table, omissions = evaluate_some(
+            result, Registry(), scenarios, samples, deviation, seed, workers, ()
+        )
+        text = "\n".join([describe_evaluation(table, result.objective or 0.0), *omissions])
+        afterwards.callback(typer.echo, text)
+        if out:
+            write_or_rescue(partial(_write, table), out)
+    if omissions:
+        interruption.pass_on()
+    return not omissions
+
+
+def _write(table: pd.DataFrame, path: Path) -> None:
+    with writing(path):
+        table.to_csv(path, mode="x")
 
 
 def describe_evaluation(table: pd.DataFrame, planned_for: float) -> str:

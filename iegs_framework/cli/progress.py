@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from ..limits import relative_gap
@@ -24,12 +24,18 @@ def progress_line(step: Progress) -> str:
     return line.rstrip()
 
 
+def tell(line: str) -> None:
+    """A closed terminal or pipe is no reason to lose the run."""
+    with suppress(OSError):
+        print(line, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def showing_progress(quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
     if quiet:
         yield None
     elif not sys.stderr.isatty():
-        yield lambda step: print(progress_line(step), file=sys.stderr, flush=True)
+        yield lambda step: tell(progress_line(step))
     else:
         from rich import progress
         from rich.console import Console
@@ -37,6 +43,17 @@ def showing_progress(quiet: bool) -> Iterator[Callable[[Progress], None] | None]
         console = Console(stderr=True, highlight=False, markup=False)
         hint = "Ctrl-C keeps the best answer so far"
         columns = (progress.SpinnerColumn(), progress.TimeElapsedColumn(), hint)
-        with progress.Progress(*columns, console=console, transient=True) as display:
-            display.add_task("", total=None)
-            yield lambda step: console.print(progress_line(step), style="dim", soft_wrap=True)
+        display = progress.Progress(*columns, console=console, transient=True)
+        display.add_task("", total=None)
+
+        def show(step: Progress) -> None:
+            with suppress(OSError):
+                console.print(progress_line(step), style="dim", soft_wrap=True)
+
+        try:
+            with suppress(OSError):
+                display.start()
+            yield show
+        finally:
+            with suppress(OSError):
+                display.stop()

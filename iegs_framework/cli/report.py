@@ -15,8 +15,11 @@ def report(
     ] = None,
 ) -> None:
     """Write a result as one HTML page, which needs no network."""
+    from ..files import writing
     from ..result import Result
 
     out = out or folder / "report.html"
-    Result.read(folder).report(out)
+    result = Result.read(folder)
+    with writing(out):
+        result.report(out)
     typer.echo(f"Wrote {out}.")

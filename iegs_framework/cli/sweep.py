@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 
 FORMS = {"objective": ",.2f", "gap": ".3%", "shed_mwh": ",.1f", "seconds": ".1f"}
 
+RequireExact = Annotated[
+    bool, typer.Option("--require-exact", help="Exit with 1 if an answer is inexact.")
+]
+
 
 def sweep(
     study: Path,
@@ -38,19 +42,25 @@ def sweep(
         typer.Option("--set", metavar="KEY=VALUE", help="Change a study key at every point."),
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+    require_exact: RequireExact = False,
 ) -> None:
     """Solve a study over a grid of values. A second run resumes the first."""
     from ..study import Study
+    from ..sweep.running import run_sweep
+    from .progress import tell
 
     out = out or Path("results", f"{study.resolve().parent.name}-{study.stem}-sweep")
-    done = Study.read(study, parse_changes(changes)).sweep(
+    done, interruption = run_sweep(
+        Study.read(study, parse_changes(changes)),
         parse_grid(vary),
         out,
         workers=None if workers is None else parse_value(workers),
-        progress=None if quiet else lambda line: typer.echo(line, err=True),
+        progress=None if quiet else tell,
     )
     typer.echo(f"{_describe(done)}\nWrote {out / 'sweep.csv'} and {out / 'sweep.html'}.")
-    if None in done.results or done.table["objective"].isna().all():
+    interruption.pass_on()
+    inexact = require_exact and (done.table["status"] == "inexact").any()
+    if inexact or None in done.results or done.table["objective"].isna().all():
         raise typer.Exit(1)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,7 +16,7 @@ from ..case import Case
 from ..case.cells import CellError, NumberReader, is_blank
 from ..case.sheet import read_sheet, write_csv
 from ..errors import Fault, InputError
-from ..files import read_text, whole_folder
+from ..files import contents, read_text, real_path, require_writable, whole_folder, writing
 from ..limits import Limits
 from ..quantity import Quantity
 
@@ -60,21 +59,23 @@ class _Summary(_Shape):
 
 def require_replaceable(folder: Path) -> None:
     """Refuse a place where writing a result would fail, or would destroy anything else."""
-    target = folder.resolve()
+    target = real_path(folder)
     if Path.cwd().is_relative_to(target):
         raise InputError(f"{folder} holds the working directory; give the result its own folder")
-    parent = next(path for path in target.parents if path.exists())
-    if not parent.is_dir() or not os.access(parent, os.W_OK):
-        raise InputError(f"cannot write {folder}: {parent} is not a folder that can be written to")
-    if not target.exists():
-        return
-    if not target.is_dir():
-        raise InputError(f"{folder} is a file; give the result its own folder")
+    with writing(folder):
+        if target.exists() and not target.is_dir():
+            raise InputError(f"{folder} is a file; give the result its own folder")
+        require_writable(folder)
+        if target.exists():
+            _require_only_a_result(folder)
+
+
+def _require_only_a_result(folder: Path) -> None:
     try:
-        ours = {*_read_summary(target)["files"], *DISPOSABLE}
+        ours = {*_read_summary(folder)["files"], *DISPOSABLE}
     except InputError:
         ours = set()
-    if foreign := [name for name in _files(target) if name not in ours]:
+    if foreign := [name for name in _files(folder) if name not in ours]:
         names = ", ".join(foreign[:3]) + (", …" if len(foreign) > 3 else "")
         raise InputError(f"{folder} holds files that are not a result ({names}); choose another")
 
@@ -105,7 +106,9 @@ def read_result(folder: Path) -> tuple[dict[str, Any], Case, dict[str, Quantity]
 
 
 def _files(folder: Path) -> list[str]:
-    paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    tops = contents(folder)
+    below = (path for top in tops if not top.is_symlink() for path in top.rglob("*"))
+    paths = (path for path in (*tops, *below) if path.is_symlink() or not path.is_dir())
     return sorted(path.relative_to(folder).as_posix() for path in paths)
 
 

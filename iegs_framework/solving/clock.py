@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import signal
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+
+from ..interruption import Interruption, current, interruptible
 
 
 class Clock:
@@ -19,6 +19,7 @@ class Clock:
         self._limit = math.inf if seconds is None else seconds
         self._outer = outer
         self._interrupted = False
+        self._obeyed: Interruption | None = None
 
     @property
     def elapsed(self) -> float:
@@ -27,9 +28,7 @@ class Clock:
 
     @property
     def seconds_left(self) -> float:
-        left = (
-            0.0 if self._interrupted else max(self._started + self._limit - time.monotonic(), 0.0)
-        )
+        left = 0.0 if self.interrupted else max(self._started + self._limit - time.monotonic(), 0.0)
         return min(left, self._outer.seconds_left) if self._outer else left
 
     @property
@@ -38,7 +37,9 @@ class Clock:
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupted or bool(self._outer and self._outer.interrupted)
+        if self._interrupted or (self._obeyed and self._obeyed.requested):
+            return True
+        return bool(self._outer and self._outer.interrupted)
 
     def within(self, seconds: float | None) -> Clock:
         """A clock that runs out after this long, or with this one."""
@@ -46,25 +47,20 @@ class Clock:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Another machine's monotonic time has another origin.
-        return Clock, (self.seconds_left,)
+        return _on_arrival, (self.seconds_left, self.interrupted)
 
     def interrupt(self) -> None:
         self._interrupted = True
 
     @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:
-        """Within the block, a first Ctrl-C runs the clock out and a second one aborts."""
-        usual = signal.getsignal(signal.SIGINT)
-        if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        """Within the block, Ctrl-C or SIGTERM runs the clock out. A second Ctrl-C aborts."""
+        with interruptible() as self._obeyed:
             yield
-            return
 
-        def on_ctrl_c(*_: Any) -> None:
-            self.interrupt()
-            signal.signal(signal.SIGINT, usual)
 
-        signal.signal(signal.SIGINT, on_ctrl_c)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, usual)
+def _on_arrival(seconds: float, interrupted: bool) -> Clock:
+    """A clock that was sent to a worker runs out when the worker's piece is interrupted."""
+    clock = Clock(seconds)
+    clock._interrupted, clock._obeyed = interrupted, current()
+    return clock

@@ -5,17 +5,22 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ..result import Result
+
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..result import Result
+
+def is_unfinished(outcome: Result | Exception) -> bool:
+    """Whether it is the best answer of a point that was interrupted."""
+    return isinstance(outcome, Result) and "interrupted" in outcome.notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
     """`table` has a row for each point, and starts with the columns `keys`.
 
-    `results` are in the same order, with None for a point that failed.
+    `results` are in the same order, with None for a point that failed or is pending.
     """
 
     keys: tuple[str, ...]

@@ -9,11 +9,13 @@ from typing import Any
 
 from ..errors import InputError
 from ..executors import Cluster, Executor, Processes
+from ..executors.remote import WorkersLostError
+from ..interruption import Interruption, interruptible
 from ..result import Result
 from ..study import Study
 from .fingerprint import fingerprint, software
 from .grid import Point, as_cell, describe, points_of
-from .outcome import Sweep
+from .outcome import Sweep, is_unfinished
 from .store import Store
 
 Outcomes = dict[str, Result | Exception]
@@ -25,7 +27,8 @@ def run_sweep(
     out: str | Path | None,
     workers: int | str | None,
     progress: Callable[[str], None] | None,
-) -> Sweep:
+) -> tuple[Sweep, Interruption]:
+    """The sweep as far as it came, and whether it was cut short."""
     workers = _workers(study, workers)
     points = points_of(study, grid)
     names = [fingerprint(point.study) for point in points]
@@ -35,24 +38,43 @@ def run_sweep(
     for name in distinct:
         if store and (stored := store.load(name, study.registry)):
             outcomes[name] = stored
-    tell(f"{len(distinct)} point(s), of which {len(outcomes)} stored")
-    missing = [name for name in distinct if name not in outcomes]
-    try:
-        with _executor(workers) if missing else Executor() as executor:
-            studies = [distinct[name].study for name in missing]
-            for place, outcome in executor.as_completed(partial(_solve, software()), studies):
+    missing = [name for name in distinct if name not in outcomes or is_unfinished(outcomes[name])]
+    done = len(distinct) - len(missing)
+    tell(f"{len(distinct)} point(s), of which {done} stored")
+    solve, studies = partial(_solve, software()), [distinct[name].study for name in missing]
+    with _executor(workers) if missing else Executor() as executor, interruptible() as interruption:
+        try:
+            for place, outcome in executor.until_interrupted(solve, studies):
                 name = missing[place]
+                if not _is_progress(outcome, outcomes.get(name)):
+                    continue
                 if store and isinstance(outcome, Result):
                     store.save(name, outcome)
-                outcomes[name] = outcome
+                outcomes[name], done = outcome, done + 1
                 what = outcome.status if isinstance(outcome, Result) else f"failed: {outcome}"
-                tell(f"{len(outcomes)}/{len(distinct)}  {describe(distinct[name].values)}  {what}")
-    finally:
-        # Also after Ctrl-C, so that the folder never shows the table of an earlier grid.
-        sweep = _collected(points, names, outcomes, store)
-        if store:
-            store.summarise(sweep)
-    return sweep
+                tell(f"{done}/{len(distinct)}  {describe(distinct[name].values)}  {what}")
+        except WorkersLostError:
+            if not interruption.requested:
+                raise
+        finally:
+            # Whatever happened, the folder must not show the table of an earlier grid.
+            sweep = _collected(points, names, outcomes, store)
+            if store:
+                store.summarise(sweep)
+    return sweep, interruption
+
+
+def _is_progress(outcome: Result | Exception, earlier: Result | Exception | None) -> bool:
+    """An interrupted point counts if it has an answer, and no better one is stored."""
+    if not (isinstance(outcome, Result) and is_unfinished(outcome)):
+        return True
+    if outcome.objective is None:
+        return False
+    return not isinstance(earlier, Result) or _rank(outcome) < _rank(earlier)
+
+
+def _rank(result: Result) -> tuple[bool, bool, float | None]:
+    return not result.physics.ok, result.summary.get("worst_case") == "searched", result.objective
 
 
 def _workers(study: Study, workers: int | str | None) -> int | str:

@@ -6,7 +6,14 @@ import json
 from pathlib import Path
 
 from ..errors import Fault, InputError
-from ..files import read_text, replace_file, require_vacant, write_new_file
+from ..files import (
+    read_text,
+    replace_file,
+    require_vacant,
+    require_writable,
+    write_new_file,
+    write_or_rescue,
+)
 from ..plugin import Registry
 from ..report.page import write_page
 from ..result import Result
@@ -21,12 +28,14 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        require_writable(folder)
         marker = folder / "sweep.json"
         if marker.is_file():
             _require_our_format(marker)
         else:
             require_vacant(folder)
             write_new_file(marker, json.dumps({"format": FORMAT}).encode() + b"\n")
+        require_writable(folder / "points")
 
     @staticmethod
     def place(fingerprint: str) -> str:
@@ -45,7 +54,7 @@ class Store:
             return None
 
     def save(self, fingerprint: str, result: Result) -> None:
-        result.write(self.folder / self.place(fingerprint))
+        write_or_rescue(result.write, self.folder / self.place(fingerprint))
 
     def summarise(self, sweep: Sweep) -> None:
         from .plot import page_of

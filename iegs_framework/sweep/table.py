@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..report.schedule import losses, schedules_of
 from ..result import Result
+from .outcome import is_unfinished
 
 FAILED, PENDING = "failed", "pending"
 NUMBERS = ("objective", "lower_bound", "gap", "shed_mwh", "curtailed_mwh", "gas_shed_kg", "seconds")
@@ -21,6 +22,8 @@ def row_of(outcome: Result | Exception | None) -> dict[str, Any]:
         return {"status": FAILED, "error": f"{type(outcome).__name__}: {outcome}"}
     summary = outcome.summary
     row: dict[str, Any] = {key: summary.get(key) for key in ("status", "worst_case", *NUMBERS)}
+    if is_unfinished(outcome):
+        row["error"] = "interrupted: this is the best answer so far"
     if outcome.objective is None:
         return row
     plan, *scenarios = schedules_of(outcome)

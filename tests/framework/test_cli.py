@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from iegs_framework import Case
+
 from support import CASES, copy_case, iegs
 
 STUDY = CASES / "small_meshed" / "opgf.toml"
@@ -92,3 +94,43 @@ def test_no_solver_is_imported_until_one_is_needed(arguments):
 def test_scipy_is_whole_after_pyomo_was_imported_without_it():
     code = "import iegs_framework.modelling, scipy; print(scipy.stats.norm.cdf(0))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "0.5"
+
+
+def test_after_a_failed_conversion_the_example_does_not_pass_for_the_users_case(tmp_path):
+    failed = iegs("convert", "absent.m", "--out", "linked")
+    assert failed.stderr.endswith("no case was written to linked\n")
+    refused = iegs("init", "linked", "--existing")
+    assert (refused.exit_code, "holds no case" in refused.stderr) == (2, True)
+    assert not (tmp_path / "linked").exists()
+    example = "pjm5_gas7 (from the built-in example): 5 bus(es), 7 gas node(s), 24 × 1 h"
+    started = iegs("init", "linked").stdout
+    assert ("not your own data" in started, example in started) == (True, True)
+    assert example in iegs("run", "linked/study.toml", "--set", "gas=steady").stdout
+
+
+def test_init_and_run_name_the_users_own_case():
+    Case.read(STUDY.parent).replace(name="our valley").write("mine")
+    for outcome in (iegs("init", "mine", "--existing"), iegs("run", "mine/study.toml")):
+        assert ("our valley: 5 bus(es), 3 gas" in outcome.stdout, "example" in outcome.stdout) == (
+            True,
+            False,
+        )
+
+
+@pytest.mark.parametrize(
+    "command", [["run", STUDY], ["sweep", STUDY, "--vary", "period_hours=1", "--workers", 1]]
+)
+def test_an_inexact_answer_fails_only_when_asked_to(command):
+    relaxed = [*command, "--set", "method=misocp"]
+    for flags, status in (([], 0), (["--require-exact"], 1)):
+        outcome = iegs(*relaxed, *flags)
+        assert (outcome.exit_code, "inexact" in outcome.stdout) == (status, True)
+    assert iegs(*command, "--require-exact").exit_code == 0
+
+
+def test_a_method_that_fails_costs_a_comparison_its_own_row(monkeypatch):
+    monkeypatch.setattr("iegs_plugins.algorithms.methods.auto.Auto.solve", lambda *_: 1 / 0)
+    outcome = iegs("compare", STUDY, "--methods", "auto,nlp")
+    rows = [line.split()[:2] for line in outcome.stdout.splitlines()[1:3]]
+    assert (outcome.exit_code, rows) == (1, [["auto", "failed"], ["nlp", "feasible"]])
+    assert "ZeroDivisionError" in outcome.stdout
