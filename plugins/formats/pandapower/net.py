@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -14,6 +14,7 @@ LIBRARIES = {"pandapowerNet": "pandapower", "pandapipesNet": "pandapipes"}
 # Results, maps and catalogues. A catalogue matters only through the element that uses it.
 DESCRIPTIVE = ("res_", "_", "measurement", "group", "output_writer")
 DESCRIPTIVE_ENDS = ("geodata", "characteristic", "_table", "_spline")
+CONNECTIONS = {"bus", "from_bus", "junction", "from_junction"}
 
 
 def library_of(source: Source) -> str | None:
@@ -32,6 +33,8 @@ class PandaNet:
             source = Source(source.name, library.to_json(source.live).encode())
         self.source = source
         self.fields = self.unwrap(source.json(), dict, "the net")
+        self.options = self.unwrap(self.fields.get("user_pf_options", {}), dict, "user_pf_options")
+        self._tables: dict[str, list[Record]] = {}
 
     def unwrap(self, value: Any, kind: type | tuple[type, ...], what: str) -> Any:
         """The content of an object, which the library wraps with its class and may quote."""
@@ -45,8 +48,25 @@ class PandaNet:
 
     def rows(self, table: str) -> list[Record]:
         """Each with its `index`."""
-        if table not in self.fields:
-            return []
+        if table not in self._tables:
+            self._tables[table] = self._read_table(table) if table in self.fields else []
+        return self._tables[table]
+
+    def indexed(self, table: str) -> dict[str, Record]:
+        rows = {row.label("index"): row for row in self.rows(table)}
+        if len(rows) < len(self.rows(table)):
+            raise self.source.error(f"two rows of {table} have the same index")
+        return rows
+
+    def step(self, table: str, row: Record, position: str) -> Record:
+        """The row of a table of characteristics for the step at which an element stands."""
+        wanted = row.label("id_characteristic_table"), row.number(position)
+        for step in self.rows(table):
+            if (step.label("id_characteristic"), step.number("step")) == wanted:
+                return step
+        raise row.error(f"{table} has no step {wanted[1]:g} for the characteristic {wanted[0]}")
+
+    def _read_table(self, table: str) -> list[Record]:
         frame = self.unwrap(self.fields[table], dict, f"the table {table}")
         names, index, data = (
             self.unwrap(frame.get(part), list, f"the {part} of {table}")
@@ -75,16 +95,31 @@ class PandaNet:
             describes = table.startswith(DESCRIPTIVE) or table.endswith(DESCRIPTIVE_ENDS)
             if is_frame and table not in known and not describes:
                 for row in filter(in_service, self.rows(table)):
-                    into.lose(table, self.source, f"no table here holds {row.what}")
+                    if "in_service" in row.cells or row.cells.keys() & CONNECTIONS:
+                        into.lose(table, self.source, f"no table here holds {row.what}")
+                    else:
+                        into.note(
+                            self.source, f"the table {table} is no equipment, and is left out"
+                        )
 
 
 def in_service(row: Record) -> bool:
     return row.flag("in_service", default=True)
 
 
+def id_of(row: Record) -> str:
+    """Such as `line_3`."""
+    return row.what.replace(" ", "_")
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few, for a note."""
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
 def add(into: Conversion, table: str, row: Record, **cells: Any) -> dict[str, Any]:
-    """Add a row that is named as the element is, such as `line_3`."""
-    named = {"id": row.what.replace(" ", "_"), **cells}
+    """Add a row that is named as the element is."""
+    named = {"id": id_of(row), **cells}
     named.setdefault("in_service", in_service(row))
     if "name" in row:
         named["name"] = str(row.cells["name"])

@@ -2,59 +2,50 @@
 
 from __future__ import annotations
 
-from math import log10, prod, sqrt
+from collections import defaultdict
+from dataclasses import replace
+from math import inf, prod, sqrt
 from statistics import fmean
-from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from iegs_framework.reading import Conversion
 
 from ..record import Record
-from .net import PandaNet, add, in_service
+from .fluid import FRICTION_MODELS, NORMAL_BAR, Fluid, fully_rough
+from .links import Link, add_link, read_links
+from .net import PandaNet, add, in_service, listed
+from .pipeflow import LOWEST_REYNOLDS, Junction, PipeFlow, solve
 
 TABLES = ("junction", "pipe", "valve", "compressor", "ext_grid", "sink", "source")
-NORMAL_BAR, NORMAL_K = 1.01325, 273.15
 HEADROOM = 2  # a net has no limits, so ours lie this far beyond what it is given
+ROUGH_WITHIN = 0.01  # a flow counts as fully rough if its friction is this near to that
 
 
 def read_pipes(net: PandaNet, into: Conversion) -> None:
     net.lose_other_tables(TABLES, into)
-    tables = {table: net.rows(table) for table in TABLES}
-    junctions = {row.label("index"): row for row in tables["junction"]}
-    held = {
-        row.label("junction"): row.number("p_bar") + _ambient(row.lookup("junction", junctions))
-        for row in tables["ext_grid"]
-        if in_service(row) and "p" in row.label("type")
-    }
-    if not held:
-        raise net.source.error("has no ext_grid that sets a pressure")
-    _set_gas(
-        net,
-        fmean(row.positive("tfluid_k") for row in junctions.values()),
-        fmean(held.values()),
-        into,
-    )
-    lift = prod(max(row.number("pressure_ratio"), 1) for row in tables["compressor"])
-    for id, row in junctions.items():
-        limits = {
-            "p_min_bar": held.get(id, 0),
-            "p_max_bar": held.get(id, HEADROOM * lift * max(held.values())),
-        }
-        add(into, "gas_nodes", row, id=id, **limits, height_m=row.number("height_m", 0))
-    pipes = {row.label("index"): _add_pipe(row, into) for row in tables["pipe"]}
-    for row in tables["valve"]:
-        _add_valve(row, pipes, into)
-    for row in tables["compressor"]:
-        ratio = row.number("pressure_ratio")
-        add(into, "compressors", row, **_ends(row), ratio_min=ratio, ratio_max=ratio)
-        into.note(net.source, "gas may not flow backwards through a compressor")
-    flows = []
-    for table, sign in (("sink", 1), ("source", -1)):
-        for row in tables[table]:
-            flows.append(sign * row.number("mdot_kg_per_s") * row.number("scaling", 1))
-            add(into, "gas_loads", row, node=row.label("junction"), flow_kg_s=flows[-1])
-    _add_supplies(net, list(held), flows, into)
+    fluid, links = Fluid(net), read_links(net, into)
+    junctions = _supplied_junctions(net, into, [link for _, link in links if link.works])
+    held = {id: node.held_bar for id, node in junctions.items() if node.held_bar is not None}
+    c_squared = _set_gas(net, into, fluid, junctions, fmean(held.values()))
+    live = [(row, link) for row, link in links if link.works and link.start in junctions]
+    state = _flow_as_it_stands(net, into, fluid, junctions, live)
+    lift = prod(max(link.ratio, 1) for _, link in links)
+    highest = max([lift * max(held.values()), *(state.bar.values() if state else ())])
+    _add_junctions(net, into, junctions, HEADROOM * highest, state)
+    place = {row.what: k for k, (row, _) in enumerate(live)}
+    for row, link in links:
+        if state and (k := place.get(row.what)) is not None:
+            # The case has one sound speed, so what differs in a link's own goes to its friction.
+            share = state.sound_speed_squared[k] / c_squared
+            link = replace(link, drag=share * link.drag)
+            add_link(into, row, link, share * state.friction[k], backwards=state.flow[k] < 0)
+        else:
+            add_link(into, row, link, float(fully_rough(np.array(link.roughness))))
+    for row, flow in _demands(net):
+        add(into, "gas_loads", row, node=row.label("junction"), flow_kg_s=flow)
+    _add_supplies(net, into, junctions)
 
 
 def _ambient(junction: Record) -> float:
@@ -62,93 +53,132 @@ def _ambient(junction: Record) -> float:
     return float(NORMAL_BAR * max(1 - 0.0065 * junction.number("height_m", 0) / 288.15, 0) ** 5.255)
 
 
-def _set_gas(net: PandaNet, kelvin: float, bar: float, into: Conversion) -> None:
-    fluid = net.unwrap(net.fields.get("fluid"), dict, "the fluid")
-    if fluid.get("is_gas") is not True:
-        raise net.source.error("its fluid is not a gas")
-    properties = net.unwrap(fluid.get("all_properties"), dict, "the fluid's properties")
-    density, z = (
-        _property(net, properties, "density", NORMAL_K),
-        _property(net, properties, "compressibility", bar),
-    )
-    into.settings["sound_speed_m_s"] = sqrt(z * 1e5 * NORMAL_BAR / density * kelvin / NORMAL_K)
-    into.note(
-        net.source, f"the gas is taken at {kelvin:.1f} K with Z = {z:.3f}, in fully rough flow"
-    )
+def _demands(net: PandaNet) -> list[tuple[Record, float]]:
+    return [
+        (row, sign * row.number("mdot_kg_per_s", 0) * row.number("scaling", 1))
+        for table, sign in (("sink", 1), ("source", -1))
+        for row in net.rows(table)
+    ]
 
 
-def _property(net: PandaNet, properties: dict[str, Any], name: str, at: float) -> float:
-    """A constant, a line or a table, at a temperature or pressure."""
-    what = f"the fluid's {name}"
-    given = net.unwrap(properties.get(name), dict, what)
-
-    def number(value: Any) -> float:
-        return Record(net.source, what, {"it": net.unwrap(value, (int, float), what)}).number("it")
-
-    if "x" in given:
-        x, y = ([*map(number, net.unwrap(given.get(axis), list, what))] for axis in "xy")
-        if len(x) != len(y) or not x or not x[0] <= at <= x[-1]:
-            raise net.source.error(f"the table of {what} does not cover {at:g}")
-        value = float(np.interp(at, x, y))
-    elif "slope" in given:
-        value = number(given.get("offset")) + number(given["slope"]) * at
-    else:
-        value = number(given.get("value"))
-    return Record(net.source, "the fluid", {name: value}).positive(name)
-
-
-def _ends(row: Record) -> dict[str, str]:
-    start, end = ("junction", "element") if "et" in row else ("from_junction", "to_junction")
-    return {"from_node": row.label(start), "to_node": row.label(end)}
-
-
-def _diameter(row: Record) -> float:
-    return (
-        row.positive("diameter_m")
-        if "diameter_m" in row
-        else row.positive("inner_diameter_mm") / 1e3
-    )
-
-
-def _add_pipe(row: Record, into: Conversion) -> dict[str, Any]:
-    """Friction by Nikuradse's law, with the loss coefficient spread over the length."""
-    diameter, length, roughness = (
-        _diameter(row),
-        row.positive("length_km"),
-        row.positive("k_mm") / 1e3,
-    )
-    if roughness >= diameter:
-        raise row.error("the roughness must be less than the diameter")
-    friction = (2 * log10(diameter / roughness) + 1.14) ** -2
-    friction += row.number("loss_coefficient", 0) * diameter / (1e3 * length)
-    return add(
-        into, "pipes", row, **_ends(row), length_km=length, diameter_m=diameter, friction=friction
-    )
-
-
-def _add_valve(row: Record, pipes: dict[str, dict[str, Any]], into: Conversion) -> None:
-    is_open, drag = row.flag("opened", default=True), row.number("loss_coefficient", 0)
-    if row.cells.get("et") == "pi":
-        pipe = row.lookup("element", pipes)
-        pipe["in_service"] &= is_open
-        pipe["friction"] += (
-            drag
-            * (pipe["diameter_m"] / _diameter(row)) ** 4
-            * pipe["diameter_m"]
-            / (1e3 * pipe["length_km"])
+def _supplied_junctions(net: PandaNet, into: Conversion, links: list[Link]) -> dict[str, Junction]:
+    """Those that a pressure reaches. Several external grids at one junction give their mean."""
+    rows = net.indexed("junction")
+    bars, kelvins, demands = defaultdict(list), defaultdict(list), dict.fromkeys(rows, 0.0)
+    for grid in filter(in_service, net.rows("ext_grid")):
+        id, ambient = grid.label("junction"), _ambient(grid.lookup("junction", rows))
+        if grid.label("type") in ("p", "pt"):
+            bars[id].append(grid.number("p_bar") + ambient)
+            if bars[id][-1] <= 0:
+                raise grid.error("p_bar must be above that of a vacuum")
+        if grid.label("type") in ("t", "pt") and "t_k" in grid:
+            kelvins[id].append(grid.positive("t_k"))
+    for row, flow in _demands(net):
+        demands[row.label("junction")] = row.lookup("junction", demands) + flow * in_service(row)
+    graph: nx.Graph[str] = nx.empty_graph(rows)
+    graph.add_edges_from((link.start, link.end) for link in links)
+    sources = {id for id in bars if in_service(rows[id])}
+    if not sources:
+        raise net.source.error("has no ext_grid that sets a pressure")
+    reached = {id for part in nx.connected_components(graph) if part & sources for id in part}
+    if dead := [row.what for id, row in rows.items() if in_service(row) and id not in reached]:
+        message = "what is cut off from every ext_grid is left out, as in pandapipes"
+        into.note(net.source, f"{message}: {listed(dead)}")
+    if revived := [row.what for id, row in rows.items() if id in reached and not in_service(row)]:
+        message = "what a pipe in service reaches is in service, as in pandapipes"
+        into.note(net.source, f"{message}: {listed(revived)}")
+    return {
+        id: Junction(
+            row.number("height_m", 0),
+            fmean(kelvins[id] or [row.positive("tfluid_k")]),
+            fmean(bars[id]) if id in bars else None,
+            demands[id],
         )
-    elif is_open and drag:
-        add(into, "resistors", row, **_ends(row), drag=drag, diameter_m=_diameter(row))
-    else:
-        add(into, "valves", row, **_ends(row), open=is_open)
+        for id, row in rows.items()
+        if id in reached
+    }
 
 
-def _add_supplies(net: PandaNet, nodes: list[str], flows: list[float], into: Conversion) -> None:
+def _set_gas(
+    net: PandaNet, into: Conversion, fluid: Fluid, junctions: dict[str, Junction], bar: float
+) -> float:
+    """Returns the square of the sound speed."""
+    kelvin = fmean(junction.kelvin for junction in junctions.values())
+    c_squared = float(fluid.sound_speed_squared(bar, kelvin))
+    into.settings["sound_speed_m_s"] = sqrt(c_squared)
+    z = fluid.compressibility(bar)
+    into.note(net.source, f"the gas is taken at {kelvin:.1f} K with Z = {z:.3f}")
+    if net.options.get("mode", "hydraulics") != "hydraulics":
+        into.note(net.source, "no heat flows here: each junction keeps its tfluid_k")
+    return c_squared
+
+
+def _flow_as_it_stands(
+    net: PandaNet,
+    into: Conversion,
+    fluid: Fluid,
+    junctions: dict[str, Junction],
+    links: list[tuple[Record, Link]],
+) -> PipeFlow | None:
+    model = str(net.options.get("friction_model", "nikuradse"))
+    if model not in FRICTION_MODELS:
+        raise net.source.error(f"friction_model must be one of {', '.join(FRICTION_MODELS)}")
+    state = solve(junctions, [link for _, link in links], fluid, FRICTION_MODELS[model])
+    if state is None or fluid.viscosity is None:
+        why = "the fluid has no viscosity" if state else "no steady flow was found for the net"
+        into.note(net.source, f"{why}, so friction is that of fully rough flow")
+        return state
+    into.note(net.source, f"each pipe keeps the friction ({model}) that it has at the net's flows")
+    smooth, slow = [], []
+    for k, (row, link) in enumerate(links):
+        if link.length and state.flow[k]:
+            if abs(state.friction[k] / fully_rough(np.array(link.roughness)) - 1) > ROUGH_WITHIN:
+                smooth.append(row.what)
+            if state.reynolds[k] < LOWEST_REYNOLDS:
+                slow.append(row.what)
+    if smooth:
+        message = "so at other flows the pressures will differ from pandapipes'"
+        into.note(net.source, f"the flow is not rough-turbulent in {listed(smooth)}, {message}")
+    if slow:
+        message = f"friction is that at Re = {LOWEST_REYNOLDS}, less than pandapipes'"
+        into.note(net.source, f"the flow is laminar in {listed(slow)}, where {message}")
+    return state
+
+
+def _add_junctions(
+    net: PandaNet,
+    into: Conversion,
+    supplied: dict[str, Junction],
+    highest: float,
+    state: PipeFlow | None,
+) -> None:
+    """Gas leaves no pipe below the ambient pressure, unless a grid is meant to draw it."""
+    rows = net.indexed("junction")
+    sucks = any((node.held_bar or inf) < _ambient(rows[id]) for id, node in supplied.items())
+    starved = []
+    for id, row in rows.items():
+        held = supplied[id].held_bar if id in supplied else None
+        lowest = 0 if sucks else _ambient(row)
+        cells = {"p_min_bar": held or lowest, "p_max_bar": held or max(highest, lowest)}
+        cells["height_m"] = row.number("height_m", 0)
+        add(into, "gas_nodes", row, id=id, **cells, in_service=id in supplied)
+        if state and state.bar.get(id, inf) < lowest * (1 - 1e-9):
+            starved.append(row.what)
+    if starved:
+        message = "would fall below the ambient pressure, which pandapipes allows and we do not"
+        into.note(net.source, f"at the net's flows, {listed(starved)} {message}")
+
+
+def _add_supplies(net: PandaNet, into: Conversion, junctions: dict[str, Junction]) -> None:
     """An external grid gives gas for nothing, and takes it back where another may push it there."""
-    # Between two given pressures, far more may pass than the loads take.
-    most = HEADROOM * sum(map(abs, flows)) if len(nodes) == 1 else 1e4
+    nodes = [id for id, junction in junctions.items() if junction.held_bar is not None]
+    most = HEADROOM * sum(abs(flow) for _, flow in _demands(net))
+    if len(nodes) > 1:
+        # Between two given pressures, far more may pass than the loads take.
+        most = max(most, 1e4)
+    into.note(net.source, f"an ext_grid gives up to {most:g} kg/s, at no cost")
     for node in nodes:
         cells = {"id": f"grid_{node}", "node": node, "max_kg_s": most}
         into.add("wells", net.source, **cells)
-        if len(nodes) > 1 or sum(flows) < 0:
+        if len(nodes) > 1 or sum(junction.demand for junction in junctions.values()) < 0:
             into.add("gas_bids", net.source, **cells)

@@ -8,9 +8,9 @@ from iegs_framework.plugin import Format
 from iegs_framework.reading import Conversion, Source
 
 from .. import samples
-from .grid import Grid
 from .net import PandaNet, library_of
 from .pipes import read_pipes
+from .power import read_power
 
 
 class Pandapower(Format):
@@ -25,7 +25,7 @@ class Pandapower(Format):
     def read(self, sources: Sequence[Source], into: Conversion) -> None:
         for source in sources:
             if library_of(source) == "pandapower":
-                Grid(PandaNet(source), into).read()
+                read_power(PandaNet(source), into)
             else:
                 read_pipes(PandaNet(source), into)
 
