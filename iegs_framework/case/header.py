@@ -30,6 +30,9 @@ _RESERVED = {
     "MW": ("mw", "kw"),
     "Mvar": ("mvar", "kvar"),
 }
+# Optional columns that came after format 1 was first released. A header that is merely like one of
+# them may be the user's own in a stored case, so it is neither refused nor converted.
+_BY_EXACT_NAME = {("buses", "fixed_angle_deg"), ("generators", "mvar_per_mw")}
 
 
 @dataclass(frozen=True)
@@ -201,7 +204,10 @@ class Header:
         return [s for s in stand_ins if any(name in names for name in columns_given(s))]
 
     def _resembled(self, name: str, absent: Collection[str]) -> str | None:
-        return resembled(name, {column.name: column for column in self._columns(absent)})
+        columns = (
+            c for c in self._columns(absent) if (self._schema.name, c.name) not in _BY_EXACT_NAME
+        )
+        return resembled(name, {column.name: column for column in columns})
 
     def _columns(self, names: Collection[str]) -> list[Column]:
         return [column for column in self._schema.columns if column.name in names]

@@ -39,7 +39,7 @@ class TableParser:
 
     def with_plain_aids(self, table: Table) -> Table:
         """With decimal points in the columns that conversions relied on, and may need again."""
-        if not self.settings_used.get("lines"):
+        if not any(map(self.settings_used.get, AIDS)):
             return table
         cells = dict(table._cells)
         for aid in AIDS.get(table.name, ()):

@@ -6,16 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pydantic import ValidationError
-
 from .. import ceilings
-from ..errors import Fault, InputError, key_faults, suggestion
-from .display import report_units
+from ..errors import Fault, InputError, suggestion
 from .findings import Findings
 from .parse import TableParser, parse_series
 from .rules import Draft, check_rules
-from .scales import SettingError
 from .schema import HOSTS, SCHEMA, SERIES
+from .setting_keys import parse_settings
 from .settings import Settings
 from .sheet import Sheet
 from .table import Series, Table
@@ -52,7 +49,9 @@ def validate(raw: RawCase) -> Contents:
         if name not in names
     ]
     _refuse_too_large(raw)
-    settings = None if "settings" in raw.unreadable else _parse_settings(raw)
+    settings = None
+    if "settings" not in raw.unreadable:
+        settings = parse_settings(raw.settings, raw.settings_source, findings.faults)
     parse_table, tables = TableParser(settings, findings), {}
     for name, schema in SCHEMA.items():
         empty = Sheet(name, ["id", *(column.name for column in schema.columns)], [])
@@ -92,19 +91,6 @@ def _refuse_too_large(raw: RawCase) -> None:
     for what, size in sizes:
         if size > ceilings.CELLS:
             raise InputError(f"{what} are more than the limit of {ceilings.CELLS:,}")
-
-
-def _parse_settings(raw: RawCase) -> Settings | None:
-    try:
-        settings = Settings.model_validate(dict(raw.settings))
-    except ValidationError as error:
-        raw.findings.faults += key_faults(error, Settings.model_fields, file=raw.settings_source)
-        return None
-    try:
-        report_units(settings)
-    except SettingError as error:
-        raw.findings.faults.append(Fault(f"report_units: {error}", raw.settings_source))
-    return settings
 
 
 def _parse_series(raw: RawCase, tables: Mapping[str, Table]) -> dict[str, Series]:

@@ -194,6 +194,27 @@ def test_with_both_heating_values_a_column_must_name_one():
     assert "is above" in faults_of(case.replace, lower_heating_value_mj_kg=60.0)[0]
 
 
+def test_a_heating_value_per_volume():
+    case = line(25, standard_density_kg_m3=DENSITY, higher_heating_value_btu_scf=1037)
+    case = case.with_values("wells", cost_per_mmbtu=1)
+    assert case["wells"].cost_per_kg.iloc[0] * MSCF == pytest.approx(1.037, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("key", "complaint"),
+    [
+        ("heating_value_mj_kg", "must say which it is"),
+        ("lower_heating_value_mj_m3", "must end in a unit such as"),
+        ("lower_heating_value_kwh_nm3", "needs standard_density_kg_m3"),
+        ("temperature_c", "is in a unit that is not converted; work out temperature_k"),
+        ("molar_mass_g_mol", "is in a unit that is not converted"),
+    ],
+)
+def test_a_setting_in_another_unit_gets_no_suggestion_that_would_misread_it(key, complaint):
+    [fault] = faults_of(small_case().replace, **{key: 15.0})
+    assert complaint in fault
+
+
 def pipe_with(**cells):
     pipes = pd.DataFrame([{"id": "p", "from_node": "a", "to_node": "b", **cells}])
     return line(25).replace(pipes=pipes)

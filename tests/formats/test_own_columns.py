@@ -43,6 +43,9 @@ def typed(folder, table, header, value, instead_of=()):
         ("lines", "c_nf", 12),
         ("lines", "limit_amps", 900),
         ("buses", "x_coordinate", 3),
+        ("buses", "fixed", 1),
+        ("buses", "fixed_angle_rad", 1),
+        ("generators", "mvar", 3),
     ],
 )
 def test_a_column_of_the_users_own_is_kept_and_changes_nothing(tmp_path, table, header, value):
@@ -144,6 +147,11 @@ def test_a_row_of_units_is_named(tmp_path, file, units):
     path.write_text(path.read_text().replace("\n", f"\n{units}\n", 1), encoding="utf-8")
     [fault] = faults_of(Case.read, path.parent)
     assert fault.startswith(f"{file}, row 2: is a row of units; remove it")
+
+
+def test_a_row_of_units_in_a_data_frame():
+    loads = pd.DataFrame({("bus", ""): ["b1"], ("p", "MW"): [5]})
+    assert "has a second header row" in faults_of(small_case().replace, loads=loads)[0]
 
 
 def test_a_row_of_units_beside_a_case(tmp_path):
