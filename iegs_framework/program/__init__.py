@@ -7,7 +7,7 @@ from .law import Law
 from .parts import columns_used, select
 from .program import FEASIBLE, Cones, Program, Smooth
 from .propagation import propagate
-from .solution import Outcome, Solution
+from .solution import Multipliers, Outcome, Solution
 from .square import Square
 from .symbolic import Symbolic
 from .voltage_product import VoltageProduct
@@ -21,6 +21,7 @@ __all__ = [
     "Curve",
     "Extension",
     "Law",
+    "Multipliers",
     "Outcome",
     "Program",
     "Smooth",

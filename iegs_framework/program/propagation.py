@@ -9,12 +9,16 @@ from .program import Program
 
 # Added to every derived bound, so that rounding can never cut off a feasible point.
 MARGIN = 1e-7
+# The share of a sum's terms that rounding may take, which tells beside a far limit.
+ROUNDING = 1e-15
 
 
 def propagate(program: Program, rounds: int = 40) -> Program | None:
     """The program with tighter column bounds, or None if they show it to be infeasible."""
     entries = program.matrix.tocoo()
-    rows, columns, weights = entries.row, entries.col, entries.data
+    rows, columns, weights = (
+        part[entries.data != 0] for part in (entries.row, entries.col, entries.data)
+    )
     lower, upper = program.lower.copy(), program.upper.copy()
     for _ in range(rounds):
         low, high = lower.copy(), upper.copy()
@@ -41,8 +45,9 @@ def propagate(program: Program, rounds: int = 40) -> Program | None:
 
 
 def _others(terms: Floats, rows: Ints, infinity: float) -> Floats:
-    """For each term, the sum of the other terms of its row."""
+    """For each term, the sum of the other terms of its row, rounded towards `infinity`."""
     endless = np.isinf(terms)
     finite = np.where(endless, 0.0, terms)
     rest = np.bincount(rows, finite)[rows] - finite
+    rest += np.sign(infinity) * ROUNDING * np.bincount(rows, np.abs(finite))[rows]
     return np.where(np.bincount(rows, endless)[rows] > endless, infinity, rest)

@@ -27,8 +27,25 @@ class Outcome(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
+class Multipliers:
+    """The evidence for a convex program's bound, or the Farkas ray that shows it infeasible.
+
+    `rows` are positive at lower sides, as duals are. `cones` has one for each entry of each cone,
+    and lies in the cones. The cost is linearised `at` a point, by default the solution's.
+    """
+
+    rows: Floats
+    cones: Floats | None = None
+    at: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
-    """`bound` is proven. `duals` are the objective's derivatives by the rows' bounds."""
+    """`bound` is proven. `duals` are the objective's derivatives by the rows' bounds.
+
+    A solver's bound is recomputed from its `multipliers`, or else from its duals. It sets `failed`
+    if an error or numerical trouble stopped it, and another solver is then tried.
+    """
 
     outcome: Outcome
     x: Floats | None = field(default=None, repr=False)
@@ -36,6 +53,8 @@ class Solution:
     bound: float = -np.inf
     duals: Floats | None = field(default=None, repr=False)
     message: str = ""
+    multipliers: Multipliers | None = field(default=None, repr=False)
+    failed: bool = False
 
     def replace(self, **changes: Any) -> Solution:
         return replace(self, **changes)
@@ -46,4 +65,4 @@ class Solution:
             return self
         x = self.x[: program.size]
         duals = None if self.duals is None else self.duals[: program.rows]
-        return replace(self, x=x, objective=program.objective(x), duals=duals)
+        return replace(self, x=x, objective=program.objective(x), duals=duals, multipliers=None)

@@ -6,15 +6,16 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import KW_ONLY, dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 from ..arrays import Floats
-from ..errors import InputError
 from ..executors import Executor
 from ..limits import Limits, relative_gap
 from ..plugin import ProgramClass, Registry, Solver
 from ..program import Program, Solution
 from .clock import Clock
+from .relay import Relay
 
 
 @dataclass(frozen=True)
@@ -75,18 +76,18 @@ class Context:
         """Solve with a capable solver; with `proof`, one whose bounds are valid.
 
         With `local`, a local solver comes before a global one. Other keywords are fields of
-        `Request`.
+        `Request`. Bounds and verdicts are checked, and if a solver fails, the next is tried.
         """
-        solver = self._engage(program, proof, local)
+        relay = Relay(program, self._in_order(program, proof, local), self)
         request.setdefault("gap", self.limits.gap)
-        return solver.solve(program, Request(self.clock.within(seconds), **request))
+        return relay.solve(program, Request(self.clock.within(seconds), **request))
 
     def open(self, program: Program, *, local: bool = False) -> Callable[..., Solution]:
         """A quick `solve` for many variants that differ only in linear cost and column bounds.
 
         Unless `local`, the solver is one whose bounds are valid.
         """
-        solve = self._engage(program, not local, local).open(program)
+        solve = Relay(program, self._in_order(program, not local, local), self, warm=True).solve
         return lambda variant, **request: solve(variant, Request(self.clock, **request))
 
     def nested(self, *, gap: float | None = None, thorough: bool = False) -> Context:
@@ -108,12 +109,7 @@ class Context:
 
     def solvers_for(self, kind: ProgramClass, *, proof: bool = False) -> list[Solver]:
         """The available solvers that take this class: the study's own, then the best first."""
-        classes: list[Any] = [entry.plugin for entry in self.registry.entries("solver").values()]
-        able = [s for s in classes if kind in s.takes and s.proves >= proof and s.volunteers()]
-        solvers = [solver() for solver in sorted(able, key=lambda solver: -solver.takes[kind])]
-        if (own := self.preferred) and kind in own.takes and own.proves >= proof:
-            return [own, *(solver for solver in solvers if solver.name != own.name)]
-        return solvers
+        return list(self._able(kind, lambda solver: solver.proves >= proof))
 
     def limited_to(self, seconds: float | None) -> AbstractContextManager[None]:
         """Within the block, the clock runs out after this long at the latest."""
@@ -151,11 +147,20 @@ class Context:
         if message not in self._notes:
             self._notes.append(message)
 
-    def _engage(self, program: Program, proof: bool, local: bool = False) -> Solver:
-        solvers = self.solvers_for(program.kind, proof=proof)
-        if local and not program.is_convex:
-            solvers.sort(key=lambda solver: solver.proves)
-        if not solvers:
-            raise InputError(f"no available solver takes a program of class {program.kind}")
-        self._solver_calls[solvers[0].name] = self._solver_calls.get(solvers[0].name, 0) + 1
-        return solvers[0]
+    def _in_order(self, program: Program, proof: bool, local: bool) -> Iterator[Solver]:
+        kind = program.kind
+        if proof or not local or program.is_convex:
+            return self._able(kind, lambda solver: solver.proves >= proof)
+        local_ones = self._able(kind, lambda solver: not solver.proves)
+        return chain(local_ones, self._able(kind, lambda solver: solver.proves))
+
+    def _able(self, kind: ProgramClass, suits: Callable[[Any], bool]) -> Iterator[Solver]:
+        """One at a time, as asking a solver whether it volunteers may take out a licence."""
+        own = self.preferred
+        if own and kind in own.takes and suits(own):
+            yield own
+        classes: list[Any] = [entry.plugin for entry in self.registry.entries("solver").values()]
+        able = [s for s in classes if kind in s.takes and suits(s) and s.name != (own and own.name)]
+        for solver in sorted(able, key=lambda solver: -solver.takes[kind]):
+            if solver.volunteers():
+                yield solver()

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from iegs_framework.solving import Context
 
 ROUNDS = 8
+# The share of a cost by which tolerances can put a valid bound above it.
+TOLERATED = 1e-6
 AROUND = (0, -0.03, 0.03, -0.1, 0.1, -0.25, 0.25, -0.5, 0.5, -1, 1)
 
 
@@ -51,15 +53,13 @@ def solve_convex(
     if not program.integer.any():
         return context.solve(program, proof=True, gap=gap, seconds=seconds)
     clock = context.clock.within(seconds)
-    takes_it = context.solvers_for(program.kind, proof=True)[:1]
-    by_tangents = program.kind is ProgramClass.MIQP and (
-        takes_it != context.solvers_for(ProgramClass.MILP, proof=True)[:1]
-    )
+    by_tangents = program.kind is ProgramClass.MIQP and _suits_tangents(context)
     best = _with_integers_of(start, program, context)
     root = context.solve(program.continuous(), proof=True)
     if root.x is None and best.x is None:
         return root
-    bound, points = root.bound, [x for x in (best.x, root.x) if x is not None]
+    bounds, points = [bound_of(root)], [x for x in (best.x, root.x) if x is not None]
+    bound = best_credible(bounds, best.objective, program, context)
     if _within(gap, best.objective, bound):
         return best.replace(outcome=Outcome.OPTIMAL, bound=bound)
     for _ in range(ROUNDS if by_tangents else 1):
@@ -69,19 +69,51 @@ def solve_convex(
             hint = None if hint is None else _completed(hint, program, posed)
         found = context.solve(
             posed, proof=True, gap=0.8 * gap, start=hint, seconds=clock.seconds_left
-        )
-        bound = max(bound, found.bound)
-        if found.x is None:
-            return found.replace(bound=bound) if best.x is None else best.replace(bound=bound)
-        found = found.restricted_to(program)
+        ).restricted_to(program)
+        if found.x is None and best.x is None:
+            return found.replace(bound=max(bound, found.bound))
         polished = _with_integers_of(found.x, program, context)
         best = min(best, found if polished.x is None else polished, key=lambda s: s.objective)
+        bounds.append(bound_of(found))
+        bound = best_credible(bounds, best.objective, program, context)
         if _within(gap, best.objective, bound):
             return best.replace(outcome=Outcome.OPTIMAL, bound=bound)
         if found.outcome is not Outcome.OPTIMAL:
             break
         points += [x for x in (found.x, polished.x) if x is not None]
     return best.replace(outcome=Outcome.FEASIBLE, bound=bound)
+
+
+def bound_of(solution: Solution) -> float:
+    return np.inf if solution.outcome is Outcome.INFEASIBLE else solution.bound
+
+
+def tolerance(cost: float, program: Program) -> float:
+    """By how much a point that is feasible to solvers' tolerances may undercut the optimum."""
+    return TOLERATED * max(abs(cost), program.cost_scale, 1)
+
+
+def best_credible(
+    bounds: Sequence[float], cost: float, program: Program, context: Context
+) -> float:
+    """The best bound that a feasible point's cost does not disprove. The others are shown."""
+    for bound in sorted(bounds, reverse=True):
+        if bound <= cost or bound <= cost + tolerance(cost, program):
+            return min(bound, cost)
+        claim = "a verdict of infeasibility" if bound == np.inf else f"the bound {bound:.9g}"
+        context.note(f"{claim} is disproved by a point that costs {cost:.9g}, and is dropped")
+    return -np.inf
+
+
+def _suits_tangents(context: Context) -> bool:
+    """Whether the solver for MILP is another than that for MIQP."""
+    own = context.preferred
+    if own and own.proves and ProgramClass.MILP in own.takes:
+        return ProgramClass.MIQP not in own.takes
+    linear, quadratic = (
+        context.solvers_for(kind, proof=True)[:1] for kind in (ProgramClass.MILP, ProgramClass.MIQP)
+    )
+    return linear != quadratic
 
 
 def _within(gap: float, objective: float, bound: float) -> bool:
@@ -92,7 +124,7 @@ def _with_integers_of(x: Floats | None, program: Program, context: Context) -> S
     if x is None:
         return Solution(Outcome.NOTHING)
     solution = context.solve(program.fix_integers(x))
-    if solution.x is None:
+    if solution.x is None or solution.outcome is Outcome.APPROXIMATE:
         return Solution(Outcome.NOTHING)
     return solution.replace(outcome=Outcome.FEASIBLE, bound=-np.inf)
 

@@ -11,13 +11,13 @@ from scipy import sparse
 
 from iegs_framework.program import Extension, Outcome, Program
 
-from .convex import under_tangents
+from .convex import tolerance, under_tangents
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints
     from iegs_framework.solving import Context
 
-# Added to each range that a solver finds, to cover its tolerances.
+# Added to each range, as a share of its end or of 1, to keep points that are only just feasible.
 MARGIN = 1e-5
 
 
@@ -50,7 +50,7 @@ def tighten(
     """
     relaxation = enveloped(program, *points[:1]).continuous()
     if np.isfinite(cutoff):
-        relaxation = _with_cutoff(relaxation, cutoff, points)
+        relaxation = _with_cutoff(relaxation, cutoff + tolerance(cutoff, program), points)
     return extremes(program, relaxation, columns, context)
 
 
@@ -71,7 +71,8 @@ def extremes(
         if solution.outcome is Outcome.INFEASIBLE:
             return program if solved else None
         solved += 1
-        limits[side, column] = max(limits[side, column], solution.bound - MARGIN)
+        least = solution.bound - MARGIN * max(abs(solution.bound), 1)
+        limits[side, column] = max(limits[side, column], least)
         if solution.x is not None:
             x = solution.x[: program.size]
             np.minimum(reached, np.stack([x, -x]), out=reached)

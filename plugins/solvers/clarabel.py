@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,12 +11,16 @@ from scipy import sparse
 
 from iegs_framework import InputError
 from iegs_framework.plugin import ProgramClass, Solver
-from iegs_framework.program import Outcome, Program, Solution
+from iegs_framework.program import Multipliers, Outcome, Program, Solution
 
-from .lagrangian import lagrangian_bound
+from .attendance import attended
+from .far_limits import near_limits_first
 
 if TYPE_CHECKING:
+    from iegs_framework.arrays import Floats
     from iegs_framework.solving import Request
+
+AT_A_LIMIT = ("MaxIterations", "MaxTime", "CallbackTerminated")
 
 
 class Clarabel(Solver):
@@ -28,16 +33,29 @@ class Clarabel(Solver):
     options: dict[str, bool | int | float | str] = Field({}, description="Clarabel's own settings")
 
     def solve(self, program: Program, request: Request) -> Solution:
+        def solve(request: Request) -> Solution:
+            return near_limits_first(program, lambda one: self._solve_free_columns(one, request))
+
+        interrupted = Solution(Outcome.NOTHING, message="clarabel: interrupted")
+        return attended(solve, request, reached=lambda: interrupted)
+
+    def _solve_free_columns(self, program: Program, request: Request) -> Solution:
+        """Clarabel would carry each fixed column as a variable and an equation."""
         free = np.flatnonzero(program.lower < program.upper)
         if not 0 < len(free) < program.size:
             return self._solve(program, request)
-        # Clarabel would carry each fixed column as a variable and an equation.
+
+        def whole(part: Floats | None) -> Floats | None:
+            if part is None:
+                return None
+            x = program.lower.copy()
+            x[free] = part
+            return x
+
         solution = self._solve(program.substituted(), request)
-        if solution.x is None:
-            return solution
-        x = program.lower.copy()
-        x[free] = solution.x
-        return solution.replace(x=x)
+        proof = solution.multipliers
+        proof = proof and replace(proof, at=whole(proof.at))
+        return solution.replace(x=whole(solution.x), multipliers=proof)
 
     def _solve(self, program: Program, request: Request) -> Solution:
         import clarabel
@@ -73,27 +91,27 @@ class Clarabel(Solver):
 
         status = str(found.status)
         message = f"clarabel: {status}"
-        if status == "PrimalInfeasible":
-            return Solution(Outcome.INFEASIBLE, message=message)
         if status == "DualInfeasible":
             return Solution(Outcome.UNBOUNDED, message=message)
         x = np.clip(found.x, program.lower, program.upper)
-        multipliers = np.split(scale * np.array(found.z), np.cumsum([len(b) for b in sides]))
+        z = np.split(scale * np.array(found.z), np.cumsum([len(b) for b in sides]))
         duals = np.zeros(len(lower))
-        duals[equal] -= multipliers[0]
-        duals[capped] -= multipliers[1]
-        duals[floored] += multipliers[2]
+        duals[equal] -= z[0]
+        duals[capped] -= z[1]
+        duals[floored] += z[2]
         duals = duals[: program.rows]
+        proof = Multipliers(duals, z[3] if program.cones else None, x)
+        if status in ("PrimalInfeasible", "AlmostPrimalInfeasible"):
+            return Solution(Outcome.INFEASIBLE, message=message, multipliers=proof)
         if status == "Solved":
             bound = scale * min(found.obj_val, found.obj_val_dual) + program.offset
-            return Solution(Outcome.OPTIMAL, x, program.objective(x), bound, duals, message)
-        # Short of convergence Clarabel's own dual objective proves nothing.
-        bound = lagrangian_bound(program, x, duals, multipliers[3] if program.cones else None)
-        if program.admits(x):
-            return Solution(Outcome.FEASIBLE, x, program.objective(x), bound, message=message)
-        if status == "AlmostSolved":
-            return Solution(Outcome.APPROXIMATE, x, program.objective(x), bound, message=message)
-        return Solution(Outcome.NOTHING, bound=bound, message=message)
+            return Solution(Outcome.OPTIMAL, x, program.objective(x), bound, duals, message, proof)
+        # Short of convergence its dual objective proves nothing, but its multipliers still may.
+        if (feasible := program.admits(x)) or status == "AlmostSolved":
+            outcome = Outcome.FEASIBLE if feasible else Outcome.APPROXIMATE
+            return Solution(outcome, x, program.objective(x), message=message, multipliers=proof)
+        failed = status not in AT_A_LIMIT
+        return Solution(Outcome.NOTHING, message=message, multipliers=proof, failed=failed)
 
     def _settings(self, clarabel: Any) -> Any:
         settings = clarabel.DefaultSettings()
@@ -107,6 +125,9 @@ class Clarabel(Solver):
         for key, value in (ours | self.options).items():
             try:
                 setattr(settings, key, value)
-            except (AttributeError, TypeError, OverflowError):
+                if key in self.options:  # Clarabel looks at the values only when it sets up.
+                    one = sparse.csc_array([[1.0]])
+                    clarabel.DefaultSolver(one, [0], one, [0], [clarabel.ZeroConeT(1)], settings)
+            except Exception:
                 raise InputError(f"clarabel does not take the option {key} = {value!r}") from None
         return settings

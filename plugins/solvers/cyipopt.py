@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +13,14 @@ from iegs_framework import InputError
 from iegs_framework.plugin import ProgramClass, Solver
 from iegs_framework.program import Program, Solution, Symbolic
 
+from .attendance import attended
 from .interior_point import IPOPT_OPTIONS, Watch, middle, trimmed
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
     from iegs_framework.solving import Request
 
-CONVERGED = (0, 1)
+CONVERGED, INVALID_OPTION, BROKEN = (0, 1), -12, (-100, -101, -102, -199)
 
 
 class Cyipopt(Solver):
@@ -37,6 +39,9 @@ class Cyipopt(Solver):
         return None
 
     def solve(self, program: Program, request: Request) -> Solution:
+        return attended(partial(self._solve, program), request)
+
+    def _solve(self, program: Program, request: Request) -> Solution:
         try:
             import cyipopt
         except ImportError as error:
@@ -56,13 +61,16 @@ class Cyipopt(Solver):
         for key, value in (IPOPT_OPTIONS | self.options).items():
             try:
                 problem.add_option(key, value)
-            except TypeError:
+            except (TypeError, OverflowError):
                 raise InputError(f"cyipopt does not take the option {key} = {value!r}") from None
         x, info = problem.solve(middle(program) if request.start is None else request.start)
+        if info["status"] == INVALID_OPTION:
+            raise InputError(f"cyipopt does not take the options {self.options}")
         duals = np.zeros(program.rows)
         duals[kept_rows] = -scale * info["mult_g"][: lean.rows]
         message = f"cyipopt: {info['status_msg'].decode()}"
-        return watch.conclude(x, duals if info["status"] in CONVERGED else None, message)
+        solution = watch.conclude(x, duals if info["status"] in CONVERGED else None, message)
+        return solution.replace(failed=solution.x is None and info["status"] in BROKEN)
 
 
 def _callbacks(nlp: Symbolic, scale: float, watch: Watch) -> Any:

@@ -11,12 +11,16 @@ from scipy import sparse
 
 from iegs_framework import InputError
 from iegs_framework.plugin import ProgramClass, Solver
-from iegs_framework.program import Outcome, Program, Solution
+from iegs_framework.program import Multipliers, Outcome, Program, Solution
+
+from .attendance import attended
 
 if TYPE_CHECKING:
     from iegs_framework.solving import Request
 
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+QUICK = 30_000  # nonzeros of a linear program that is solved before anyone would interrupt it
+AT_A_USERS_LIMIT = ("kIterationLimit", "kObjectiveBound", "kObjectiveTarget")
 
 
 class Highs(Solver):
@@ -33,13 +37,6 @@ class Highs(Solver):
         highs = self._load(program, request.gap, scale)
         if request.start is not None and program.integer.any():
             highs.setSolution(program.size, np.arange(program.size, dtype=np.int32), request.start)
-
-        def stop_if_asked(event: Any) -> None:
-            if request.clock.expired:
-                event.interrupt()
-
-        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
-            callback.subscribe(stop_if_asked)
         return _run(highs, program, request, scale)
 
     def open(self, program: Program) -> Callable[[Program, Request], Solution]:
@@ -50,6 +47,8 @@ class Highs(Solver):
 
         def solve(variant: Program, request: Request) -> Solution:
             nonlocal last
+            if request.clock.interrupted:  # An earlier run may still be on its way out.
+                return Solution(Outcome.NOTHING, message="highs: interrupted")
             priced = np.flatnonzero(variant.cost != last.cost)
             moved = np.flatnonzero((variant.lower != last.lower) | (variant.upper != last.upper))
             highs.changeColsCost(len(priced), priced, variant.cost[priced] / scale)
@@ -103,20 +102,51 @@ def _model(highspy: Any, program: Program, scale: float) -> Any:
 
 
 def _run(highs: Any, program: Program, request: Request, scale: float) -> Solution:
+    if program.matrix.nnz <= QUICK and not (program.hessian.nnz or program.integer.any()):
+        return _run_here(highs, program, request, scale)
+    reached = Solution(Outcome.NOTHING, message="highs: interrupted")
+
+    def keep(event: Any) -> None:
+        nonlocal reached
+        x = np.clip(event.data_out.mip_solution, program.lower, program.upper)
+        reached = reached.replace(outcome=Outcome.FEASIBLE, x=x, objective=program.objective(x))
+
+    def run(request: Request) -> Solution:
+        def stop_if_asked(event: Any) -> None:
+            event.interrupt(request.clock.expired)
+
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
+            callback.subscribe(stop_if_asked)
+        highs.cbMipImprovingSolution.subscribe(keep)
+        try:
+            return _run_here(highs, program, request, scale)
+        finally:
+            highs.clearCallbacks()
+            highs.resetGlobalScheduler(False)  # This thread's, which on Windows would never end.
+
+    # Some stages never call back, but do look at the time limit.
+    def stop() -> None:
+        highs.setOptionValue("time_limit", 0.0)
+
+    return attended(run, request, stop=stop, reached=lambda: reached)
+
+
+def _run_here(highs: Any, program: Program, request: Request, scale: float) -> Solution:
     # HiGHS counts its limit from its first run.
     highs.setOptionValue("time_limit", highs.getRunTime() + request.clock.seconds_left)
     highs.run()
     status = highs.getModelStatus().name
     message = f"highs: {highs.modelStatusToString(highs.getModelStatus())}"
     if status == "kInfeasible":
-        return Solution(Outcome.INFEASIBLE, message=message)
+        return Solution(Outcome.INFEASIBLE, message=message, multipliers=_ray(highs, program))
     if status == "kUnbounded":
         return Solution(Outcome.UNBOUNDED, message=message)
     found, info, branching = highs.getSolution(), highs.getInfo(), program.integer.any()
     stopped = status in ("kOptimal", "kTimeLimit", "kInterrupt", "kSolutionLimit")
+    failed = not stopped and status not in AT_A_USERS_LIMIT
     bound = scale * info.mip_dual_bound if branching and stopped and info.valid else -np.inf
     if not found.value_valid:
-        return Solution(Outcome.NOTHING, bound=bound, message=message)
+        return Solution(Outcome.NOTHING, bound=bound, message=message, failed=failed)
     x = np.clip(found.col_value, program.lower, program.upper)
     objective = program.objective(x)
     if status == "kOptimal" and branching:
@@ -125,5 +155,12 @@ def _run(highs: Any, program: Program, request: Request, scale: float) -> Soluti
         duals = scale * np.array(found.row_dual)
         return Solution(Outcome.OPTIMAL, x, objective, objective, duals, message)
     if program.admits(x):
-        return Solution(Outcome.FEASIBLE, x, objective, bound, message=message)
-    return Solution(Outcome.NOTHING, bound=bound, message=message)
+        return Solution(Outcome.FEASIBLE, x, objective, bound, message=message, failed=failed)
+    return Solution(Outcome.NOTHING, bound=bound, message=message, failed=failed)
+
+
+def _ray(highs: Any, program: Program) -> Multipliers | None:
+    if program.kind is not ProgramClass.LP:
+        return None
+    _, exists, ray = highs.getDualRay()
+    return Multipliers(np.array(ray)) if exists else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,11 +13,20 @@ from iegs_framework import InputError
 from iegs_framework.plugin import ProgramClass, Solver
 from iegs_framework.program import Program, Solution, Symbolic
 
+from .attendance import attended
 from .interior_point import IPOPT_OPTIONS, Watch, middle, trimmed
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
     from iegs_framework.solving import Request
+
+# Not to converge is a local solver's right. These are breakdowns.
+BROKEN = (
+    "Insufficient_Memory",
+    "Internal_Error",
+    "NonIpopt_Exception_Thrown",
+    "Unrecoverable_Exception",
+)
 
 
 class Ipopt(Solver):
@@ -71,13 +81,16 @@ class Ipopt(Solver):
                 ubg=nlp.upper,
             )
             status = solver.stats()["return_status"]
+            if status == "Invalid_Option":
+                raise InputError(f"ipopt does not take the options {self.options}")
             duals = np.zeros(program.rows)
             duals[kept_rows] = -scale * found["lam_g"].full().ravel()[: lean.rows]
             converged = status in ("Solve_Succeeded", "Solved_To_Acceptable_Level")
             x = found["x"].full().ravel()
-            return watches[0].conclude(x, duals if converged else None, f"ipopt: {status}")
+            solution = watches[0].conclude(x, duals if converged else None, f"ipopt: {status}")
+            return solution.replace(failed=solution.x is None and status in BROKEN)
 
-        return solve
+        return lambda variant, request: attended(partial(solve, variant), request)
 
 
 def _callback(

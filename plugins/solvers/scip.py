@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +17,7 @@ from iegs_framework.plugin import ProgramClass, Solver
 from iegs_framework.program import Outcome, Program, Solution
 
 from .algebra import cone_entries, finite, linear_forms, nonlinear_rows
+from .attendance import attended
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -35,11 +39,57 @@ class Scip(Solver):
     options: dict[str, bool | int | float | str] = Field({}, description="SCIP's own parameters")
 
     def solve(self, program: Program, request: Request) -> Solution:
+        run = _Run(program, self.options)
+        return attended(run.solve, request, stop=run.stop, reached=lambda: run.reached)
+
+
+class _Run:
+    """One solve, whose best point and bound outlast an error or an interrupt."""
+
+    def __init__(self, program: Program, options: Mapping[str, Any]) -> None:
+        self._program, self._options, self._scale = program, options, program.cost_scale
+        self._running: Any = None
+        self.reached = Solution(Outcome.NOTHING, message="scip: interrupted")
+
+    def solve(self, request: Request) -> Solution:
         import pyscipopt
 
-        scale = program.cost_scale
-        build = _Model(pyscipopt, program, scale)
-        model = build.model
+        build = _Model(pyscipopt, self._program, self._scale)
+        model, events = build.model, pyscipopt.SCIP_EVENTTYPE
+        self._configure(model, request)
+        if request.start is not None:
+            build.suggest(request.start)
+        model.attachEventHandlerCallback(lambda *_: self._keep_point(build), [events.BESTSOLFOUND])
+        model.attachEventHandlerCallback(lambda *_: self._keep_bound(model), [events.NODESOLVED])
+        self._running = model
+        try:
+            model.optimizeNogil()
+        except Exception as error:  # PySCIPOpt has no class of its own for them.
+            with suppress(Exception):
+                self._keep_point(build)
+            reason = str(error).removeprefix("SCIP: ").rstrip("!")
+            return self.reached.replace(bound=-np.inf, message=f"scip: {reason}", failed=True)
+        finally:
+            self._running = None
+
+        status = model.getStatus()
+        message = f"scip: {status}"
+        if status in ("infeasible", "unbounded"):
+            return Solution(Outcome(status), message=message)
+        if status == "inforunbd":
+            return Solution(Outcome.NOTHING, message=message)
+        self._keep_point(build)
+        self._keep_bound(model)
+        solved = status in ("optimal", "gaplimit") and self.reached.x is not None
+        outcome = Outcome.OPTIMAL if solved else self.reached.outcome
+        return self.reached.replace(outcome=outcome, message=message)
+
+    def stop(self) -> None:
+        if model := self._running:
+            model.interruptSolve()
+            _interrupt_simplex(model)
+
+    def _configure(self, model: Any, request: Request) -> None:
         ours = {
             "limits/gap": request.gap,
             "limits/time": min(request.clock.seconds_left, 1e9),
@@ -47,32 +97,24 @@ class Scip(Solver):
             "misc/catchctrlc": False,
             "nlpi/ipopt/optfile": str(Path(__file__).with_name("scip_ipopt.opt")),
         }
-        for key, value in (ours | self.options).items():
+        for key, value in {**ours, **self._options}.items():
             try:
                 model.setParam(key, value)
-            except (KeyError, TypeError, ValueError):
+            except Exception:
                 raise InputError(f"scip does not take the option {key} = {value!r}") from None
-        if request.start is not None:
-            build.suggest(request.start)
-        _stop_when_asked(pyscipopt, model, request)
-        model.optimize()
 
-        status = model.getStatus()
-        message = f"scip: {status}"
-        if status == "infeasible":
-            return Solution(Outcome.INFEASIBLE, message=message)
-        if status in ("unbounded", "inforunbd"):
-            return Solution(
-                Outcome.UNBOUNDED if status == "unbounded" else Outcome.NOTHING, message=message
+    def _keep_point(self, build: _Model) -> None:
+        if build.model.getNSols():
+            best, program = build.model.getBestSol(), self._program
+            x = np.clip([best[one] for one in build.variables], program.lower, program.upper)
+            self.reached = self.reached.replace(
+                outcome=Outcome.FEASIBLE, x=x, objective=program.objective(x)
             )
+
+    def _keep_bound(self, model: Any) -> None:
         dual = model.getDualbound()
-        bound = -np.inf if model.isInfinity(abs(dual)) else scale * dual
-        if not model.getNSols():
-            return Solution(Outcome.NOTHING, bound=bound, message=message)
-        best = model.getBestSol()
-        x = np.clip([best[variable] for variable in build.variables], program.lower, program.upper)
-        outcome = Outcome.OPTIMAL if status in ("optimal", "gaplimit") else Outcome.FEASIBLE
-        return Solution(outcome, x, program.objective(x), bound, message=message)
+        if not model.isInfinity(abs(dual)):
+            self.reached = self.reached.replace(bound=self._scale * dual)
 
 
 class _Model:
@@ -141,12 +183,12 @@ class _Model:
             self._added.append((above, part))
 
 
-def _stop_when_asked(scip: Any, model: Any, request: Request) -> None:
-    def look_at_the_clock(model: Any, _event: Any) -> None:
-        if request.clock.expired:
-            model.interruptSolve()
+def _interrupt_simplex(model: Any) -> None:
+    """One linear program can take minutes. PySCIPOpt does not wrap SCIP's call to end it."""
+    from pyscipopt import scip
 
-    kinds = scip.SCIP_EVENTTYPE
-    model.attachEventHandlerCallback(
-        look_at_the_clock, [kinds.LPSOLVED, kinds.NODESOLVED, kinds.PRESOLVEROUND]
-    )
+    address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )(model.to_ptr(False), b"scip")
+    with suppress(OSError, AttributeError):  # Not every platform shows the library's symbols.
+        ctypes.CDLL(scip.__file__).SCIPinterruptLP(ctypes.c_void_p(address), True)

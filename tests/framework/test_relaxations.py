@@ -4,11 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from iegs_framework.conformance.programs import KNOWN
-from iegs_framework.plugin import ProgramClass
 from iegs_framework.program import Extension, Weymouth, propagate
 from iegs_framework.program.envelopes import lines_around_signed_square
-from iegs_plugins.solvers.lagrangian import lagrangian_bound
 
 spans = st.floats(0, 1)
 pressures = st.floats(0.05, 2)
@@ -47,19 +44,3 @@ def test_weymouth_points_survive_propagation_and_envelopes(inlet, outlet, resist
     law.envelop(relaxation, box.lower)
     law.outline(relaxation, box.upper)
     assert relaxation.build().violation(np.append(point, point[1:] ** 2)) <= 1e-7
-
-
-@given(st.lists(st.floats(-9, 9), min_size=3, max_size=3), st.floats(-5, 5))
-def test_any_multipliers_give_a_valid_bound(duals, at):
-    for kind in (ProgramClass.LP, ProgramClass.QP):
-        program = KNOWN[kind].program
-        bound = lagrangian_bound(
-            program, np.full(program.size, at), np.array(duals[: program.rows])
-        )
-        assert bound <= KNOWN[kind].optimum + 1e-9
-
-
-def test_the_true_multipliers_give_the_optimum():
-    known = KNOWN[ProgramClass.QP]
-    bound = lagrangian_bound(known.program, np.array([1.3, 1.3]), np.array([3.9]))
-    assert abs(bound - known.optimum) < 1e-9

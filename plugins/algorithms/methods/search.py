@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from iegs_framework.program import Outcome, Program, Solution
 
-from ..convex import solve_convex
+from ..convex import best_credible, bound_of, solve_convex
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -23,6 +23,7 @@ class Search:
         self.program, self.context = program, context
         self.best = Solution(Outcome.NOTHING)
         self.bound = -math.inf  # infinite once the program is proven infeasible
+        self._bounds: list[float] = []
 
     @property
     def closed(self) -> bool:
@@ -36,10 +37,12 @@ class Search:
         self.context.report(step, self.best.objective, self.bound)
 
     def raise_bound(self, bound: float) -> None:
-        """`bound` need only hold for the points that are cheaper than the best one."""
-        # The best point is in every relaxation, so "infeasible" could only be a solver's trouble.
-        if bound < math.inf or self.best.x is None:
-            self.bound = max(self.bound, min(bound, self.best.objective))
+        """`bound` need only hold for the points that cost no more than the best one.
+
+        That includes the best one itself, so a bound above its cost is an error.
+        """
+        self._bounds.append(bound)
+        self._review_bounds()
 
     def relax(self, relaxation: Program, step: str, seconds: float | None = None) -> Solution:
         """Solve a relaxation for its bound."""
@@ -47,7 +50,7 @@ class Search:
         solution = solve_convex(
             relaxation, self.context, gap=self.context.limits.gap / 2, seconds=seconds
         )
-        self.raise_bound(math.inf if solution.outcome is Outcome.INFEASIBLE else solution.bound)
+        self.raise_bound(bound_of(solution))
         return solution.restricted_to(self.program)
 
     def descend(self, start: Floats | None, step: str = "solving the exact model") -> None:
@@ -73,6 +76,7 @@ class Search:
         allowance = has_duals * SAME_COST * abs(solution.objective)
         if solution.objective < self.best.objective + allowance:
             self.best = solution
+            self._review_bounds()
 
     def conclusion(self) -> Solution:
         self.report("done")
@@ -84,3 +88,7 @@ class Search:
         return self.best.replace(
             outcome=Outcome.OPTIMAL if self.closed else local, bound=self.bound
         )
+
+    def _review_bounds(self) -> None:
+        self.bound = best_credible(self._bounds, self.best.objective, self.program, self.context)
+        self._bounds = [bound for bound in self._bounds if bound < self.bound] + [self.bound]

@@ -13,14 +13,12 @@ from scipy import sparse
 
 from iegs_framework.program import Extension, Outcome, Program, Solution, columns_used, select
 
+from ..convex import tolerance
 from ..tightening import MARGIN, extremes, law_columns
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints
     from iegs_framework.solving import Context
-
-# The share by which the room under a cutoff is widened, to cover the error of the duals.
-DOUBT = 0.01
 
 
 def groups_of(program: Program) -> Ints:
@@ -65,20 +63,19 @@ def tighten_by_windows(program: Program, near: Floats, context: Context) -> Prog
 def affordable(program: Program, relaxation: Program, optimum: Solution, cutoff: float) -> Program:
     """The ranges within which a column's reduced cost alone does not lift the bound over `cutoff`.
 
-    This is how a window, which has no cost, learns that it cannot shed its way out.
+    This is how a window, which has no cost, learns that it cannot shed its way out. The reduced
+    costs are those from which the bound was recomputed, so they need not be accurate.
     """
-    x, duals = optimum.x, optimum.duals
-    # The duals of cones are not known, and those of a branched program prove nothing.
-    known = optimum.outcome is Outcome.OPTIMAL and not (
-        relaxation.cones or relaxation.integer.any()
-    )
-    if x is None or duals is None or not known:
+    x, proof = optimum.x, optimum.multipliers
+    if x is None or proof is None or proof.at is None or optimum.outcome is not Outcome.OPTIMAL:
         return program
-    reduced = relaxation.cost + relaxation.hessian @ x - relaxation.matrix.T @ duals
+    reduced = relaxation.cost + relaxation.hessian @ proof.at - relaxation.matrix.T @ proof.rows
+    if relaxation.cones:
+        reduced -= relaxation.cones.matrix.T @ proof.cones
     x, reduced = x[: program.size], reduced[: program.size]
-    room = (1 + DOUBT) * max(cutoff - optimum.bound, 0) + MARGIN * abs(cutoff)
+    room = max(cutoff - optimum.bound, 0) + 10 * tolerance(cutoff, relaxation)
     dear = np.abs(reduced) > MARGIN * relaxation.cost_scale
-    reach = room / np.where(dear, np.abs(reduced), 1) + MARGIN
+    reach = room / np.where(dear, np.abs(reduced), 1) + MARGIN * np.maximum(np.abs(x), 1)
     return program.replace(
         lower=np.where(dear & (reduced < 0), np.maximum(program.lower, x - reach), program.lower),
         upper=np.where(dear & (reduced > 0), np.minimum(program.upper, x + reach), program.upper),

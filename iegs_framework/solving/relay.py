@@ -1,0 +1,125 @@
+"""Handing a program from one solver to the next, until one gives an answer that holds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import InputError
+from ..plugin import Solver
+from ..program import Outcome, Program, Solution
+from .audit import Audit, Finding
+
+if TYPE_CHECKING:
+    from .context import Context, Request
+
+Solve = Callable[[Program, "Request"], Solution]
+
+# A second opinion may take this many times as long as the first, and this long in any case.
+SECOND_OPINION, SECOND_OPINION_S = 10, 30.0
+
+
+class Relay:
+    """Solves `program`, or with `warm` many variants of it. `solvers` come best first."""
+
+    def __init__(
+        self, program: Program, solvers: Iterator[Solver], context: Context, *, warm: bool = False
+    ) -> None:
+        self._program, self._context, self._warm = program, context, warm
+        self._waiting, self._engaged = solvers, list[Solver]()
+        self._opened: dict[str, Solve] = {}
+        self._audit = Audit(program)
+        if not self._engage_another():
+            raise InputError(f"no available solver takes a program of class {program.kind}")
+
+    def solve(self, program: Program, request: Request) -> Solution:
+        started, faults = request.clock.elapsed, []
+        best = Solution(Outcome.NOTHING)
+        for solver in self._in_turn():
+            finding = self._ask(solver, program, request)
+            if finding.on_its_word:
+                self._context.note(
+                    f"bounds and verdicts of infeasibility from {solver.name} rest on its word, "
+                    "as it gave no multipliers to check"
+                )
+            if not (faults or finding.fault):
+                return finding.solution
+            best = _better(best, finding.solution)
+            if not finding.fault:
+                self._context.note(f"{'; '.join(faults)}; {solver.name} took over")
+                return best
+            faults.append(f"{solver.name} {finding.fault}")
+            if request.clock.expired:
+                break
+            # After a mere doubt, a solver that suits the program badly must not hold up the run.
+            if len(faults) == 1 and (best.x is not None or not finding.solution.failed):
+                seconds = max(SECOND_OPINION * (request.clock.elapsed - started), SECOND_OPINION_S)
+                request = replace(request, clock=request.clock.within(seconds))
+            if best.outcome is Outcome.FEASIBLE:
+                request = replace(request, start=best.x)
+        self._context.note(f"{'; '.join(faults)}; no other solver finished the work")
+        return best
+
+    def _in_turn(self) -> Iterator[Solver]:
+        yield from list(self._engaged)
+        while self._engage_another():
+            yield self._engaged[-1]
+
+    def _engage_another(self) -> bool:
+        if (solver := next(self._waiting, None)) is None:
+            return False
+        self._engaged.append(solver)
+        calls = self._context._solver_calls
+        calls[solver.name] = calls.get(solver.name, 0) + 1
+        return True
+
+    def _ask(self, solver: Solver, program: Program, request: Request) -> Finding:
+        try:
+            if solver.name not in self._opened:
+                self._opened[solver.name] = (
+                    solver.open(self._program) if self._warm else solver.solve
+                )
+            claim = self._opened[solver.name](program, request)
+            finding = self._checked(solver, program, claim, request)
+        except Exception as error:
+            if isinstance(error, InputError) and solver is self._context.preferred:
+                raise
+            self._opened.pop(solver.name, None)
+            reason = f"{type(error).__name__}: {error}"
+            failure = Solution(Outcome.NOTHING, message=f"{solver.name}: {reason}", failed=True)
+            return Finding(failure, f"failed ({reason})")
+        if claim.failed and not request.clock.expired:
+            reason = claim.message.removeprefix(f"{solver.name}: ")
+            return replace(finding, fault=f"failed ({reason})")
+        return finding
+
+    def _checked(
+        self, solver: Solver, program: Program, claim: Solution, request: Request
+    ) -> Finding:
+        if not solver.proves:
+            return Finding(claim)
+        afresh = replace(request, start=None)
+        return self._audit.check(
+            program, claim, request.gap, request.start, lambda other: solver.solve(other, afresh)
+        )
+
+
+def _better(kept: Solution, new: Solution) -> Solution:
+    """The better point of two answers, with the better bound."""
+    if new.outcome is Outcome.INFEASIBLE and kept.outcome is not Outcome.FEASIBLE:
+        return new
+    if new.outcome is Outcome.INFEASIBLE:
+        return kept
+    best = max(new, kept, key=_merit)
+    tighter = max(new, kept, key=lambda solution: solution.bound)
+    return best.replace(bound=tighter.bound, multipliers=tighter.multipliers)
+
+
+def _merit(solution: Solution) -> tuple[bool, bool, bool, float]:
+    settled = solution.outcome in (Outcome.OPTIMAL, Outcome.STATIONARY, Outcome.UNBOUNDED)
+    feasible = solution.outcome is Outcome.FEASIBLE
+    cost = solution.objective if feasible else np.inf
+    return settled, feasible, solution.x is not None, -cost
