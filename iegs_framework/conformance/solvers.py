@@ -7,6 +7,7 @@ import numpy as np
 from ..plugin import ProgramClass
 from ..program import Outcome, Solution
 from ..solving import Clock, Request
+from ..solving.audit import Audit
 from .programs import KNOWN
 from .subject import Subject, expect, only_if, require
 
@@ -31,6 +32,19 @@ def check_duals_are_derivatives(subject: Subject) -> None:
         duals = subject.plugin.solve(KNOWN[kind].program, Request()).duals
         if duals is not None:
             expect(f"the duals of the {kind}", duals, known_duals[kind])
+
+
+@only_if(lambda solver: solver.proves)
+def check_multipliers_prove_the_claims(subject: Subject) -> None:
+    def solve(program: Program) -> Solution:
+        return subject.plugin.solve(program, Request())
+
+    convex = {ProgramClass.LP, ProgramClass.QP, ProgramClass.SOCP}
+    for kind in convex & subject.plugin.takes.keys():
+        known = KNOWN[kind].program
+        for program in (known, known.fix(np.array([0]), np.array([-40.0]))):
+            fault = Audit(program).check(program, solve(program), 1e-6, None, solve).fault
+            require(not fault, f"on the {kind} it {fault}")
 
 
 def check_infeasible_programs(subject: Subject) -> None:

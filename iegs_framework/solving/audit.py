@@ -51,7 +51,7 @@ class Audit:
         bound = np.inf if infeasible else claim.bound
         if any(_undercuts(program, x, bound) for x in (claim.x, start)):
             fault = "claimed a bound above the cost of a feasible point"
-            return Finding(_unproven(program, claim, -np.inf), fault)
+            return Finding(unproven(program, claim, -np.inf), fault)
         unchecked = claim.replace(multipliers=None)
         return Finding(unchecked, on_its_word=bool(self._lagrangian) and bound > -np.inf)
 
@@ -69,13 +69,13 @@ def _bound(
         return Finding(checked)
     # Where the cost is near 0, solvers' tolerances are relative to its coefficients.
     size = max(size, program.cost_scale)
-    if bound > cost + DIFFERS * size:
+    if bound > cost + DIFFERS * size and program.violation(np.asarray(claim.x)) > DIFFERS:
         fault = "called a point optimal that is not feasible"
         return Finding(checked.replace(outcome=Outcome.APPROXIMATE, duals=None), fault)
     if bound < cost - max(gap, DIFFERS) * size:
         fault = "claimed an optimum that its multipliers do not prove"
-        return Finding(_unproven(program, checked, bound), fault)
-    return Finding(checked)
+        return Finding(unproven(program, checked, bound), fault)
+    return Finding(checked.replace(bound=min(bound, cost)))  # Proven, so any lower one is too.
 
 
 def _verdict(
@@ -92,7 +92,7 @@ def _verdict(
     has_point = least.x is not None and program.violation(least.x[: program.size]) <= AGREES
     if ray or second or has_point or least.x is None:
         fault = "called a program infeasible, and could not prove it"
-        return Finding(_unproven(program, claim, -np.inf), fault)
+        return Finding(unproven(program, claim, -np.inf), fault)
     return Finding(claim, on_its_word=True)
 
 
@@ -132,7 +132,8 @@ def _undercuts(program: Program, x: Floats | None, bound: float) -> bool:
     return bound > cost + DIFFERS * max(abs(cost), program.cost_scale, 1) and program.admits(x)
 
 
-def _unproven(program: Program, claim: Solution, bound: float) -> Solution:
+def unproven(program: Program, claim: Solution, bound: float) -> Solution:
+    """Its point, if it has one, with no more than this bound."""
     if claim.x is None:
         return Solution(Outcome.NOTHING, bound=bound, message=f"{claim.message}, without proof")
     outcome = Outcome.FEASIBLE if program.admits(claim.x) else Outcome.APPROXIMATE

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import InputError
+from ..limits import relative_gap
 from ..plugin import Solver
 from ..program import Outcome, Program, Solution
-from .audit import Audit, Finding
+from ..program.rescaling import Rescaling, is_outsized
+from .audit import Audit, Finding, unproven
 
 if TYPE_CHECKING:
     from .context import Context, Request
@@ -19,7 +22,9 @@ if TYPE_CHECKING:
 Solve = Callable[[Program, "Request"], Solution]
 
 # A second opinion may take this many times as long as the first, and this long in any case.
-SECOND_OPINION, SECOND_OPINION_S = 10, 30.0
+SECOND_OPINION, SECOND_OPINION_S = 10, 10.0
+# A solver that stops short by more than this gap is asked again in other units, so many times.
+ROUGH, RESCALINGS = 1e-4, 2
 
 
 class Relay:
@@ -40,7 +45,10 @@ class Relay:
         best = Solution(Outcome.NOTHING)
         for solver in self._in_turn():
             finding = self._ask(solver, program, request)
-            if finding.on_its_word:
+            if finding.on_its_word and faults:
+                # What defeated one solver is no program on which to take another's word.
+                finding = replace(finding, solution=unproven(program, finding.solution, -np.inf))
+            elif finding.on_its_word:
                 self._context.note(
                     f"bounds and verdicts of infeasibility from {solver.name} rest on its word, "
                     "as it gave no multipliers to check"
@@ -78,12 +86,9 @@ class Relay:
 
     def _ask(self, solver: Solver, program: Program, request: Request) -> Finding:
         try:
-            if solver.name not in self._opened:
-                self._opened[solver.name] = (
-                    solver.open(self._program) if self._warm else solver.solve
-                )
-            claim = self._opened[solver.name](program, request)
-            finding = self._checked(solver, program, claim, request)
+            if not (solver.proves and program.is_convex):
+                return self._checked(solver, program, self._open(solver)(program, request), request)
+            return self._ask_in_fitting_units(solver, program, request)
         except Exception as error:
             if isinstance(error, InputError) and solver is self._context.preferred:
                 raise
@@ -91,20 +96,57 @@ class Relay:
             reason = f"{type(error).__name__}: {error}"
             failure = Solution(Outcome.NOTHING, message=f"{solver.name}: {reason}", failed=True)
             return Finding(failure, f"failed ({reason})")
+
+    def _ask_in_fitting_units(self, solver: Solver, program: Program, request: Request) -> Finding:
+        """Even a poor answer shows which columns are far from their typical sizes."""
+        if program.cones and program.integer.any() and is_outsized(request.start):
+            claim = _rescaled(solver, program, request, np.asarray(request.start))
+            return self._checked(solver, program, claim, request)
+        claim = self._open(solver)(program, request)
+        finding = self._checked(solver, program, claim, request)
+        for _ in range(0 if program.integer.any() else RESCALINGS):
+            near = claim.multipliers.at if claim.x is None and claim.multipliers else claim.x
+            if _is_settled(finding, request.gap) or not is_outsized(near) or request.clock.expired:
+                break
+            claim = _rescaled(solver, program, request, np.asarray(near))
+            again = self._checked(solver, program, claim, request)
+            fault = finding.fault and again.fault
+            finding = replace(
+                again, solution=_better(finding.solution, again.solution), fault=fault
+            )
+        return finding
+
+    def _open(self, solver: Solver) -> Solve:
+        if solver.name not in self._opened:
+            self._opened[solver.name] = solver.open(self._program) if self._warm else solver.solve
+        return self._opened[solver.name]
+
+    def _checked(
+        self, solver: Solver, program: Program, claim: Solution, request: Request
+    ) -> Finding:
+        def solve(other: Program) -> Solution:
+            return solver.solve(other, replace(request, start=None))
+
+        finding = Finding(claim)
+        if solver.proves:
+            finding = self._audit.check(program, claim, request.gap, request.start, solve)
         if claim.failed and not request.clock.expired:
             reason = claim.message.removeprefix(f"{solver.name}: ")
             return replace(finding, fault=f"failed ({reason})")
         return finding
 
-    def _checked(
-        self, solver: Solver, program: Program, claim: Solution, request: Request
-    ) -> Finding:
-        if not solver.proves:
-            return Finding(claim)
-        afresh = replace(request, start=None)
-        return self._audit.check(
-            program, claim, request.gap, request.start, lambda other: solver.solve(other, afresh)
-        )
+
+def _is_settled(finding: Finding, gap: float) -> bool:
+    solution = finding.solution
+    rough = solution.outcome in (Outcome.FEASIBLE, Outcome.APPROXIMATE)
+    is_open = rough and abs(relative_gap(solution.objective, solution.bound)) > min(gap, ROUGH)
+    return not (finding.fault or is_open)
+
+
+def _rescaled(solver: Solver, program: Program, request: Request, near: Floats) -> Solution:
+    rescaling = Rescaling(program, near)
+    start = None if request.start is None else request.start / rescaling.units
+    return rescaling.restore(solver.solve(rescaling.program, replace(request, start=start)))
 
 
 def _better(kept: Solution, new: Solution) -> Solution:

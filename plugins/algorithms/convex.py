@@ -63,13 +63,17 @@ def solve_convex(
     if _within(gap, best.objective, bound):
         return best.replace(outcome=Outcome.OPTIMAL, bound=bound)
     for _ in range(ROUNDS if by_tangents else 1):
-        posed, hint = program, best.x
+        # Even a point that is not whole tells the sizes at which the cones must be accurate.
+        posed, hint = program, root.x if best.x is None and program.cones else best.x
         if by_tangents:
             posed = under_tangents(program, points)
             hint = None if hint is None else _completed(hint, program, posed)
         found = context.solve(
             posed, proof=True, gap=0.8 * gap, start=hint, seconds=clock.seconds_left
         ).restricted_to(program)
+        if found.outcome is Outcome.INFEASIBLE and best.x is None:
+            # Branching leaves nothing to check, but one point would disprove its verdict.
+            best = _with_integers_of(root.x, program, context)
         if found.x is None and best.x is None:
             return found.replace(bound=max(bound, found.bound))
         polished = _with_integers_of(found.x, program, context)

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from iegs_framework.arrays import Flags
     from iegs_framework.solving import Request
 
+IN_TROUBLE = ("NUMERIC", "SUBOPTIMAL", "INF_OR_UNBD")
+
 
 class Gurobi(Solver):
     name = "gurobi"
@@ -137,7 +139,7 @@ def _optimise(gp: Any, model: Any, request: Request) -> None:
 def _solution(gp: Any, model: Any, loaded: _Loaded, program: Program) -> Solution:
     names = {getattr(gp.GRB.Status, name): name for name in dir(gp.GRB.Status) if name.isupper()}
     status, scale = names[model.Status], program.cost_scale
-    message, failed = f"gurobi: {status.lower()}", status in ("NUMERIC", "INF_OR_UNBD")
+    message, failed = f"gurobi: {status.lower()}", status in IN_TROUBLE
     if status == "UNBOUNDED":
         return Solution(Outcome.UNBOUNDED, message=message)
     if status == "INFEASIBLE":

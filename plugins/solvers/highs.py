@@ -73,6 +73,8 @@ class Highs(Solver):
             "primal_feasibility_tolerance": 1e-8,
             "dual_feasibility_tolerance": 1e-8,
             "mip_feasibility_tolerance": 1e-7,
+            # Its active-set method can cycle for ever.
+            "qp_iteration_limit": 1000 + 50 * (program.size + program.rows),
         }
         for key, value in (ours | self.options).items():
             if highs.setOptionValue(key, value) != highspy.HighsStatus.kOk:
@@ -144,6 +146,7 @@ def _run_here(highs: Any, program: Program, request: Request, scale: float) -> S
     found, info, branching = highs.getSolution(), highs.getInfo(), program.integer.any()
     stopped = status in ("kOptimal", "kTimeLimit", "kInterrupt", "kSolutionLimit")
     failed = not stopped and status not in AT_A_USERS_LIMIT
+    failed |= status == "kIterationLimit" and program.kind is ProgramClass.QP
     bound = scale * info.mip_dual_bound if branching and stopped and info.valid else -np.inf
     if not found.value_valid:
         return Solution(Outcome.NOTHING, bound=bound, message=message, failed=failed)
