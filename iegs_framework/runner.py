@@ -18,7 +18,7 @@ from .limits import relative_gap
 from .quantity import Quantity, table_of
 from .result import Result
 from .result.folder import FORMAT
-from .result.status import status_of
+from .result.status import RULES, status_of
 from .solving import Answer, Clock, Context, Job, Progress
 from .verification.verify import TOLERANCE, verify
 
@@ -46,10 +46,11 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
         name: _with_every_id(name, quantity, study.case)
         for name, quantity in answer.quantities.items()
     }
+    verdict = _verdict(study, job, answer, quantities)
     summary = {
         "format": FORMAT,
-        **_verdict(study, job, answer, quantities),
-        **answer.details,
+        **verdict,
+        **{key: value for key, value in answer.details.items() if key not in verdict},
         "user_costs": sorted(job.user_costs),
         "shortfalls": list(answer.shortfalls),
         "notes": [*context._notes, *study.case.notes, *study.registry.failures],
@@ -70,24 +71,40 @@ def _verdict(
 ) -> dict[str, Any]:
     bound = answer.bound if math.isfinite(answer.bound) and not answer.infeasible else None
     objective = gap = None
+    claims = {key: answer.details[key] for key in ("worst_case",) if key in answer.details}
     if not quantities:
         status = "infeasible" if answer.infeasible else "no_solution"
         physics: dict[str, Any] = {"ok": False, "tolerance": TOLERANCE, "laws": {}}
     else:
         objective = float(sum(answer.costs.values()))
-        claims = {"objective": objective, "costs": answer.costs, "user_costs": job.user_costs}
-        claims |= {"study": study.as_dict(), **answer.details}
-        checked = verify(study.case, quantities, claims, study.registry)
+        stated = {"objective": objective, "costs": answer.costs, "user_costs": job.user_costs}
+        stated |= {"study": study.as_dict(), **answer.details}
+        checked = verify(study.case, quantities, stated, study.registry)
+        worst_case = claims.get("worst_case")
+        beyond = bound is not None and relative_gap(objective, bound) < -TOLERANCE
+        if checked.ok and worst_case == "envelope" and beyond:
+            job.context.note("the bound shows that some realisation costs more than any found")
+            worst_case = claims["worst_case"] = "searched"
+        elif checked.ok and worst_case == "searched":
+            job.context.note(_how_far(answer.details.get("search")))
+        elif worst_case and not checked.ok:
+            claims["worst_case"] = "searched"
         # A gap means something only between a bound and the true cost of a schedule that can run.
-        if checked.ok and bound is not None and answer.details.get("worst_case") != "searched":
-            if relative_gap(objective, bound) < -TOLERANCE:
-                job.context.note(f"the bound {bound:.9g} is above a verified cost, and is dropped")
+        if checked.ok and bound is not None and worst_case != "searched":
+            if beyond:
+                job.context.note(
+                    f"error: the bound {bound:.9g} is above a verified cost, so a solver or a "
+                    "relaxation is at fault; no bound is claimed"
+                )
                 bound = None
             else:
-                bound = min(bound, objective)
+                bound = min(bound, objective)  # They differ by rounding at most.
                 gap = relative_gap(objective, bound)
-        status, physics = status_of(checked.ok, gap, study.limits.gap), checked.as_dict()
-        status = answer.status if answer.status and checked.ok else status
+        status = status_of(checked.ok, gap, study.limits.gap, worst_case)
+        status, physics = (
+            answer.status if answer.status and checked.ok else status,
+            checked.as_dict(),
+        )
     return {
         "status": status,
         "objective": objective,
@@ -95,7 +112,25 @@ def _verdict(
         "gap": gap,
         "costs": answer.costs,
         "physics": physics,
+        **claims,
+        "rules": RULES,
     }
+
+
+def _how_far(search: dict[str, Any] | None) -> str:
+    """The note on a search for the worst case that proved nothing."""
+    if search is None:
+        return "the worst case is not proven, and a costlier one may exist"
+    if not search["examined"] and not search["planned_for"]:
+        return (
+            "the worst case is not proven: no realisation but the forecast was ever examined, so "
+            "the plan holds nothing in reserve for any other"
+        )
+    of_all = f" of {search['members']:,}" if search["members"] else ""
+    return (
+        f"the worst case is not proven: beside the forecast, the plan was made for "
+        f"{search['planned_for']:,} realisation(s) and tried against {search['examined']:,}{of_all}"
+    )
 
 
 def _with_every_id(name: str, quantity: Quantity, case: Case) -> Quantity:

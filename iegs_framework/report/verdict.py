@@ -24,8 +24,8 @@ STATUSES = {
 }
 WORST_CASES = {
     "proven": "Every realisation of the uncertainty is covered.",
-    "envelope": "Gas delivery was checked in the scenarios found and at both ends of the "
-    "range of burn that the plan relies on. The rest of the worst case is proven.",
+    "envelope": "Gas delivery was tested for some burns within the range that the plan relies on, "
+    "but is not proven for all. The rest of the worst case is proven.",
     "searched": "The worst case is the worst that a search found, and a worse one may exist.",
 }
 

@@ -8,11 +8,33 @@ from typing import Any
 from ..limits import relative_gap
 from ..verification.verify import Worst
 
+# A summary says by which rules its status was decided. By the first, which it did not name, a plan
+# whose delivery was only tested could be optimal.
+RULES = 2
 
-def status_of(verified: bool, gap: float | None, requested_gap: float) -> str:
+
+def status_of(
+    verified: bool, gap: float | None, requested_gap: float, worst_case: str | None = None
+) -> str:
     if not verified:
         return "inexact"
-    return "optimal" if gap is not None and gap <= requested_gap else "feasible"
+    closed = gap is not None and gap <= requested_gap
+    return "optimal" if closed and worst_case in (None, "proven") else "feasible"
+
+
+def caveats(summary: Mapping[str, Any]) -> list[str]:
+    """What a result that was stored under earlier rules claims beyond today's."""
+    claim = summary["status"], summary.get("worst_case")
+    if "rules" in summary:
+        return []
+    if claim == ("optimal", "envelope"):
+        return [
+            "this result says optimal, but its gas delivery was only tested, not proven; "
+            "run the study again for a proof"
+        ]
+    if claim[0] == "inexact" and claim[1] in ("proven", "envelope"):
+        return [f"this result says {claim[1]}, which means nothing as it fails verification"]
+    return []
 
 
 def check_claims(summary: Mapping[str, Any]) -> Worst:
@@ -26,7 +48,8 @@ def check_claims(summary: Mapping[str, Any]) -> Worst:
         errors["lower_bound"] = max(-gap, 0.0)
         errors["gap"] = 1.0 if summary["gap"] is None else abs(summary["gap"] - gap)
     if summary["status"] == "optimal":
-        earned = status_of(True, gap, summary["study"]["limits"]["gap"])
+        worst_case = summary.get("worst_case") if "rules" in summary else None
+        earned = status_of(True, gap, summary["study"]["limits"]["gap"], worst_case)
         errors["status"] = float(earned != "optimal")
     key = max(errors, key=errors.__getitem__)
     return Worst(errors[key], key, None)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..case import Case
 from ..errors import InputError
 from ..modelling import Compiled, Stage
+from ..modelling.costs_once import charge_once
 from ..plugin import Algorithm, GasModel, Method, PowerModel, Uncertainty
 from ..program import Outcome, Program
 from ..stages import Deviations, Equilibrium, Game, Plan, Realisations, Scenarios, TwoStage
@@ -68,6 +69,12 @@ class Job:
                     self.user_costs.add(f"real_time_{kind}" if one.earlier else kind)
                 elif len(terms) != before[kind]:
                     raise InputError(f"the cost '{kind}' is built in; give your own another name")
+        for kind in sorted(self.user_costs) if stage.earlier else ():
+            repeated = all(kind in one._declarations.costs for one in (stage, stage.earlier) if one)
+            if repeated and not charge_once(stage, kind):
+                self.context.note(
+                    f"the cost '{kind}' differs between the stages, so it is paid in full in each"
+                )
         return stage.compile()
 
     def compile_stages(

@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Flags, Ints
+from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
 from ..modelling import Compiled
 from ..program import Extension, columns_used
 from ..quantity import Quantity
-from ..stages import Deviations, Distributions, Plan, Polytope, Realisations, Scenarios, TwoStage
+from ..stages import (
+    Coverage,
+    Deviations,
+    Distributions,
+    Plan,
+    Polytope,
+    Proof,
+    Realisations,
+    Scenarios,
+    TwoStage,
+)
 from ..stages.two_stage import PARAMETER, PLAN, RECOURSE
 
 
@@ -62,7 +72,15 @@ class Staged:
                 if not reports[n][1].uses(foreign)
             }
             tables |= _under(f"{name}_end", own)
-        return tables
+        return tables | self.certificate(plan.proof)
+
+    def certificate(self, proof: Proof | None) -> dict[str, Quantity]:
+        """The tables from which a checker can repeat a proof, under certificate/."""
+        compiled = self.recourse
+        tables = proof and proof._tables(
+            compiled.column_labels, compiled.column_scale, compiled.periods
+        )
+        return _under("certificate", tables or {})
 
     def describe(self, plan: Plan) -> tuple[dict[str, float], dict[str, Any]]:
         """The costs by kind, and what the summary says of the scenarios."""
@@ -92,7 +110,26 @@ class Staged:
         }
         if isinstance(self.stated, Scenarios):
             details["radius"] = self.stated.radius
+        if plan.ends:
+            details["confined"] = plan.confined
+        if plan.proof:
+            details["certificate"] = "stored"
+        if plan.worst_case == "searched":
+            details["search"] = asdict(plan.coverage or self._stored_coverage(plan))
         return costs, details
+
+    def _stored_coverage(self, plan: Plan) -> Coverage:
+        """What can be said of a search that kept no count."""
+        problem = self.problem
+
+        def others(realisations: Iterable[Floats]) -> int:
+            return len(
+                {u.tobytes() for u in realisations if not np.array_equal(u, problem.nominal)}
+            )
+
+        return Coverage(
+            others(plan.critical), others(s.point[problem.parameters] for s in plan.scenarios)
+        )
 
 
 def _under(name: str, tables: Mapping[str, Quantity]) -> dict[str, Quantity]:

@@ -3,7 +3,8 @@
 from .delivery import Delivery
 from .game import Clearing, Equilibrium, Game
 from .master import Master
-from .plan import Plan, Scenario
+from .plan import Coverage, Plan, Scenario
+from .proof import Proof
 from .realisations import Distributions, Polytope, Realisations, Screen
 from .recourse import Recourse
 from .sets import Deviations, Scenarios
@@ -11,6 +12,7 @@ from .two_stage import TwoStage
 
 __all__ = [
     "Clearing",
+    "Coverage",
     "Delivery",
     "Deviations",
     "Distributions",
@@ -19,6 +21,7 @@ __all__ = [
     "Master",
     "Plan",
     "Polytope",
+    "Proof",
     "Realisations",
     "Recourse",
     "Scenario",

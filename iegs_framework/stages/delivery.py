@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..program import Extension, propagate, select
 from .master import Master
 from .plan import Plan, Scenario
+from .proof import Proof
 from .recourse import Recourse
 from .two_stage import TwoStage
 
 if TYPE_CHECKING:
     from ..plugin import Method
     from ..solving import Context
+
+HARDEST = 8  # corners that are solved exactly
 
 
 class Delivery:
@@ -41,11 +46,7 @@ class Delivery:
         box = (
             propagate(limits.continuous().replace(laws=problem.core().recourse_part.laws)) or limits
         )
-        ends = {"high": point.copy(), "low": point.copy()}
-        low, high = box.lower[problem.interface], box.upper[problem.interface]
-        ends["high"][problem.interface] = np.where(self._takes, high, low)
-        ends["low"][problem.interface] = np.where(self._takes, low, high)
-        return ends
+        return self._ends_of(np.stack([box.lower, box.upper])[:, problem.interface], point)
 
     def widest(self, served: Floats) -> dict[str, Floats]:
         """Ends as near to those of the plan's range as the side block serves, or none.
@@ -69,7 +70,7 @@ class Delivery:
                 cost=cost, hessian=sparse.csr_array(sparse.diags_array(curvature))
             )
             solution = self._method.solve(program, self._context.nested(gap=1e-9))
-            if solution.x is None:
+            if solution.x is None or not program.admits(solution.x):
                 return {}
             ends[name] = served.copy()
             ends[name][recourse.columns] = solution.x
@@ -91,34 +92,100 @@ class Delivery:
         served = (master.point(x, copy, point) for copy, point in zip(copies, points, strict=True))
         return [master.point(x, around=plan), *served]
 
-    def complete(self, plan: Plan) -> Plan | None:
-        """A plan whose side block is filled in already, with that of its scenarios too."""
-        recourse = Recourse(self.problem, self._method, self._part, self._own)
-        scenarios = []
-        for scenario in plan.scenarios:
-            point = np.where(self.problem.first, np.asarray(plan.point), scenario.point)
-            served = recourse.solve(point, self._context)
-            if np.isinf(served.cost):
-                return None
-            scenarios.append(Scenario(served.point, scenario.cost, scenario.weight))
-        return plan.replace(scenarios=scenarios)
+    def prove(self, ends: Mapping[str, Floats]) -> Proof | None:
+        """Try to prove that every load between two served ends is served. None if too large.
 
-    def banded(self) -> tuple[TwoStage, dict[str, Ints]]:
+        Only what the plan's own range reaches is needed.
+        """
+        loads, points = self.problem.interface, np.stack([ends["high"], ends["low"]])
+        allowed = np.sort([end[loads] for end in self.ends(points[0]).values()], axis=0)
+        box = np.clip(allowed, *np.sort(points[:, loads], axis=0))
+        context = self._context.nested()
+        return Proof._attempt(self.problem, self._part, points, box, context)
+
+    def unserved(self, ends: Mapping[str, Floats], proof: Proof | None) -> list[Flags]:
+        """Of the corners between two served ends that look hardest, those that find no state.
+
+        Each says which columns of the interface are at their highest.
+        """
+        loads, point, failed = self.problem.interface, ends["high"].copy(), []
+        low, high = np.sort([ends["high"][loads], ends["low"][loads]], axis=0)
+        tried = [self._takes, ~self._takes]
+        for corner in proof.hardest(HARDEST) if proof else self._shifts():
+            if not any(np.array_equal(corner[low < high], known[low < high]) for known in tried):
+                tried.append(corner)
+                point[loads] = np.where(corner, high, low)
+                served = self._recourse.solve(point, self._context)
+                if np.isinf(served.cost) or not served.exact:
+                    failed.append(corner)
+        return failed
+
+    def complete(self, plan: Plan) -> Plan | None:
+        """A plan whose side block is filled in already, with that of its scenarios too.
+
+        If it has a proof, its ends become those of the proof's box.
+        """
+        point, proof = np.asarray(plan.point), plan.proof
+        ends = self._ends_of(proof.box, point) if proof else {}
+        wanted = [*(Scenario(end, 0.0) for end in ends.values()), *plan.scenarios]
+        served = []
+        for scenario in wanted:
+            state = self._state(np.where(self.problem.first, point, scenario.point), proof)
+            if np.isinf(state.cost):
+                return None
+            served.append(
+                replace(scenario, point=state.point, exact=scenario.exact and state.exact)
+            )
+        ends = {name: end.point for name, end in zip(ends, served, strict=False)}
+        return plan.replace(scenarios=served[len(ends) :], ends=ends or plan.ends)
+
+    def banded(self, corners: Sequence[Flags] = ()) -> tuple[TwoStage, dict[str, Ints]]:
         """A restriction in which the plan chooses the two ends, and the side block serves them.
 
-        Also returns, for each end, where its columns are among those of the restriction.
+        It serves these `corners` between them too. Also returns, for each end and corner, where
+        its columns are among those of the restriction.
         """
         problem, program = self.problem, self.problem.program
         loose = problem.without(self._own)
         extension, interface = Extension(loose.program), problem.interface
-        fresh = np.append(np.flatnonzero(self._own), interface)
-        places = {}
-        for name, sign in (("high", 1), ("low", -1)):
+        own, places = np.flatnonzero(self._own), {}
+
+        def serve(name: str, loads: Ints) -> None:
             places[name] = at = np.arange(program.size)
-            at[fresh] = extension.add_columns(
-                len(fresh), program.lower[fresh], program.upper[fresh]
-            )
+            at[own] = extension.add_columns(len(own), program.lower[own], program.upper[own])
+            at[interface], extension.integer[at[own]] = loads, program.integer[own]
             extension.include(self._part, at)
-            way = sign * np.where(self._takes, 1, -1)
-            extension.add_rows([(at[interface], way), (interface, -way)], lower=0)
+
+        lowest, highest = extension.add_columns(
+            (2, len(interface)), program.lower[interface], program.upper[interface]
+        )
+        extension.add_rows([(interface, 1), (lowest, -1)], lower=0)
+        extension.add_rows([(highest, 1), (interface, -1)], lower=0)
+        mixed = {f"mixed{number}": corner for number, corner in enumerate(corners, start=1)}
+        for name, corner in {"high": self._takes, "low": ~self._takes, **mixed}.items():
+            serve(name, np.where(corner, highest, lowest))
         return loose.with_program(extension.build()), places
+
+    @cached_property
+    def _recourse(self) -> Recourse:
+        return Recourse(self.problem, self._method, self._part, self._own)
+
+    def _ends_of(self, box: Floats, point: Floats) -> dict[str, Floats]:
+        ends, (low, high) = {"high": point.copy(), "low": point.copy()}, box
+        ends["high"][self.problem.interface] = np.where(self._takes, high, low)
+        ends["low"][self.problem.interface] = np.where(self._takes, low, high)
+        return ends
+
+    def _shifts(self) -> list[Flags]:
+        """Without a better guess: the load is heavy early and light late, or swings, or reverse."""
+        period = self.problem.period[self.problem.interface]
+        heavy = [period <= period.max(initial=0) / 2, period % 2 == 0]
+        return [self._takes == (when ^ flip) for when in heavy for flip in (False, True)]
+
+    def _state(self, point: Floats, proof: Proof | None) -> Scenario:
+        """A proof's own map usually gives the state at once."""
+        if proof:
+            state = np.where(self._own, proof._certificate.state_for(point), point)
+            if self._recourse.at(state).admits(state[self._recourse.columns]):
+                return Scenario(state, 0.0)
+        return self._recourse.solve(point, self._context)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -23,6 +24,7 @@ class Clearing:
     prices: Floats  # the marginal costs of that supply; NaN if they were not found
     shortfall: float = 0.0  # the share of the supply that it cannot be sure to deliver
     details: Any = None
+    bound: float = -math.inf  # on the outlay of any decision, at the prices that it was made for
 
     def outlay(self, prices: Floats) -> float:
         return self.cost + float(prices @ self.demand)

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..arrays import Floats
+from .proof import Proof
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,16 @@ class Scenario:
     point: Floats
     cost: float
     weight: float = 0.0  # its share in the objective
+    exact: bool = True  # False if the recourse misses a law, so that its cost proves nothing
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """How far the search for a plan's worst case came. The nominal values are never counted."""
+
+    planned_for: int  # realisations that the plan was made to meet
+    examined: int  # realisations whose cost under the plan was found or bounded
+    members: int | None = None  # all that there are, if they were counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +36,8 @@ class Plan:
     """`objective` is the cost of `point`'s plan plus the weighted costs of `scenarios`.
 
     `bound` is infinite if no plan can exist. `critical` lists the values of the parameters that
-    shaped the plan, and `ends` are points that load the side block most and least.
+    shaped the plan, and `ends` are points that load the side block most and least. A `proof` shows
+    that every load between them is served. If `confined`, no recourse needs a load beyond them.
     """
 
     point: Floats | None = None
@@ -37,6 +49,9 @@ class Plan:
     ends: Mapping[str, Floats] = field(default_factory=dict)
     # Of the master that gave the plan. Without a side block, they start with the plan's own rows.
     duals: Floats | None = None
+    proof: Proof | None = None
+    confined: bool = False
+    coverage: Coverage | None = None
 
     def replace(self, **changes: Any) -> Plan:
         return replace(self, **changes)

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from math import comb
+from math import ceil, comb
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..arrays import Flags, Floats, Ints, Sparse
 from ..program import Program
 
 VERTEX_TRIALS = 200_000
+ROUNDING = 1e-10  # the share by which a sum may pass its limit, as 0.1 + 0.2 passes 0.3
 
 
 class Screen(ABC):
@@ -64,7 +65,9 @@ Realisations = Polytope | Distributions
 
 def points_of(program: Program, most: int) -> Floats | None:
     free = program.lower < program.upper
-    if program.integer[free].all():
+    if program.cones or not program.is_convex:
+        return None  # A curved set has no list of vertices.
+    if program.integer[free].all() and (program.lower % 1 == 0)[~free].all():
         return _integer_points(program, most)
     vertices = None if program.integer[free].any() else _vertices(program)
     return vertices if vertices is not None and len(vertices) <= most else None
@@ -74,13 +77,24 @@ def _integer_points(program: Program, most: int) -> Floats | None:
     """Column by column, keeping the partial points that the remaining columns could complete."""
     matrix = program.matrix.toarray()
     least, largest = np.sort([matrix * program.lower, matrix * program.upper], axis=0)
-    points, activity = np.zeros((1, program.size), np.int8), np.zeros((1, program.rows), np.float32)
+    reach = np.maximum(-least, largest).sum(axis=1)
+    # A million members must fit in memory, but a narrow type may never round.
+    whole = (matrix == np.round(matrix)).all() and reach.max(initial=0) < 2**24
+    widest = np.abs([program.lower, program.upper]).max(initial=0)
+    points = np.zeros((1, program.size), np.min_scalar_type(-int(widest) - 1))
+    activity = np.zeros((1, program.rows), np.float32 if whole else float)
+    ceilings = program.row_upper + ROUNDING * (
+        np.abs(program.row_upper) - least.sum(axis=1).clip(max=0)
+    )
+    floors = program.row_lower - ROUNDING * (
+        np.abs(program.row_lower) - least.sum(axis=1).clip(max=0)
+    )
     for column in range(program.size):
         rows = np.flatnonzero(matrix[:, column])
-        ceiling = program.row_upper[rows] - least[rows, column + 1 :].sum(axis=1) + 1e-5
-        floor = program.row_lower[rows] - largest[rows, column + 1 :].sum(axis=1) - 1e-5
+        ceiling = ceilings[rows] - least[rows, column + 1 :].sum(axis=1)
+        floor = floors[rows] - largest[rows, column + 1 :].sum(axis=1)
         grown = []
-        for value in range(round(program.lower[column]), round(program.upper[column]) + 1):
+        for value in range(ceil(program.lower[column]), int(program.upper[column] // 1) + 1):
             now = activity[:, rows] + value * matrix[rows, column]
             keep = ((floor <= now) & (now <= ceiling)).all(axis=1)
             longer, busier = points[keep], activity[keep]
@@ -89,18 +103,27 @@ def _integer_points(program: Program, most: int) -> Floats | None:
         points, activity = map(np.concatenate, zip(*grown, strict=True))
         if len(points) > most:
             return None
-    return points  # type: ignore[return-value]
+    return points
 
 
 def _vertices(program: Program) -> Floats | None:
-    """By trying every set of as many faces as there are columns."""
-    normals = np.tile(np.vstack([program.matrix.toarray(), np.eye(program.size)]), (2, 1))
-    sides = np.concatenate([program.row_lower, program.lower, program.row_upper, program.upper])
-    faces = np.flatnonzero(np.isfinite(sides))
-    if comb(len(faces), program.size) > VERTEX_TRIALS:
+    """By trying every set of as many faces as there are columns, each scaled to about 1."""
+    scale = np.abs([program.lower, program.upper]).max(axis=0)
+    scale = np.where(np.isfinite(scale) & (scale > 0), scale, 1)
+    normals = np.vstack([program.matrix.toarray(), np.eye(program.size)]) * scale
+    lengths = np.linalg.norm(normals, axis=1)
+    lengths[lengths == 0] = 1
+    normals /= lengths[:, None]
+    low = np.append(program.row_lower, program.lower) / lengths
+    high = np.append(program.row_upper, program.upper) / lengths
+    faces, sides = np.tile(normals, (2, 1)), np.append(low, high)
+    finite = np.flatnonzero(np.isfinite(sides))
+    if comb(len(finite), program.size) > VERTEX_TRIALS:
         return None
-    trials = np.array(list(combinations(faces, program.size)))
-    trials = trials[np.abs(np.linalg.det(normals[trials])) > 1e-10]
-    corners = np.linalg.solve(normals[trials], sides[trials][..., None])[..., 0]
-    corners = np.unique(corners.round(10), axis=0)
-    return np.array([corner for corner in corners if program.admits(corner)])
+    trials = np.array(list(combinations(finite, program.size)))
+    trials = trials[np.linalg.matrix_rank(faces[trials]) == program.size]
+    corners = np.linalg.solve(faces[trials], sides[trials][..., None])[..., 0]
+    heights = corners @ normals.T
+    inside = ((low - ROUNDING <= heights) & (heights <= high + ROUNDING)).all(axis=1)
+    vertices: Floats = np.unique(corners[inside].round(12), axis=0) * scale
+    return vertices

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..program import Extension, Program, Solution, columns_used
+from ..program import FEASIBLE, Extension, Program, Solution, columns_used
 from .plan import Scenario
 from .two_stage import TwoStage
 
@@ -51,7 +51,12 @@ class Recourse:
             return Scenario(point, np.inf)
         point = point.copy()
         point[self.columns] = np.where(self.program.integer, np.round(solution.x), solution.x)
-        return Scenario(point, float(self.program.cost @ point[self.columns]))
+        cost = float(self.program.cost @ point[self.columns])
+        return Scenario(point, cost, exact=self.admits(point))
+
+    def admits(self, point: Floats) -> bool:
+        """Whether the point's recourse meets every constraint, as closely as verification asks."""
+        return self.at(point).violation(point[self.columns]) <= 5 * FEASIBLE
 
     def solve(self, point: Floats, context: Context) -> Scenario:
         """The best recourse that the method finds."""

@@ -9,6 +9,7 @@ import numpy as np
 from iegs_framework.arrays import Floats
 from iegs_framework.verification import Cost, Evidence, Finding, Residual, outside
 
+from .delivery import Leeway, check_delivery
 from .opgf import OpgfChecker, burn
 from .two_stage import burn_limits, contract_size, in_real_time, keeping, regulation, reserves
 
@@ -134,6 +135,31 @@ def _gas(plan: Evidence) -> Iterator[Finding]:
             plan.cost("imbalance", 3600 * penalties["imbalance"] * (short + surplus)),
         ]
         yield from in_real_time(findings, use)
+    least, most = (
+        planned - plan.at(nodes, np.array(places, object), kg / seconds) for kg in (up, down)
+    )
+    yield from check_delivery(plan, least, most, _leeway(plan))
+
+
+def _leeway(plan: Evidence) -> Leeway:
+    """Wells and loads may leave the plan as far as their reserves."""
+    case, values = plan.case, plan.values
+    wells, shed = case.table("wells"), values("gas_loads.shed_kg_s")
+    supply, served = values("wells.flow_kg_s"), case.over_time(case.table("gas_loads"), "flow_kg_s")
+    return {
+        "wells.flow_kg_s": (
+            np.maximum(
+                case.over_time(wells, "min_kg_s"), supply - values("wells.reserve_down_kg_s")
+            ),
+            np.minimum(case.over_time(wells, "max_kg_s"), supply + values("wells.reserve_up_kg_s")),
+        ),
+        "gas_loads.relief_kg_s": (
+            -values("gas_loads.reserve_down_kg_s"),
+            np.minimum(served.clip(min=0) - shed, values("gas_loads.reserve_up_kg_s")),
+        ),
+        "gas_loads.shed_kg_s": (shed, shed),
+        "gas_bids.flow_kg_s": (values("gas_bids.flow_kg_s"),) * 2,
+    }
 
 
 def _relief(real: Evidence) -> Floats:

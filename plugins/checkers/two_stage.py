@@ -12,6 +12,7 @@ from iegs_framework import Case
 from iegs_framework.arrays import Floats
 from iegs_framework.verification import Cost, Evidence, Finding, Residual, outside
 
+from .delivery import check_delivery
 from .opgf import OpgfChecker
 
 OUTAGES = {
@@ -41,7 +42,10 @@ class RobustDispatchChecker(OpgfChecker):
             findings = [*self._real_time(real, case)]
             yield from in_real_time(findings, scenario)
         for end in evidence.summary["ends"]:
-            yield from in_real_time([*_end(plan.scenario(end), end)], {"name": end})
+            stage = plan.scenario(end)
+            yield from in_real_time([*stage.check("gas", _gas_put_in(stage))], {"name": end})
+        if evidence.summary["ends"]:
+            yield from _range(plan)
         yield from evidence.check("uncertainty")
 
     def _real_time(self, real: Evidence, original: Case) -> Iterator[Finding]:
@@ -212,19 +216,18 @@ def _p2g_terms(case: Case) -> dict[str, Floats]:
     }
 
 
-def _end(end: Evidence, name: str) -> Iterator[Finding]:
-    """The gas network at one end of the range. A scenario beyond it has its own check."""
-    units, plants, nodes = (end.case.table(table) for table in ("generators", "p2g", "gas_nodes"))
-    fuel, made = end.values("generators.fuel_kg_s"), end.values("p2g.flow_kg_s")
-    yield from end.check(
-        "gas", end.at(nodes, plants["gas_node"], made) - end.at(nodes, units["gas_node"], fuel)
-    )
-    sign, size = 1 if name.startswith("high") else -1, max(np.abs(fuel).sum(axis=1).max(), 1.0)
-    for scenario in end.summary["scenarios"]:
-        real = end.plan.scenario(scenario["name"])
-        beyond = sign * np.hstack(
-            [real.values("generators.fuel_kg_s") - fuel, made - real.values("p2g.flow_kg_s")]
-        )
-        yield Residual(
-            "envelope", [*units.ids, *plants.ids], beyond.clip(min=0) / size, decisive=False
-        )
+def _gas_put_in(stage: Evidence) -> Floats:
+    units, plants, nodes = map(stage.case.table, ("generators", "p2g", "gas_nodes"))
+    made = stage.at(nodes, plants["gas_node"], stage.values("p2g.flow_kg_s"))
+    return made - stage.at(nodes, units["gas_node"], stage.values("generators.fuel_kg_s"))
+
+
+def _range(plan: Evidence) -> Iterator[Residual]:
+    """The range of burn between the two ends: that scenarios keep to it, and that it is proven."""
+    least, most = (_gas_put_in(plan.scenario(end)) for end in ("high_end", "low_end"))
+    if plan.summary.get("confined"):
+        size = max(np.abs(least).sum(axis=1).max(), np.abs(most).sum(axis=1).max(), 1.0)
+        for scenario in plan.summary["scenarios"]:
+            beyond = outside(_gas_put_in(plan.scenario(scenario["name"])), least, most, floor=size)
+            yield Residual("range_of_burn", plan.case.table("gas_nodes").ids, beyond)
+    yield from check_delivery(plan, least, most)

@@ -118,7 +118,11 @@ class OutagesChecker(Checker):
                 spent["attack"] += attacked[0] @ table["attack_cost"]
                 spent["defend"] += defended[0] @ table["defence_cost"]
             yield from (
-                _one("uncertainty_set", key, max(used - options[key], 0))
+                _one(
+                    "uncertainty_set",
+                    key,
+                    max(used - options[key], 0) / (options[key] or used or 1),
+                )
                 for key, used in spent.items()
             )
         yield from _charged(evidence, _of_scenarios(evidence, "cost").max())

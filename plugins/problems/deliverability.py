@@ -11,7 +11,7 @@ from scipy import sparse
 
 from iegs_framework import InputError
 from iegs_framework.program import Extension
-from iegs_framework.stages import Delivery, Polytope, Scenario, TwoStage
+from iegs_framework.stages import Delivery, Polytope, TwoStage
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -23,6 +23,7 @@ WIDEST = {
     "gas_nodes.pressure_bar": 5,
 }  # times the limit, or a typical value
 NOTICEABLE = 1e-6
+CORNER_ROUNDS = 4
 
 # A limit that may give way: its name, element, unit, and how many of that unit a column's 1 is.
 Limit = tuple[str, str, str, float]
@@ -42,38 +43,45 @@ def solve_ignoring_gas(job: Job, staged: Staged) -> Answer:
         return job.answer(staged, plan)
     context = job.context.for_finishing()
     context.report("checking what the gas network can deliver")
-    robust = isinstance(staged.realisations, Polytope)
-    ends = Delivery(problem, job.method, context).ends(plan.point) if robust else {}
-    soft, limits = _softened(staged)
-    points = [
-        np.append(x, np.zeros(len(limits)))
-        for x in (plan.point, *ends.values(), *(s.point for s in plan.scenarios))
-    ]
-    served = Delivery(soft, job.method, context).serve(points[0], points[1:])
-    if served is None:
-        raise InputError("no relaxation of well, pressure and compressor limits delivers this plan")
-    size = problem.program.size
-    shortfalls = [
-        _describe(limit, amount)
-        for limit, amount in zip(limits, served[0][size:], strict=True)
-        if amount > NOTICEABLE
-    ]
-    first, *rest = (x[:size] for x in served)
-    claim = (
-        "searched"
-        if shortfalls
-        else "envelope"
-        if robust and plan.worst_case == "proven"
-        else plan.worst_case
-    )
-    scenarios = [
-        Scenario(x, s.cost, s.weight)
-        for x, s in zip(rest[len(ends) :], plan.scenarios, strict=True)
-    ]
-    plan = plan.replace(
-        point=first, scenarios=scenarios, ends=dict(zip(ends, rest, strict=False)), worst_case=claim
-    )
-    answer = job.answer(staged, plan)
+    delivery, (soft, limits) = Delivery(problem, job.method, context), _softened(staged)
+    point, size = plan.point, problem.program.size
+    wanted = delivery.ends(point) if isinstance(staged.realisations, Polytope) else {}
+    for _ in range(CORNER_ROUNDS):
+        points = [
+            np.append(x, np.zeros(len(limits)))
+            for x in (point, *wanted.values(), *(s.point for s in plan.scenarios))
+        ]
+        served = Delivery(soft, job.method, context).serve(points[0], points[1:])
+        if served is None:
+            raise InputError(
+                "no relaxation of well, pressure and compressor limits delivers this plan"
+            )
+        shortfalls = [
+            _describe(limit, amount)
+            for limit, amount in zip(limits, served[0][size:], strict=True)
+            if amount > NOTICEABLE
+        ]
+        first, *rest = (x[:size] for x in served)
+        ends = dict(zip(wanted, rest, strict=False))
+        scenarios = [
+            replace(s, point=x) for x, s in zip(rest[len(ends) :], plan.scenarios, strict=True)
+        ]
+        found = plan.replace(point=first, scenarios=scenarios, ends=ends, confined=True)
+        if shortfalls or not ends or plan.worst_case != "proven":
+            break
+        if (proof := delivery.prove(ends)) and proof.holds:
+            found = found.replace(proof=proof)
+            break
+        if not (failed := delivery.unserved(ends, proof)):
+            found = found.replace(worst_case="envelope")
+            break
+        low, high = np.sort([wanted[end][problem.interface] for end in ("low", "high")], axis=0)
+        for corner in failed:
+            wanted[f"mixed{len(wanted) - 1}"] = mixed = point.copy()
+            mixed[problem.interface] = np.where(corner, high, low)
+    else:
+        found = found.replace(worst_case="searched")
+    answer = job.answer(staged, found.replace(worst_case="searched") if shortfalls else found)
     return replace(
         answer, shortfalls=shortfalls, details={**answer.details, "deliverable": not shortfalls}
     )

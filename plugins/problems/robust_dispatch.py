@@ -10,6 +10,7 @@ from pydantic import Field
 from iegs_framework.plugin import Problem
 from iegs_framework.stages import Polytope
 
+from .certificates import with_checkable_certificate
 from .contracts import add_burn_limits, add_p2g_sales, add_purchases, add_regulation, require_terms
 from .couplings import add_couplings
 from .deliverability import solve_ignoring_gas
@@ -39,6 +40,7 @@ class RobustDispatch(Problem):
     def solve(self, job: Job) -> Answer:
         staged = self.stages(job)
         answer = job.solve_stages(staged) if self.gas_network else solve_ignoring_gas(job, staged)
+        answer = with_checkable_certificate(answer, job, staged)
         for kind, what in (("power_shedding", "sheds load"), ("curtailment", "curtails wind")):
             if answer.costs.get(kind, 0) > 1e-5 * sum(map(abs, answer.costs.values())):
                 job.context.note(f"the day-ahead plan {what}, which real time pays for again")

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from iegs_framework.modelling import Stage
 
 TABLES = ("lines", "generators", "pipes", "compressors", "wells")
+WHOLE = 1 + 1e-12  # of a budget; more than 1, as 0.1 + 0.2 is more than 0.3
 Candidates = bool | list[str]
 
 
@@ -48,11 +49,10 @@ class LineOutages(Uncertainty):
         for table in dict.fromkeys(table for table, _ in candidates):
             ids = plan.case.table(table).ids
             defended = plan.decision(f"{table}.defended", ids, 0, 0, integer=True)
-            for row in (
-                row for own, row in candidates if own == table and row.defence_cost <= self.defend
-            ):
-                defended[row.id].setub(1)
-                spent.append(row.defence_cost * defended[row.id])
+            for row in (row for own, row in candidates if own == table):
+                if (share := _share(row.defence_cost, self.defend)) <= WHOLE:
+                    defended[row.id].setub(1)
+                    spent.append(share * defended[row.id])
             attacked = recourse.parameter(f"{table}.attacked", ids, 0)
             available = recourse.variable(f"{table}.available", ids, 0, 1)
             for id, t in available:
@@ -63,15 +63,15 @@ class LineOutages(Uncertainty):
                 ):
                     recourse.constrain(f"{table}.available_{name}", id, t, relation)
         if spent:
-            plan.constrain("defence.budget", "all", plan.periods[0], sum(spent) <= self.defend)
+            plan.constrain("defence.budget", "all", plan.periods[0], sum(spent) <= WHOLE)
 
     def build(self, case: Case) -> Deviations:
         candidates, periods = self._candidates(case), len(case.periods)
         choices = Extension()
-        choices.add_columns(len(candidates), 0, 1, integer=True)
-        choices.add_matrix(
-            np.array([[row.attack_cost for _, row in candidates]]), upper=self.attack
-        )
+        # As shares of the budget, so that a solver's tolerance means the same in any currency.
+        shares = np.array([_share(row.attack_cost, self.attack) for _, row in candidates])
+        choices.add_columns(len(candidates), 0, shares <= WHOLE, integer=True)
+        choices.add_matrix(np.where(shares <= WHOLE, shares, 0)[None], upper=WHOLE)
         effects = {}
         for table in dict.fromkeys(table for table, _ in candidates):
             hit = [
@@ -98,3 +98,7 @@ class LineOutages(Uncertainty):
         if faults:
             raise InputError(*faults)
         return candidates
+
+
+def _share(cost: float, budget: float) -> float:
+    return cost / budget if budget else np.inf

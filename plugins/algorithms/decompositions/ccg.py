@@ -65,7 +65,15 @@ class Ccg(Generating):
         )
         banded = bool(problem.side.any()) and self.members_if_few(problem, polytope) is None
         oracle, bound = (
-            Enumeration(problem, polytope, members, method, context, banded=banded),
+            Enumeration(
+                problem,
+                polytope,
+                members,
+                method,
+                context,
+                banded=banded,
+                certifying=self.prove_delivery,
+            ),
             -np.inf,
         )
 

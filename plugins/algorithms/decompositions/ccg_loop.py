@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iegs_framework.stages import Plan, Polytope, TwoStage
+from iegs_framework.stages import Coverage, Plan, Polytope, TwoStage
 
-from .masters import robust_plan
 from .planners import Planner
-from .worst_case.enumeration import Separation
+from .worst_case.separation import Separation
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -54,8 +53,10 @@ def generate(
         found = oracle(proposal.point, allowed)
         if not found.scenarios:
             break
-        plan = robust_plan(problem, proposal.point, found.scenarios, found.proven, found.ends)
-        best = best.or_better(plan.replace(duals=proposal.duals))
+        plan = found.plan(problem, proposal.point)
+        planned_for = sum(not np.array_equal(u, problem.nominal) for u in planner.critical)
+        coverage = Coverage(planned_for, found.examined, found.members)
+        best = best.or_better(plan.replace(duals=proposal.duals, coverage=coverage))
         worse = [s.point[problem.parameters] for s in found.scenarios if s.cost > allowed]
         if _closed(best, context):
             if confirmed:

@@ -56,7 +56,9 @@ class Extensive(Algorithm):
         if plan.point is None:
             return plan
         worst = robust_plan(problem, plan.point, plan.scenarios, proven=True)
-        return plan.replace(scenarios=worst.scenarios, objective=worst.objective)
+        return plan.replace(
+            scenarios=worst.scenarios, objective=worst.objective, worst_case=worst.worst_case
+        )
 
 
 def solve_distributions(
@@ -118,11 +120,10 @@ def _solve_all(
     ]
     recourse, worker = Recourse(problem, method), context.for_worker()
     solved = context.executor.map(_solve_one, [(recourse, point, worker) for point in held])
+    planned = [Scenario(x, problem.recourse_cost(x), exact=recourse.admits(x)) for x in held]
     scenarios = [
-        min(
-            again, Scenario(point, problem.recourse_cost(point)), key=lambda scenario: scenario.cost
-        )
-        for again, point in zip(solved, held, strict=True)
+        min(pair, key=lambda scenario: (np.isinf(scenario.cost), not scenario.exact, scenario.cost))
+        for pair in zip(solved, planned, strict=True)
     ]
     return Plan(
         master.point(solution.x),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -43,11 +44,20 @@ def solve_master(
             bound = (
                 solve_master(enveloped(box, solution.x), method, context).bound if box else np.inf
             )
-            if bound < np.inf or solution.x is None:
-                solution = solution.replace(
-                    bound=max(solution.bound, min(bound, solution.objective))
-                )
+            if bound == np.inf and (solution.x is None or not program.admits(solution.x)):
+                return Solution(Outcome.INFEASIBLE, bound=bound)
+            solution = solution.replace(bound=higher_bound(solution.bound, bound, context))
     return solution.replace(bound=np.inf) if solution.outcome is Outcome.INFEASIBLE else solution
+
+
+def higher_bound(known: float, found: float, context: Context) -> float:
+    """For a problem that has an exact point, which no relaxation can then rule out."""
+    if found == np.inf:
+        context.note(
+            "a solver called a relaxation infeasible that has a point, and is not believed"
+        )
+        return known
+    return max(known, found)
 
 
 def with_envelopes(
@@ -94,20 +104,19 @@ def robust_master(problem: TwoStage, realisations: Sequence[Floats]) -> Master:
 
 
 def robust_plan(
-    problem: TwoStage,
-    point: Floats,
-    scenarios: Sequence[Scenario],
-    proven: bool,
-    ends: dict[str, Floats] | None = None,
+    problem: TwoStage, point: Floats, scenarios: Sequence[Scenario], proven: bool
 ) -> Plan:
-    """A plan that is charged for the costliest of these scenarios."""
-    worst, *others = sorted(scenarios, key=lambda scenario: -scenario.cost)[:KEPT_SCENARIOS]
+    """A plan that is charged for the costliest of these scenarios.
+
+    One whose recourse is not exact is always kept, so that verification sees it.
+    """
+    worst, *others = sorted(scenarios, key=lambda scenario: -scenario.cost)
     if np.isinf(worst.cost):
         return Plan()
+    others.sort(key=lambda scenario: scenario.exact)
     return Plan(
         point,
-        [Scenario(worst.point, worst.cost, 1.0), *others],
+        [replace(worst, weight=1.0), *others[: KEPT_SCENARIOS - 1]],
         problem.plan_cost(point) + worst.cost,
-        worst_case="searched" if not proven else "envelope" if ends else "proven",
-        ends=ends or {},
+        worst_case="proven" if proven and all(s.exact for s in scenarios) else "searched",
     )

@@ -10,13 +10,14 @@ import numpy as np
 from pydantic import Field
 
 from iegs_framework.plugin import Algorithm
-from iegs_framework.stages import Delivery, Distributions, Plan, Polytope, Scenario, TwoStage
+from iegs_framework.stages import Distributions, Plan, Polytope, TwoStage
 
 from ..tightening import nonlinear_equations
 from .ccg_loop import first_realisations, generate, shown_cost
 from .extensive import solve_distributions
-from .masters import robust_master, solve_master, with_envelopes
+from .masters import higher_bound, robust_master, solve_master, with_envelopes
 from .planners import Planner
+from .ranges import RangeSearch, surer
 from .worst_case.enumeration import Enumeration
 
 if TYPE_CHECKING:
@@ -35,6 +36,11 @@ class Generating(Algorithm):
         ge=0,
         description="Solve the exact recourse for every member of the set if members times "
         "nonlinear equations are at most this many",
+    )
+    prove_delivery: bool = Field(
+        True,
+        description="Beyond that, prove that gas is delivered over the plan's whole range of burn, "
+        "and narrow the range if the proof needs it. If false, only test the hardest burns",
     )
 
     @abstractmethod
@@ -80,43 +86,39 @@ class Generating(Algorithm):
                 return exact
         if not problem.side.any() or plan.point is None:
             return plan
-        return self._within_an_envelope(problem, polytope, plan, method, context)
+        plan = self._delivered(problem, polytope, plan, method, context)
+        if not _settled(plan, context) and not context.clock.expired:
+            exact = self.exactly_by_parts(problem, polytope, plan, method, context)
+            plan = plan if exact is None else surer(plan, exact)
+        if plan.proof and not _settled(plan, context):
+            context.note(
+                "the plan keeps each unit to a range of burn whose delivery is proven, which may "
+                "cost more than is needed; algorithm.prove_delivery = false only tests delivery"
+            )
+        return plan
+
+    def exactly_by_parts(
+        self, problem: TwoStage, polytope: Polytope, plan: Plan, method: Method, context: Context
+    ) -> Plan | None:
+        """A plan with the exact side block for every member, if that is cheap enough."""
+        return None
 
     def members_if_few(self, problem: TwoStage, polytope: Polytope) -> Floats | None:
         equations = nonlinear_equations(problem.recourse_part)
         return polytope.members(min(self.exact_up_to // max(equations, 1), 500))
 
-    def _within_an_envelope(
+    def _delivered(
         self, problem: TwoStage, polytope: Polytope, plan: Plan, method: Method, context: Context
     ) -> Plan:
-        context.report(
-            "checking delivery at both ends of the plan's range", shown_cost(plan), plan.bound
-        )
-        delivery = Delivery(problem, method, context.for_finishing())
-        if served := _served(delivery, plan):
-            return served
+        def replan(restriction: TwoStage, seeds: Sequence[Floats]) -> Plan:
+            with context.changed(wants_bound=False):
+                return self.solve_core(restriction, polytope, seeds, method, context)
 
-        context.report("delivery fails, so planning with both ends served", bound=plan.bound)
-        banded, places = delivery.banded()
-        with (
-            context.limited_to(0.6 * context.clock.seconds_left),
-            context.changed(wants_bound=False),
-        ):
-            safe = self.solve_core(banded, polytope, plan.critical, method, context)
-        best = Plan(bound=plan.bound, critical=safe.critical)
-        if safe.point is not None:
-            size = problem.program.size
-            completed = delivery.complete(
-                safe.replace(
-                    point=safe.point[:size],
-                    scenarios=[Scenario(s.point[:size], s.cost, s.weight) for s in safe.scenarios],
-                    ends={name: safe.point[at] for name, at in places.items()},
-                    bound=plan.bound,  # A restriction's own bound holds only for itself.
-                    worst_case=_with_envelope(safe),
-                )
-            )
-            best = completed or best
-        return self._bounded(problem, polytope, best, method, context)
+        search = RangeSearch(problem, plan, replan, method, context)
+        found = search.served_in_full(proving=self.prove_delivery)
+        if found is None:
+            found = search.within_a_range(proving=self.prove_delivery)
+        return self._bounded(problem, polytope, found, method, context)
 
     def _bounded(
         self, problem: TwoStage, polytope: Polytope, plan: Plan, method: Method, context: Context
@@ -137,6 +139,7 @@ class Generating(Algorithm):
             lambda: by_a_few_in_full(with_envelopes(problem, near), 2),
             lambda: by_all_with_the_plan_alone(with_envelopes(planned, near, only_the_plan=True)),
             lambda: by_a_few_in_full(with_envelopes(problem, near), FULL_COPIES),
+            lambda: by_a_few_in_full(problem.whole(), 2) if plan.point is None else -np.inf,
         ):
             if (
                 context.closes(plan.objective, plan.bound)
@@ -145,21 +148,15 @@ class Generating(Algorithm):
             ):
                 break
             context.report("bounding with the side block", shown_cost(plan), plan.bound)
-            if (bound := attempt()) < np.inf or plan.point is None:  # type: ignore[no-untyped-call]
-                plan = plan.replace(bound=max(plan.bound, bound))
+            bound = attempt()  # type: ignore[no-untyped-call]
+            if plan.worst_case == "proven" and plan.point is not None:
+                bound = higher_bound(plan.bound, bound, context)
+            elif bound == np.inf:
+                return Plan(bound=bound, critical=plan.critical)
+            plan = plan.replace(bound=max(plan.bound, bound))
         return plan
 
 
-def _served(delivery: Delivery, plan: Plan) -> Plan | None:
-    point = np.asarray(plan.point)
-    ends = delivery.ends(point)
-    if (served := delivery.serve(point, list(ends.values()))) is None:
-        return None
-    ends = dict(zip(ends, served[1:], strict=True))
-    return delivery.complete(
-        plan.replace(point=served[0], ends=ends, worst_case=_with_envelope(plan))
-    )
-
-
-def _with_envelope(plan: Plan) -> str:
-    return "envelope" if plan.worst_case == "proven" else plan.worst_case
+def _settled(plan: Plan, context: Context) -> bool:
+    proven = plan.worst_case == "proven" and context.closes(plan.objective, plan.bound)
+    return proven or plan.bound == np.inf

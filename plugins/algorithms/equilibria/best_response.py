@@ -80,7 +80,14 @@ class BestResponse(Algorithm):
             own, other = both[market], both[1 - market]
             again = game.clear(market, other.prices, other.demand, context)
             if again and not context.clock.expired:
-                gains[market] = (own.outlay(other.prices) - again.outlay(other.prices)) / total
+                outlay = own.outlay(other.prices)
+                gain, most = (
+                    (outlay - again.outlay(other.prices)) / total,
+                    (outlay - again.bound) / total,
+                )
+                # A clearing that is worse than the one in hand missed the best, and confirms nothing.
+                if gain > -self.tolerance or abs(most) < self.tolerance:
+                    gains[market] = gain
         return {
             "mismatch": mismatch,
             **{f"{name}_gain": gain for name, gain in zip(game.names, gains, strict=True)},

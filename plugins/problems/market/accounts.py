@@ -44,7 +44,10 @@ def gas_answer(market: GasMarket, clearing: Clearing, case: Case) -> Answer:
         if scenario.weight:
             costs |= {f"real_time_{kind}": amount for kind, amount in own.items()}
     tables["gas_nodes.price_per_kg"] = Quantity(case.table("gas_nodes").ids, plan.nodal_prices)
-    details = {"worst_case": "envelope", "reserve_uses": uses}
+    details: dict[str, Any] = {"worst_case": plan.worst_case, "reserve_uses": uses}
+    if plan.proof:
+        tables |= staged.certificate(plan.proof)
+        details["certificate"] = "stored"
     return Answer(
         tables | gas_price_tables(clearing.prices, case), costs, plan.bound, details=details
     )

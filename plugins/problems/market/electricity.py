@@ -82,6 +82,7 @@ class ElectricityMarket:
             supply=point[self.supplied] * case.settings.period_hours,
             prices=self.nodal_prices(own)[:, at_plants].ravel(),
             details=own,
+            bound=plan.bound,
         )
 
     def nodal_prices(self, plan: Plan) -> Floats:

@@ -74,13 +74,15 @@ class TwoMarkets(Game):
             duals[joint.plan_rows] = np.asarray(plan.duals)[: len(joint.plan_rows)]
             solution = Solution(Outcome.STATIONARY, plan.point[at], duals=duals[rows])
             found = gas.clearing(master, solution, duals[links[0]])
-            if not gas.finds_a_worse_use(master, plan.point[at], context):
-                return electricity, found
+            if examined := gas.examined(found, context):
+                return electricity, examined
             # If another plan meets that use at the same cost, the prices still hold.
             again = gas.clear(electricity.prices, found.supply, context, demand=found.demand)
             if again and again.cost <= found.cost + SAME_COST * abs(found.cost):
                 details = replace(again.details, nodal_prices=found.details.nodal_prices)
-                return electricity, replace(again, prices=found.prices, details=details)
+                return electricity, replace(
+                    again, prices=found.prices, details=details, bound=-np.inf
+                )
 
 
 def clearing_context(context: Context) -> Context:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iegs_framework.program import Program, Solution
-from iegs_framework.stages import Clearing, Deviations, Master, Recourse, Scenario
+from iegs_framework.program import FEASIBLE, Program, Solution
+from iegs_framework.stages import Clearing, Delivery, Deviations, Master, Proof, Recourse, Scenario
 
 from ..couplings import SECONDS_PER_HOUR
 from .gas_reserves import add_gas_reserves, fix_directions
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
     from iegs_framework.modelling import Stage
     from iegs_framework.solving import Context, Job
 
-RANDOM_USES = 3
+HARDEST_USES = 8
+FEW_RESERVES = 4  # with at most so many, by contract and period, every use is tried
 BALANCED = 1e-6
 
 
@@ -29,6 +31,8 @@ class GasPlan:
     scenarios: list[Scenario]
     nodal_prices: Floats
     bound: float
+    worst_case: str = "searched"
+    proof: Proof | None = None
 
 
 class GasMarket:
@@ -59,6 +63,10 @@ class GasMarket:
         self._called = columns_of(self.staged.recourse, "gas_contracts.called_kg")
         self.uses = [np.full(len(self._called), up) for up in (True, False)]
         self._start: Floats | None = None
+        problem, imbalances = self.staged.problem, columns_of(self.staged.recourse, *IMBALANCES)
+        self._network = problem.second & ~np.isin(np.arange(len(problem.role)), self._called)
+        balanced = problem.program.fix(imbalances, np.zeros(len(imbalances)))
+        self._balanced = replace(problem, program=balanced, side=self._network)
 
     def clear(
         self, prices: Floats, supply: Floats, context: Context, demand: Floats | None = None
@@ -84,8 +92,9 @@ class GasMarket:
                 return None
             # Without duals its cost still counts, though it has no prices to send.
             duals = np.full(program.rows, np.nan) if solution.duals is None else solution.duals
-            if not self.finds_a_worse_use(master, solution.x, context):
-                return self.clearing(master, solution.replace(duals=duals), duals[rows])
+            clearing = self.clearing(master, solution.replace(duals=duals), duals[rows])
+            if examined := self.examined(clearing, context):
+                return examined
 
     def master(self) -> Master:
         """A copy of the network for each use, with what the contracts ask for still free."""
@@ -96,26 +105,35 @@ class GasMarket:
         master.add_worst_of([copy.cost for copy in master.copies])
         return master
 
-    def finds_a_worse_use(self, master: Master, x: Floats, context: Context) -> bool:
-        """Try mixed uses, and keep one under which the imbalance is larger than planned for."""
-        problem, point = self.staged.problem, master.point(x)
-        _, up, down = np.split(point[self.supplied], 3)
-        if max(up.max(initial=0), down.max(initial=0)) <= BALANCED:
-            return False
-        planned = max(problem.recourse_cost(master.point(x, copy)) for copy in master.copies)
-        own = problem.second.copy()
-        own[self._called] = False
-        recourse = Recourse(problem, self._job.method, own=own)
-        for use in self._mixed_uses():
+    def examined(self, clearing: Clearing, context: Context) -> Clearing | None:
+        """With what is known of the other uses; None if one is worse, and is planned for next."""
+        plan: GasPlan = clearing.details
+
+        def known_as(worst_case: str, proof: Proof | None = None) -> Clearing:
+            return replace(clearing, details=replace(plan, worst_case=worst_case, proof=proof))
+
+        _, up, down = np.split(plan.point[self.supplied], 3)
+        held = up + down > FEASIBLE
+        if not held.any():
+            return known_as("proven")
+        ends = {"high": plan.scenarios[0].point, "low": plan.scenarios[1].point}
+        proof = Delivery(self._balanced, self._job.method, context).prove(ends)
+        if proof and proof.holds:
+            return known_as("proven", proof)
+        problem, point = self.staged.problem, plan.point.copy()
+        recourse = Recourse(problem, self._job.method, own=self._network)
+        noticeable = 10 * BALANCED * problem.program.cost[problem.second].max()
+        planned, exact = max(scenario.cost for scenario in plan.scenarios), True
+        for use in self._mixed_uses(held, proof):
             point[self._called] = np.where(use, up, -down)
-            cost = recourse.solve(point, context).cost
-            if (
-                cost > planned + 10 * BALANCED * problem.program.cost[problem.second].max()
-                and not context.clock.expired
-            ):
+            scenario = recourse.solve(point, context)
+            if context.clock.expired:
+                return known_as("searched")
+            if scenario.cost > planned + noticeable:
                 self.uses.append(use)
-                return True
-        return False
+                return None
+            exact &= scenario.exact
+        return known_as("envelope" if exact else "searched")
 
     def clearing(self, master: Master, solution: Solution, duals: Floats) -> Clearing:
         """`duals` are those of the rows that set what the contracts ask for."""
@@ -141,20 +159,26 @@ class GasMarket:
             prices=duals / self.scale[self.supplied],
             shortfall=float(np.concatenate(lacking).max(initial=0)),
             details=GasPlan(point, scenarios, nodal / seconds, solution.bound),
+            bound=solution.bound,
         )
 
-    def _mixed_uses(self) -> list[Flags]:
-        periods = len(self._job.case.periods)
-        period, contract = np.divmod(
-            np.arange(len(self._called)), max(len(self._called) // periods, 1)
-        )
-        patterns = [period < periods / 2, period % 2 == 0, contract % 2 == 0]
-        patterns += list(np.random.default_rng(0).random((RANDOM_USES, len(period))) < 0.5)
-        fresh: list[Flags] = []
-        for use in (*patterns, *(~pattern for pattern in patterns[:3])):
-            if not any(np.array_equal(use, known) for known in (*self.uses, *fresh)):
-                fresh.append(use)
-        return fresh
+    def _mixed_uses(self, held: Flags, proof: Proof | None) -> list[Flags]:
+        """Those not yet planned for: the hardest by the proof's measure, and swings over time."""
+        interface, periods = self._balanced.interface, self.staged.problem.period[self._called]
+        uses = [
+            np.isin(self._called, interface[corner])
+            for corner in (proof.hardest(HARDEST_USES) if proof else ())
+        ]
+        if held.sum() <= FEW_RESERVES:
+            for ups in product((False, True), repeat=int(held.sum())):
+                uses.append(np.isin(self._called, self._called[held][list(ups)]))
+        else:
+            swings = periods <= periods.max() / 2, periods % 2 == 0
+            uses += [swing ^ flip for swing in swings for flip in (False, True)]
+        fresh = {use[held].tobytes(): use for use in uses}
+        for known in self.uses:
+            fresh.pop(known[held].tobytes(), None)
+        return list(fresh.values())
 
 
 IMBALANCES = ("gas_nodes.short_kg_s", "gas_nodes.surplus_kg_s")

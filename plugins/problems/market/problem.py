@@ -12,6 +12,7 @@ from iegs_framework import InputError
 from iegs_framework.plugin import Problem, StudyPath, Uncertainty
 from iegs_framework.solving import Answer, Quantity
 
+from ..certificates import with_checkable_certificate
 from ..contracts import add_regulation, require_terms
 from ..couplings import add_couplings
 from .accounts import electricity_answer, gas_answer, gas_price_tables, settlement
@@ -111,12 +112,9 @@ class Market(Problem):
             "settlement": settlement(case, tables, costs),
             "penalties": self._penalties(job),
         }
-        return Answer(
-            tables,
-            costs,
-            details=details,
-            status="equilibrium" if found.reached else "not_converged",
-        )
+        status = "equilibrium" if found.reached else "not_converged"
+        answer = Answer(tables, costs, details=details, status=status)
+        return _with_notes_on_delivery(answer, job, game.gas)
 
     def _electricity_alone(self, job: Job, told: dict[str, Floats]) -> Answer:
         market, prices = ElectricityMarket(job), _joined(told, GAS_PRICES)
@@ -144,7 +142,7 @@ class Market(Problem):
             return Answer(
                 infeasible=market.last.outcome == "infeasible", details={"worst_case": None}
             )
-        answer = gas_answer(market, clearing, job.case)
+        answer = _with_notes_on_delivery(gas_answer(market, clearing, job.case), job, market)
         return replace(
             answer,
             quantities=answer.quantities | {POWER_PRICE: Quantity(buses.ids, told[POWER_PRICE])},
@@ -188,6 +186,15 @@ class Market(Problem):
         )
         unmet = self.unmet_per_kg or highest or NO_SHEDDING_COST
         return {"unmet": unmet, "imbalance": self.imbalance_per_kg or 2 * (highest or unmet)}
+
+
+def _with_notes_on_delivery(answer: Answer, job: Job, market: GasMarket) -> Answer:
+    if answer.details["worst_case"] == "envelope":
+        job.context.note(
+            "the gas market meets the uses of its reserves that were found to be hardest, but it "
+            "is not proven to meet every use"
+        )
+    return with_checkable_certificate(answer, job, market.staged)
 
 
 def _joined(told: dict[str, Floats], names: tuple[str, ...]) -> Floats:

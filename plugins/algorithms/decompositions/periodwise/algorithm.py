@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import Field
 
+from iegs_framework import InputError
 from iegs_framework.stages import Distributions, Plan, Polytope, TwoStage
 
+from ...tightening import nonlinear_equations
 from ..ccg import Ccg, NestedCcg
 from ..masters import with_envelopes
 from ..side_block import Generating
@@ -49,6 +51,23 @@ class PeriodwiseCcg(Generating):
         if rigid and self.members_if_few(core, realisations) is not None:
             return 30
         return 30 if realisations.members(FEW_MEMBERS) is not None else 70
+
+    def exactly_by_parts(
+        self, problem: TwoStage, polytope: Polytope, plan: Plan, method: Method, context: Context
+    ) -> Plan | None:
+        """Without line pack or stores, each vertex of each period can have its own side block."""
+        program, whole = problem.program, problem.whole()
+        links = linking_rows(whole) & (abs(program.matrix) @ problem.side > 0)
+        vertices, periods = Vertices.of(whole, polytope), problem.period.max() + 1
+        equations = nonlinear_equations(problem.recourse_part) / periods
+        if links.any() or len(vertices.period) * max(equations, 1) > self.exact_up_to:
+            return None
+        context.report("solving each period's realisations with the exact model", bound=plan.bound)
+        with context.limited_to(None if context.limits.time_s else self.patience_s):
+            try:
+                return self.solve_core(whole, polytope, plan.critical, method, context)
+            except InputError:  # Nonlinear constraints of the side block link its periods.
+                return None
 
     def solve_core(
         self,

@@ -33,7 +33,8 @@ def stitched(view: TwoStage, point: Floats, pieces: list[Scenario], size: int) -
     for period, piece in enumerate(pieces):
         now = ~view.first & (view.period == period)
         whole[now] = piece.point[now]
-    return Scenario(whole[:size], sum(piece.cost for piece in pieces))
+    exact = all(piece.exact for piece in pieces)
+    return Scenario(whole[:size], sum(piece.cost for piece in pieces), exact=exact)
 
 
 def _one_period(task: tuple[Recourse, Floats, Ints, Floats, Context]) -> list[Scenario]:
@@ -43,5 +44,6 @@ def _one_period(task: tuple[Recourse, Floats, Ints, Floats, Context]) -> list[Sc
         point = point.copy()
         point[parameters] = realised
         quick = estimator.feasible(point) if recourse.is_smooth else None
-        scenarios.append(quick if quick and quick.cost < np.inf else recourse.solve(point, context))
+        usable = quick and quick.cost < np.inf and quick.exact
+        scenarios.append(quick if quick and usable else recourse.solve(point, context))
     return scenarios

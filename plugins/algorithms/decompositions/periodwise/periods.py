@@ -100,6 +100,8 @@ class Vertices:
             program.lower < program.upper
         ].all():
             raise InputError("the set is not made of whole choices that each affect one period")
+        if program.lower.any() or program.cones or not program.is_convex:
+            raise InputError("the set's choices do not start at 0, or its rules are not linear")
         blocks, local = [], np.zeros(program.rows, bool)
         # Rows that span periods still limit one period, if no choice can give room back.
         usable = (program.matrix.min(axis=1).toarray() >= 0) & np.isinf(program.row_lower)

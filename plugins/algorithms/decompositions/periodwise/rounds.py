@@ -9,8 +9,8 @@ import numpy as np
 from iegs_framework.program import propagate
 from iegs_framework.stages import Master, Plan, Recourse, Scenario, TwoStage
 
-from ...tightening import enveloped
-from ..masters import KEPT_SCENARIOS, nearest_exact_plan, robust_plan, solve_master
+from ...tightening import enveloped, nonlinear_equations
+from ..masters import KEPT_SCENARIOS, higher_bound, nearest_exact_plan, robust_plan, solve_master
 from .cost_table import stitched, tabulate
 from .periods import Vertices, period_parts
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 NEW_PER_PERIOD = 2
 SPREAD = 5  # trajectories for each period
 ROUNDS = 60
+FEW = 150  # nonlinear equations, in a master on which a global solver is worth trying
 FAR = 1.0  # a repair whose pull costs this share of the plan is not worth trying out
 
 
@@ -191,9 +192,16 @@ class PeriodSearch:
             if box is None
             else solve_master(enveloped(box), self._method, self._context).bound
         )
-        if bound < np.inf or self._best.point is None:
-            self._best = self._best.or_better(Plan(bound=min(bound, self._best.objective)))
+        if self._best.point is not None:
+            bound = higher_bound(self._best.bound, bound, self._context)
+        self._best = self._best.or_better(Plan(bound=bound))
         self._report("bounded with the laws' envelopes")
+        if box and not self.closed and self._context.thorough and nonlinear_equations(box) <= FEW:
+            bound = solve_master(box, self._method, self._context, thorough=True).bound
+            if self._best.point is not None:
+                bound = higher_bound(self._best.bound, bound, self._context)
+            self._best = self._best.or_better(Plan(bound=bound))
+            self._report("bounded with the exact laws")
 
     def _master(
         self, view: TwoStage, parts: list[tuple[Program, Flags]], by_trajectory: bool
@@ -240,10 +248,14 @@ class PeriodSearch:
     ) -> None:
         size = self._problem.program.size
         distinct = dict.fromkeys(map(tuple, trajectories[:KEPT_SCENARIOS]))
+        inexact = np.array([not scenario.exact for scenario in table])
+        if inexact.any():
+            doubtful = self._vertices.best_trajectory(1.0 * inexact, self._all, self._context)
+            distinct |= {} if doubtful is None else {tuple(doubtful): None}
         scenarios = [
             stitched(view, point, [table[vertex] for vertex in one], size) for one in distinct
         ]
-        plan = robust_plan(self._problem, point[:size], scenarios, proven=True)
+        plan = robust_plan(self._problem, point[:size], scenarios, proven=not inexact.any())
         self._best = self._best.or_better(plan.replace(duals=duals))
 
     def _add_trajectory(self, trajectory: Ints) -> None:

@@ -16,7 +16,7 @@ from iegs_framework.program import Extension, Program, Square
 from iegs_framework.stages import Polytope, Recourse, Scenario, TwoStage
 
 from ..duals import add_dual
-from .enumeration import Separation
+from .separation import Separation
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints, Sparse
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from iegs_framework.solving import Context
 
 NO_VIOLATION = 2e-6
+ROUNDING = 50  # times that, which a solver's tolerance on integers can add over many choices
 ROUNDS = 200
 SEARCH_S = 5.0  # for each dual of a relaxation, which could prove nothing however long it ran
 
@@ -43,7 +44,7 @@ class DualSeparation:
         problem, context = self._problem, self._context
         scenarios: list[Scenario] = []
         patterns: list[Floats] = []
-        choice, proven = self._last, False
+        choice, violation, examined = self._last, np.inf, set()
         for _ in range(ROUNDS):
             if choice is None:
                 break
@@ -51,29 +52,32 @@ class DualSeparation:
             scenario = self._convex.solve(realised, context)
             if context.clock.expired:
                 break
+            if not np.array_equal(realised[problem.parameters], problem.nominal):
+                examined.add(realised[problem.parameters].tobytes())
             pattern = scenario.point[problem.program.integer & problem.second]
             is_new = not any(np.array_equal(pattern, known) for known in patterns)
             if not scenarios or scenario.cost > scenarios[0].cost:
                 scenarios.insert(0, scenario)
-                self._last = choice
+                self._last, violation = choice, np.inf
             elif not is_new:
-                # The recourse is the judge: what the dual found was within the solver's tolerance.
-                proven = True
+                # The recourse refutes what the dual found, which only rounding may explain.
+                violation /= ROUNDING
                 break
             if np.isinf(scenario.cost):
                 break
             patterns += [pattern] * is_new
-            choice, proven = self._most_violating(point, scenarios[0].cost, patterns)
+            choice, violation = self._most_violating(point, scenarios[0].cost, patterns)
         if not problem.recourse_part.is_convex:
             # The worst case of a relaxation says nothing certain about the exact recourse.
             scenarios = [self._exact.solve(scenario.point, context) for scenario in scenarios[:3]]
-            return Separation(sorted(scenarios, key=lambda scenario: -scenario.cost), False)
-        return Separation(scenarios, proven)
+            scenarios.sort(key=lambda scenario: -scenario.cost)
+            violation = np.inf
+        return Separation(scenarios, violation <= NO_VIOLATION, len(examined))
 
     def _most_violating(
         self, point: Floats, cost: float, patterns: list[Floats]
-    ) -> tuple[Floats | None, bool]:
-        """A choice under which no pattern keeps to this cost, or else whether none exists."""
+    ) -> tuple[Floats | None, float]:
+        """Any choice under which no pattern keeps to this cost, and a bound on the violation."""
         choices = self._polytope.choices
         extension = Extension(choices.with_linear_cost(np.zeros(choices.size)))
         violation = extension.add_columns(1, 0, 1, cost=-1)
@@ -96,8 +100,8 @@ class DualSeparation:
         )
         if found.x is not None and -1 - found.objective > NO_VIOLATION / 2:
             choice = found.x[: choices.size]
-            return np.where(choices.integer, np.round(choice), choice), False
-        return None, -1 - found.bound <= NO_VIOLATION
+            return np.where(choices.integer, np.round(choice), choice), -1 - found.bound
+        return None, -1 - found.bound
 
     def _parametric(self, point: Floats, cost: float, pattern: Floats) -> tuple[Program, Sparse]:
         """The recourse at the nominal values, and what each choice adds to its rows."""

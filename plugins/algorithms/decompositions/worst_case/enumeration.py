@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iegs_framework.stages import Delivery, Polytope, Recourse, Scenario, TwoStage
+from iegs_framework.stages import Delivery, Plan, Polytope, Proof, Recourse, Scenario, TwoStage
 
 from ..warm_recourse import Estimator
 from .member_costs import Batch, estimate
+from .separation import Separation
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Flags, Floats, Ints
@@ -24,18 +26,6 @@ POOLED = 15  # runners-up of each search, which may be the worst under another p
 ENOUGH = 3  # scenarios that would change the plan
 
 
-@dataclass(frozen=True)
-class Separation:
-    """Costly scenarios, the costliest first. If `proven`, no realisation costs more.
-
-    With `ends`, that rests on the side block serving every load between them.
-    """
-
-    scenarios: list[Scenario]
-    proven: bool
-    ends: dict[str, Floats] = field(default_factory=dict)
-
-
 @dataclass
 class _Round:
     """What is known of the members under one plan."""
@@ -45,6 +35,8 @@ class _Round:
     ceilings: Floats  # upper bounds on the members' costs; NaN where there is none yet
     scores: dict[int, float] = field(default_factory=dict)  # rough costs, which guide the search
     exact: dict[int, Scenario] = field(default_factory=dict)
+    ends: dict[str, Floats] = field(default_factory=dict)  # of the range that `quick` keeps to
+    proof: Proof | None = None
 
     @property
     def worst(self) -> float:
@@ -67,11 +59,12 @@ class Enumeration:
         context: Context,
         *,
         banded: bool = False,
+        certifying: bool = True,
         proving: bool = True,
     ) -> None:
         self._problem, self._polytope, self._members = problem, polytope, members
         self._method, self._context, self._banded, self._proving = method, context, banded, proving
-        self._recourse = Recourse(problem, method)
+        self._recourse, self._certifying = Recourse(problem, method), certifying
         self._sizes = np.count_nonzero(members, axis=1)
         self.pool: list[int] = []
 
@@ -80,32 +73,58 @@ class Enumeration:
         known = _Round(point, self._recourse, np.full(len(self._members), np.nan))
         if len(shields := self._polytope.shields):
             known.ceilings[self._members[:, point[shields] > 0.5].any(axis=1)] = -np.inf
-        ends = self._band(known) if self._banded else {}
+        if self._banded:
+            self._find_band(known)
         if np.isnan(known.ceilings).sum() > SEARCH_FIRST_ABOVE:
             self._search(known, allowed)
         few = np.isnan(known.ceilings).sum() <= SEARCH_FIRST_ABOVE
         if known.worst <= allowed and self._proving and not few:
             self._context.report(f"proving the worst case over {len(self._members)} realisations")
         if few or (known.worst <= allowed and self._proving):
+            if known.ends:
+                self._secure_band(known)
             self._estimate(known, np.flatnonzero(np.isnan(known.ceilings)), known.worst)
             self._settle(known, allowed)
-        order = sorted(known.exact, key=lambda member: -known.exact[member].cost)[:KEPT]
-        self.pool = list(dict.fromkeys([*order, *self.pool]))
-        proven = bool((known.ceilings <= known.worst).all())
-        return Separation([known.exact[member] for member in order], proven, ends)
-
-    def _band(self, known: _Round) -> dict[str, Floats]:
-        problem, context = self._problem, self._context
-        calm = self._solve(known, int(self._sizes.argmin()))
-        ends = (
-            Delivery(problem, self._method, context).widest(calm.point)
-            if calm.cost < np.inf
-            else {}
+        order = sorted(known.exact, key=lambda member: -known.exact[member].cost)
+        self.pool = list(dict.fromkeys([*order[:KEPT], *self.pool]))
+        examined = ~np.isnan(known.ceilings)
+        examined[list(known.scores)] = True
+        return Separation(
+            [known.exact[member] for member in order],
+            bool((known.ceilings <= known.worst).all()),
+            int(examined[self._sizes > 0].sum()),
+            int(np.count_nonzero(self._sizes)),
+            known.ends,
+            known.proof,
         )
+
+    @cached_property
+    def _delivery(self) -> Delivery:
+        return Delivery(self._problem, self._method, self._context)
+
+    def _find_band(self, known: _Round) -> None:
+        calm = self._solve(known, int(self._sizes.argmin()))
+        if calm.cost < np.inf and calm.exact:
+            self._keep_to(known, self._delivery.widest(calm.point))
+
+    def _secure_band(self, known: _Round) -> None:
+        """Prove a band. Failing that, one whose hardest corners are served, or else none."""
+        delivery = self._delivery
+        proof = attempt = delivery.prove(known.ends)
+        if self._certifying and proof and proof.is_possible:
+            proof = proof.narrowed(self._context)
+        usable = self._certifying and proof and proof.holds
+        if usable and (proven := delivery.complete(Plan(known.point, proof=proof))):
+            self._keep_to(known, dict(proven.ends), proof)
+        elif delivery.unserved(known.ends, attempt):
+            self._keep_to(known, {})
+
+    def _keep_to(self, known: _Round, ends: dict[str, Floats], proof: Proof | None = None) -> None:
+        known.ends, known.proof, known.quick = ends, proof, self._recourse
         if ends:
+            problem = self._problem
             loads = np.sort([end[problem.interface] for end in ends.values()], axis=0)
             known.quick = Recourse(problem.core().bounded(problem.interface, *loads), self._method)
-        return ends
 
     def _search(self, known: _Round, allowed: float) -> None:
         """Try past worst cases; then grow a member greedily, and climb by changing two choices."""

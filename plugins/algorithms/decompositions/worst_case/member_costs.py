@@ -41,9 +41,9 @@ def estimate(batch: Batch) -> Floats:
     def solve(choice: Floats, margin: float = 1.0) -> Scenario:
         point = batch.point.copy()
         point[batch.parameters] = batch.polytope.values(choice)
-        return estimator(
-            point, batch.floor, screen.columns if screen and margin < 1 else None, margin
-        )
+        held = screen.columns if screen and margin < 1 else None
+        scenario = estimator(point, batch.floor, held, margin)
+        return scenario if scenario.exact else Scenario(point, np.inf)
 
     bounds = []
     for root, members in batch.groups:

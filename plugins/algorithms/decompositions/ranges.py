@@ -1,0 +1,171 @@
+"""From a plan made without the side block to one whose whole range of loads is served."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from iegs_framework.stages import Delivery, Plan, Proof, TwoStage
+
+from .ccg_loop import shown_cost
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Flags, Floats
+    from iegs_framework.plugin import Method
+    from iegs_framework.solving import Context
+
+# For each round of planning under a proof, the share by which its state may range further. A round
+# without any limit to that lets the range move far.
+MARGINS = (0.05, None, 0.1, None, 0.03, 0.01)
+PATIENCE_S = 30.0  # without a time limit, for better plans once one is proven
+CORNER_ROUNDS = 4
+SURENESS = ("proven", "envelope", "searched")
+
+
+def surer(one: Plan, other: Plan) -> Plan:
+    """The plan with the stronger guarantee, or else the cheaper, with the better bound."""
+    best = min(
+        one, other, key=lambda p: (p.point is None, SURENESS.index(p.worst_case), p.objective)
+    )
+    return best.replace(bound=max(one.bound, other.bound))
+
+
+class RangeSearch:
+    """`replan` solves a restriction of the problem, starting from some realisations."""
+
+    def __init__(
+        self,
+        problem: TwoStage,
+        plan: Plan,
+        replan: Callable[[TwoStage, Sequence[Floats]], Plan],
+        method: Method,
+        context: Context,
+    ) -> None:
+        self._problem, self._free, self._replan, self._context = problem, plan, replan, context
+        self._delivery = Delivery(problem, method, context.for_finishing())
+        self._served: Plan | None = None  # the last plan whose two ends were served
+        self._attempt: Proof | None = None  # at proving its range
+
+    def served_in_full(self, *, proving: bool) -> Plan | None:
+        """The plan as it is, if all that its own constraints allow is proven to be served."""
+        plan, point = self._free, np.asarray(self._free.point)
+        self._context.report(
+            "checking delivery over the plan's range", shown_cost(plan), plan.bound
+        )
+        ends = self._delivery.ends(point)
+        if (states := self._delivery.serve(point, list(ends.values()))) is None:
+            return None
+        ends = dict(zip(ends, states[1:], strict=True))
+        return self._try(plan.replace(point=states[0], ends=ends, confined=True), proving)
+
+    def within_a_range(self, *, proving: bool) -> Plan:
+        """The best plan that keeps to a range of its own choice."""
+        context, nothing = self._context, Plan(bound=self._free.bound, critical=self._free.critical)
+        if self._served is None and (proven := self._with_corners_served([], proving)):
+            return proven
+        if self._served is None:
+            return nothing
+        if proving and self._attempt and self._attempt.is_possible:
+            with context.limited_to(0.6 * context.clock.seconds_left):
+                if proven := self._under_a_proof(self._attempt, self._served):
+                    return proven
+        return self._tested(proving) or nothing
+
+    def _try(self, plan: Plan, proving: bool) -> Plan | None:
+        """Complete a plan whose ends are served, if its range is proven or that cannot matter."""
+        self._served = plan
+        if plan.worst_case == "searched":
+            return self._delivery.complete(plan)
+        self._attempt = proof = self._delivery.prove(plan.ends)
+        if proving and proof and proof.holds:
+            return self._completed(plan.replace(proof=proof))
+        return None
+
+    def _completed(self, plan: Plan) -> Plan | None:
+        done = self._delivery.complete(plan)
+        if done and not all(scenario.exact for scenario in done.scenarios):
+            return done.replace(worst_case="searched")
+        return done
+
+    def _with_corners_served(self, corners: list[Flags], proving: bool) -> Plan | None:
+        context = self._context
+        what = f" and {len(corners)} mixed burn(s)" if corners else ""
+        context.report(f"planning with both ends{what} delivered", bound=self._free.bound)
+        banded, places = self._delivery.banded(corners)
+        with context.limited_to(0.6 * context.clock.seconds_left):
+            safe = self._replan(banded, self._free.critical)
+        if safe.point is None:
+            return None
+        ends = {name: safe.point[at] for name, at in places.items()}
+        return self._try(self._own_part(safe).replace(ends=ends), proving)
+
+    def _under_a_proof(self, proof: Proof, served: Plan) -> Plan | None:
+        """Plan with the proof's conditions as constraints, fit the proof to the plan, repeat."""
+        context, best, seeds = self._context, Plan(), served.critical
+        patience = context.clock.within(context.limits.time_s or PATIENCE_S)
+        for margin in MARGINS:
+            if context.clock.expired or (best.point is not None and patience.expired):
+                break
+            context.report(
+                "planning within a range that can be proven", best.objective, self._free.bound
+            )
+            proof = proof.narrowed(context)
+            restriction, proof_for = proof.restriction(margin)
+            safe = self._replan(restriction, seeds)
+            if safe.point is None:
+                continue
+            if safe.worst_case != "proven":
+                break
+            proof, seeds = proof_for(safe.point), safe.critical
+            if proof.holds and safe.objective < best.objective:
+                best = self._completed(self._own_part(safe).replace(proof=proof)) or best
+            goal = safe.objective if margin is None else served.objective
+            if context.closes(best.objective, goal):
+                break
+        return None if best.point is None else best
+
+    def _tested(self, proving: bool) -> Plan | None:
+        """Plan for each corner that is found to fail, until none is."""
+        context, corners = self._context, []
+        for number in range(CORNER_ROUNDS + 1):
+            served = self._served
+            assert served is not None
+            context.report("testing the mixed burns that are hardest to deliver")
+            failed = self._delivery.unserved(served.ends, self._attempt)
+            if not failed:
+                context.note(_why_unproven(self._attempt, proving))
+                return self._completed(served.replace(worst_case="envelope"))
+            corners += failed
+            if number == CORNER_ROUNDS or context.clock.expired:
+                break
+            if proven := self._with_corners_served(corners, proving):
+                return proven
+            if self._served is served:
+                break
+        context.note("some mixed burns within the plan's range were not delivered")
+        return self._delivery.complete(served.replace(worst_case="searched"))
+
+    def _own_part(self, safe: Plan) -> Plan:
+        """A restriction's plan in the problem's own columns. Its bound holds only for itself."""
+        size = self._problem.program.size
+        return safe.replace(
+            point=np.asarray(safe.point)[:size],
+            scenarios=[replace(s, point=s.point[:size]) for s in safe.scenarios],
+            bound=self._free.bound,
+            confined=True,
+        )
+
+
+def _why_unproven(attempt: Proof | None, proving: bool) -> str:
+    if not proving:
+        reason = "no proof was asked for"
+    elif attempt is None:
+        reason = "the network and horizon are too large for the proof"
+    elif not attempt.is_possible:
+        reason = "the proof takes no nonlinear law but that of pipes, such as a compressor's power"
+    else:
+        reason = "no proof was found"
+    return f"gas delivery was tested but not proven: {reason}"
