@@ -60,7 +60,7 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
         "solvers": context._solver_calls,
         "steps": [asdict(step) for step in context._history],
         "study": {"case": "case", **study.as_dict()},
-        "extensions": [getattr(extend, "__name__", repr(extend)) for extend in study.extend],
+        "extensions": _extensions(study),
         "versions": _versions(study, context),
     }
     return Result(summary, study.case, quantities, study.registry)
@@ -78,7 +78,7 @@ def _verdict(
     else:
         objective = float(sum(answer.costs.values()))
         stated = {"objective": objective, "costs": answer.costs, "user_costs": job.user_costs}
-        stated |= {"study": study.as_dict(), **answer.details}
+        stated |= {"study": study.as_dict(), "extensions": _extensions(study), **answer.details}
         checked = verify(study.case, quantities, stated, study.registry)
         worst_case = claims.get("worst_case")
         beyond = bound is not None and relative_gap(objective, bound) < -TOLERANCE
@@ -115,6 +115,10 @@ def _verdict(
         **claims,
         "rules": RULES,
     }
+
+
+def _extensions(study: Study) -> list[str]:
+    return [getattr(extend, "__name__", repr(extend)) for extend in study.extend]
 
 
 def _how_far(search: dict[str, Any] | None) -> str:

@@ -19,8 +19,8 @@ def study_of(seed):
     """Two farms, thin pipes and, for every third seed, compressors, valves and stores."""
     random = np.random.default_rng([seed, 1])
     case = random_case(seed, PERIODS, equipment=seed % 3 == 0)
-    case = case.scaled("gas_loads", flow_kg_s=0.15)
-    case = case.scaled("pipes", diameter_m=random.uniform(0.55, 0.9))
+    case = case.scaled("gas_loads", flow_kg_s=0.05)
+    case = case.scaled("pipes", diameter_m=random.uniform(0.4, 0.65))
     if case.table("compressors"):
         case = case.with_values("compressors", bus=None, drive_mw_per_kg_s=None)
     terms = {"firm_per_kg": 0.2, "reserve_up_per_kg": 0.05, "reserve_down_per_kg": 0.03}
@@ -47,8 +47,9 @@ def binds(study):
     return result.summary.get("deliverable") is False
 
 
-def trials(result, folder, between=6):
-    """The plan's exact cost under every member of the set, and under wind between them."""
+def overrun(result, folder, between=6):
+    """The share by which the plan's exact cost passes its own, at worst, over every member of the
+    set and some wind between them. Infinite if one has no verified recourse."""
     expected = forecast(result.case, "wind_farms.available_mw")
     farms = result.case.table("wind_farms")
     ends = (1 - DEVIATION) * expected, np.minimum((1 + DEVIATION) * expected, farms["capacity_mw"])
@@ -66,4 +67,7 @@ def trials(result, folder, between=6):
     pd.DataFrame(rows, columns=["scenario", "period", *farms.ids]).to_csv(
         folder / "wind.csv", index=False
     )
-    return result.evaluate(folder / "wind.csv")
+    table = result.evaluate(folder / "wind.csv")
+    if not table["verified"].all():
+        return np.inf
+    return (table["cost"].max() - result.objective) / max(abs(result.objective), 1)

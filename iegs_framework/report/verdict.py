@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ..case.display import Shown
 from ..errors import InputError
 from . import page
 from .schedule import Schedule, costliest, losses
@@ -88,8 +89,16 @@ def _figures(result: Result, audit: Audit) -> list[str]:
     physics = ("verified", "good") if audit.verification.ok else ("failed", "bad")
     if audit.caveat:
         physics = ("not rechecked", "doubt")
+    currency, gas = (
+        result.case.settings.currency or "",
+        Schedule(result).unit("kg", Shown("t", 1000)),
+    )
     tiles = [
-        page.tile("Cost", page.amount(result.objective or 0.0), "over the whole horizon"),
+        page.tile(
+            "Cost",
+            page.amount(result.objective or 0.0),
+            f"{currency} over the whole horizon".strip(),
+        ),
         _closeness(result),
         page.tile("Physics", physics[0], f"worst: {law}, {worst.size:.1e}", physics[1]),
     ]
@@ -98,7 +107,7 @@ def _figures(result: Result, audit: Audit) -> list[str]:
     planned, scenario = losses(Schedule(result)), costliest(result)
     for label, key, unit, size, table in (
         ("Power shed", "shed_mwh", "MWh", 1, "loads"),
-        ("Gas shed", "gas_shed_kg", "t", 1000, "gas_loads"),
+        ("Gas shed", "gas_shed_kg", gas.label, gas.factor, "gas_loads"),
     ):
         if key in planned and result.case.table(table):
             ahead = planned[key] / size

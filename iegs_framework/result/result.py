@@ -15,7 +15,7 @@ from ..plugin import Registry
 from ..quantity import Quantity
 from ..verification.verify import Verification, verify
 from .folder import read_result, write_result
-from .status import check_claims
+from .status import caveats, check_claims
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,7 +81,7 @@ class Result:
     def notes(self) -> list[str]:
         """Why the run stopped, where it falls short, and whatever else its reader should know."""
         shortfalls = [shortfall["message"] for shortfall in self._summary["shortfalls"]]
-        return [*shortfalls, *self._summary["notes"]]
+        return [*shortfalls, *self._summary["notes"], *caveats(self._summary)]
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         import pandas as pd

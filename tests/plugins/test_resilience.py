@@ -198,5 +198,6 @@ def test_screening_and_banding_change_nothing():
         )
         for most in (0, 10**6)
     )
-    assert (quick.summary["worst_case"], exact.summary["worst_case"]) == ("envelope", "proven")
+    assert quick.summary["worst_case"] == exact.summary["worst_case"] == "proven"
+    assert (quick.summary["certificate"], exact.summary.get("certificate")) == ("stored", None)
     assert quick.objective == pytest.approx(exact.objective, rel=1e-3)

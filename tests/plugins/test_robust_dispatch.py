@@ -50,7 +50,7 @@ def test_references(study, optimum):
 )
 def test_dtu24(study, best, bound):
     result = Study.read(shared(f"cases/dtu24_{study}/budget.toml")).run()
-    assert (result.status, result.summary["worst_case"]) == ("optimal", "envelope")
+    assert (result.status, result.summary["worst_case"]) == ("optimal", "proven")
     assert result.lower_bound <= best
     assert bound <= result.objective <= best * 1.001
     burn = 3600 * result["high_end/generators.fuel_kg_s"]["g11"]
@@ -61,7 +61,7 @@ def test_dtu24(study, best, bound):
 def test_dtu24_where_gas_binds():
     study = Study.read(shared("cases/dtu24_morning/budget.toml"), limits={"gap": 0.01})
     result = study.replace(case=study.case.scaled("gas_loads", flow_kg_s=1 / 0.7)).run()
-    assert (result.status, result.summary["worst_case"]) == ("optimal", "envelope")
+    assert (result.status, result.summary["worst_case"]) == ("optimal", "proven")
     assert result.lower_bound > 2 * 378379
 
 
@@ -162,7 +162,7 @@ class TestBaselines:
                 case = case.with_values("gas_nodes", item["id"], **{column: limit})
             return SMALL_WIND.replace({"problem.gas_network": False}, case=case).run()
 
-        assert relaxed(1.001).status == "optimal"
+        assert relaxed(1.001).physics.ok
         assert relaxed(0.5).status == "inexact"
 
     def test_contract_options_are_ordered_by_cost(self):

@@ -38,12 +38,16 @@ def generate(
 ) -> Plan:
     """With `confirm`, the gap must stay closed through one more master, as the thesis asks."""
     best, confirmed, thorough = best or Plan(), not confirm, False
+    may_work_harder = context.thorough and not problem.program.is_convex
     while not context.clock.expired:
         proposal = planner.propose(problem, thorough=thorough)
         best = best.or_better(Plan(bound=proposal.bound, critical=planner.critical))
         context.report(
             f"planned against {len(planner.critical)} realisation(s)", shown_cost(best), best.bound
         )
+        if proposal.point is None and best.bound < np.inf and may_work_harder and not thorough:
+            thorough = True  # A quick solve neither found a plan nor ruled one out.
+            continue
         if proposal.point is None or (confirmed and _closed(best, context)):
             break
         # A scenario is worth a round if it alone would keep the gap open, or a quarter of it.
@@ -64,12 +68,7 @@ def generate(
             confirmed = True
             planner.add(problem, [found.scenarios[0].point[problem.parameters]])
         elif not planner.add(problem, worse):
-            if (
-                thorough
-                or not context.thorough
-                or problem.program.is_convex
-                or context.closes(proposal.objective, best.bound)
-            ):
+            if thorough or not may_work_harder or context.closes(proposal.objective, best.bound):
                 break
             thorough = True  # No scenario is missing, so the gap is the master's own.
     context.report("generation ended", shown_cost(best), best.bound)

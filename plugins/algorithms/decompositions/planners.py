@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from iegs_framework.plugin import Method
     from iegs_framework.solving import Context
 
+SUSPECTS = 3
+
 
 @dataclass(frozen=True)
 class Proposal:
@@ -59,8 +61,14 @@ class Planner:
     def _solve(self, problem: TwoStage, realisations: Sequence[Floats], thorough: bool) -> Proposal:
         master = robust_master(self._held(problem), realisations)
         solution = solve_master(master.build(), self._method, self._context, thorough=thorough)
-        point = None if solution.x is None else master.point(solution.x)
-        return Proposal(point, solution.objective, solution.bound, solution.duals)
+        if solution.x is not None:
+            return Proposal(master.point(solution.x), solution.objective, solution.bound, solution.duals)
+        bound = solution.bound
+        # One of the newest may rule out every plan by itself, which is far easier to prove.
+        for alone in realisations[: -SUSPECTS - 1 : -1] if thorough and len(realisations) > 1 else ():
+            if bound < np.inf:
+                bound = max(bound, self._solve(problem, [alone], thorough).bound)
+        return Proposal(None, np.inf, bound)
 
 
 class Covering(Planner):

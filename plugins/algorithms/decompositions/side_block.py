@@ -133,13 +133,19 @@ class Generating(Algorithm):
             with context.changed(target=plan.objective, shows_cost=False):
                 return self.solve_core(relaxation, polytope, plan.critical, method, context).bound
 
+        def by_the_exact_model_if_there_is_no_plan() -> float:
+            if plan.point is not None:
+                return -np.inf
+            planner = Planner(plan.critical[:FULL_COPIES] or [polytope.nominal], method, context)
+            return planner.propose(problem.whole(), thorough=context.thorough).bound
+
         near = plan.scenarios[0].point if plan.scenarios else None
         planned = problem.without(problem.side & problem.second)
         for attempt in (
             lambda: by_a_few_in_full(with_envelopes(problem, near), 2),
             lambda: by_all_with_the_plan_alone(with_envelopes(planned, near, only_the_plan=True)),
             lambda: by_a_few_in_full(with_envelopes(problem, near), FULL_COPIES),
-            lambda: by_a_few_in_full(problem.whole(), 2) if plan.point is None else -np.inf,
+            by_the_exact_model_if_there_is_no_plan,
         ):
             if (
                 context.closes(plan.objective, plan.bound)

@@ -85,7 +85,7 @@ class BestResponse(Algorithm):
                     (outlay - again.outlay(other.prices)) / total,
                     (outlay - again.bound) / total,
                 )
-                # A clearing that is worse than the one in hand missed the best, and confirms nothing.
+                # A clearing worse than the one in hand missed the best, and confirms nothing.
                 if gain > -self.tolerance or abs(most) < self.tolerance:
                     gains[market] = gain
         return {

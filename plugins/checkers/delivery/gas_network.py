@@ -17,7 +17,7 @@ from .branches import add_branches
 from .system import System
 
 PRESSURE = "gas_nodes.pressure_bar"
-# The lowest and highest real-time value of some variables, as periods by ids, in place of their own.
+# Lowest and highest real-time values, as periods by ids, in place of some variables' own limits.
 Leeway = Mapping[str, tuple[Floats, Floats]]
 
 

@@ -64,7 +64,7 @@ class GasMarket:
         self.uses = [np.full(len(self._called), up) for up in (True, False)]
         self._start: Floats | None = None
         problem, imbalances = self.staged.problem, columns_of(self.staged.recourse, *IMBALANCES)
-        self._network = problem.second & ~np.isin(np.arange(len(problem.role)), self._called)
+        self._network = problem.second & [label.block == "gas" for label in compiled.column_labels]
         balanced = problem.program.fix(imbalances, np.zeros(len(imbalances)))
         self._balanced = replace(problem, program=balanced, side=self._network)
 
