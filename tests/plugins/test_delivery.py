@@ -70,12 +70,11 @@ EQUIPMENT = {
     "a given state": {"gas_nodes": {n: LIMITS | {"p_initial_bar": 55} for n in "ab"}},
     "an idle loop": {
         "gas_nodes": dict.fromkeys("abm", LIMITS),
-        "pipes": {
-            id: {"from_node": id[0], "to_node": id[1], **PIPE} for id in ("ab", "am", "ma")
-        },
+        "pipes": {id: {"from_node": id[0], "to_node": id[1], **PIPE} for id in ("ab", "am", "ma")},
     },
     "a compressor": THROUGH_M | {"compressors": {"c": A_TO_M | BOOSTER}},
-    "a fixed ratio": THROUGH_M | {"compressors": {"c": A_TO_M | {"ratio_min": 1.2, "ratio_max": 1.2}}},
+    "a fixed ratio": THROUGH_M
+    | {"compressors": {"c": A_TO_M | {"ratio_min": 1.2, "ratio_max": 1.2}}},
     "a compressor backwards": THROUGH_M
     | {"compressors": {"c": M_TO_A | BOOSTER | {"two_way": True, "switchable": True}}},
     "a bypass": THROUGH_M | {"compressors": {"c": M_TO_A | BOOSTER | {"bypass": True}}},
@@ -90,7 +89,9 @@ EQUIPMENT = {
 }
 
 
-@pytest.mark.parametrize("gas", ["steady", {"name": "dynamic", "segment_km": 15}], ids=["steady", "dynamic"])
+@pytest.mark.parametrize(
+    "gas", ["steady", {"name": "dynamic", "segment_km": 15}], ids=["steady", "dynamic"]
+)
 @pytest.mark.parametrize("name", EQUIPMENT)
 def test_the_checker_repeats_the_proof_for(name, gas):
     result = fed_by(gas, **EQUIPMENT[name])
@@ -214,7 +215,7 @@ class TestWithoutAProof:
         (tmp_path / "out/summary.json").write_text(json.dumps(summary | {"status": "optimal"}))
         outcome = iegs("verify", tmp_path / "out")
         assert outcome.exit_code == 0
-        assert "only tested, not proven" in outcome.stdout
+        assert "only tested, not proven" in Result.read(tmp_path / "out").notes[-1]
 
 
 def test_a_gas_model_of_ones_own_is_proven_but_not_rechecked():

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from iegs_framework import Case, Study
-from iegs_framework.conformance.algorithms import BUDGET, COAL, windy
-from iegs_framework.plugin import Algorithm, Registry
+from iegs_framework import Study
+from iegs_framework.conformance.algorithms import BUDGET, windy
+from iegs_framework.plugin import Registry
 from iegs_framework.program import Extension
-from iegs_framework.stages import Clearing, Game, Polytope
 from iegs_framework.solving import Context
+from iegs_framework.stages import Clearing, Game, Polytope
 from iegs_plugins.algorithms.decompositions.extensive import Extensive
 from iegs_plugins.algorithms.equilibria.best_response import BestResponse
 
-from support import ROOT, make_case, solve
+from support import ROOT, solve
 
 CLAIMS = ROOT / "tests/faults/claims"
 DUAL = {"name": "ccg", "separation": "dual"}
@@ -94,7 +94,10 @@ def test_a_market_with_too_many_uses_to_try_finds_the_hard_one():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_shuffled_rows_give_the_same_plan(seed):
-    study, random = Study.read(ROOT / "tests/cases/small_two_farms/budget.toml"), np.random.default_rng(seed)
+    study, random = (
+        Study.read(ROOT / "tests/cases/small_two_farms/budget.toml"),
+        np.random.default_rng(seed),
+    )
     frames = study.case.to_frames()
     shuffled = {n: f.iloc[random.permutation(len(f))] for n, f in frames.items() if n != "profiles"}
     algorithm = {"name": "periodwise_ccg", "exact_up_to": 0}
@@ -117,8 +120,12 @@ class TestACostStatedInBothStages:
     def test_is_paid_once(self, tmp_path):
         result, carbon = self.run(lambda stage, t: 5 * stage["generators.p_mw"]["coal", t])
         assert result.objective == pytest.approx(self.PLAIN + 5 * 140)
-        assert (result.costs["carbon"], result.costs["real_time_carbon"]) == pytest.approx((600, 100))
-        (tmp_path / "wind.csv").write_text("scenario,period,w\nas_forecast,1,40\nas_forecast,2,40\n")
+        assert (result.costs["carbon"], result.costs["real_time_carbon"]) == pytest.approx(
+            (600, 100)
+        )
+        (tmp_path / "wind.csv").write_text(
+            "scenario,period,w\nas_forecast,1,40\nas_forecast,2,40\n"
+        )
         table = result.evaluate(tmp_path / "wind.csv", extend=carbon)
         assert table["cost"].iloc[0] == pytest.approx(120 * 25)
 
@@ -166,7 +173,9 @@ class TestAnUnfinishedSearch:
         search = result.summary["search"]
         assert 1 <= search["examined"] <= 4
         result.report(tmp_path / "report.html")
-        assert f"tried against {search['examined']}" in (tmp_path / "report.html").read_text("utf-8")
+        assert f"tried against {search['examined']}" in (tmp_path / "report.html").read_text(
+            "utf-8"
+        )
 
     def test_says_if_it_saw_only_the_forecast(self, monkeypatch):
         def out_of_time(*arguments):

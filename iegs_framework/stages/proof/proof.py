@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ...solving import Context
 
 MOST_ENTRIES = 60_000_000
+THRIFT = 1e-4  # the price of a box's width, in typical costs: a needless width is hard to prove
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ class Proof:
         at = np.where(problem.first, np.arange(program.size), -1)
         at[loads] = extension.add_columns(len(loads), low, high)
         most = np.where(np.isfinite(high - low), (high - low) / 2, 2 * wider.radius)
-        radius = extension.add_columns(len(loads), 0, most)
+        radius = extension.add_columns(len(loads), 0, most, THRIFT * program.cost_scale)
         for sign, limit in ((1, high), (-1, low)):
             extension.add_rows([(loads, sign), (at[loads], -sign), (radius, -1)], upper=0)
             extension.add_rows([(at[loads], sign), (radius, 1)], upper=sign * limit)

@@ -31,6 +31,7 @@ class Equations:
     state: Ints
     loads: Ints
     curved: Ints
+    fixed: Floats  # the value of each of the block's other columns, and elsewhere NaN
     exact: bool
 
     @classmethod
@@ -40,6 +41,7 @@ class Equations:
         part = part.fix(switches, np.round(point[switches])).simplified()
         part = part.with_rows(part.binding_rows)
         state = np.flatnonzero(own & columns_used(part) & (part.lower < part.upper))
+        fixed = np.where(own & (part.lower == part.upper), part.lower, np.nan)
         laws = [law for law in part.laws if _is_of_signed_squares(law, part, own)]
         rest = part.replace(laws=tuple(law for law in part.laws if law not in laws))
         if not (exact := rest.is_convex and not rest.cones):
@@ -57,6 +59,7 @@ class Equations:
             state,
             loads,
             curved,
+            fixed,
             exact,
         )
 

@@ -26,6 +26,7 @@ WORTHWHILE = 0.1  # the share of what is lacking that two rounds must gain
 
 def first_try(equations: Equations, ends: Floats, box: Floats) -> Certificate:
     """From the exact states at two ends. With room to spare, this is a proof already."""
+    ends = np.where(np.isnan(equations.fixed), ends, equations.fixed)
     anchor = ends.mean(axis=0)
     anchor[equations.loads] = box.mean(axis=0)
     ranges = np.sort(ends[:, equations.curved], axis=0)

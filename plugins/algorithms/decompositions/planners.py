@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from iegs_framework.plugin import Method
     from iegs_framework.solving import Context
 
-SUSPECTS = 3
+SUSPECTS = 12
 
 
 @dataclass(frozen=True)
@@ -62,13 +62,20 @@ class Planner:
         master = robust_master(self._held(problem), realisations)
         solution = solve_master(master.build(), self._method, self._context, thorough=thorough)
         if solution.x is not None:
-            return Proposal(master.point(solution.x), solution.objective, solution.bound, solution.duals)
-        bound = solution.bound
-        # One of the newest may rule out every plan by itself, which is far easier to prove.
-        for alone in realisations[: -SUSPECTS - 1 : -1] if thorough and len(realisations) > 1 else ():
-            if bound < np.inf:
-                bound = max(bound, self._solve(problem, [alone], thorough).bound)
-        return Proposal(None, np.inf, bound)
+            return Proposal(
+                master.point(solution.x), solution.objective, solution.bound, solution.duals
+            )
+        if thorough and solution.bound < np.inf and self._has_a_culprit(problem, realisations):
+            return Proposal(None, np.inf, np.inf)
+        return Proposal(None, np.inf, solution.bound)
+
+    def _has_a_culprit(self, problem: TwoStage, realisations: Sequence[Floats]) -> bool:
+        """Whether one of the newest rules out every plan alone, which is far easier to prove."""
+        for alone in realisations[::-1][:SUSPECTS] if len(realisations) > 1 else ():
+            quick = self._solve(problem, [alone], thorough=False)
+            if quick.point is None and self._solve(problem, [alone], thorough=True).bound == np.inf:
+                return True
+        return False
 
 
 class Covering(Planner):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # For each round of planning under a proof, the share by which its state may range further. A round
 # without any limit to that lets the range move far.
-MARGINS = (0.05, None, 0.1, None, 0.03, 0.01)
+MARGINS = (0.05, None, 0.1, None, 0.02, 0.002)
 PATIENCE_S = 30.0  # without a time limit, for better plans once one is proven
 CORNER_ROUNDS = 4
 SURENESS = ("proven", "envelope", "searched")
@@ -151,9 +151,12 @@ class RangeSearch:
     def _own_part(self, safe: Plan) -> Plan:
         """A restriction's plan in the problem's own columns. Its bound holds only for itself."""
         size = self._problem.program.size
+        point = np.asarray(safe.point)[:size]
         return safe.replace(
-            point=np.asarray(safe.point)[:size],
+            point=point,
             scenarios=[replace(s, point=s.point[:size]) for s in safe.scenarios],
+            objective=self._problem.plan_cost(point)
+            + sum(s.weight * s.cost for s in safe.scenarios),
             bound=self._free.bound,
             confined=True,
         )
