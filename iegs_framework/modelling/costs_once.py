@@ -32,7 +32,7 @@ def charge_once(real: Stage, kind: str) -> bool:
 
 def _probe(terms: Sequence[Any], real: Stage) -> float:
     """The cost at arbitrary values that are the same in both stages, and at the forecast."""
-    assert real.earlier is not None
+    plan = real.earlier or real
     parameters = {id(held) for held in real._declarations.parameters.values()}
 
     def value(variable: Any) -> float:
@@ -42,7 +42,7 @@ def _probe(terms: Sequence[Any], real: Stage) -> float:
         if (
             component.model() is real.pyomo
             and component.local_name in real
-            and component.local_name not in real.earlier
+            and component.local_name not in plan
         ):
             return 0.0  # Such as a trip, which a plan does not have.
         return 1 + zlib.crc32(f"{component.local_name} {variable.index()}".encode()) / 2**32

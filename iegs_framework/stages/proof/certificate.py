@@ -216,7 +216,7 @@ def secants(ranges: Floats) -> Floats:
     """The slopes of v·|v| from end to end, with which the remainders are about least."""
     low, high = ranges
     across = (low**2 + high**2) / np.maximum(high - low, NARROWEST)
-    return np.where(low * high < 0, across, np.abs(low + high))
+    return np.asarray(np.where(low * high < 0, across, np.abs(low + high)))
 
 
 def _placed(matrix: Any, at: Ints) -> Any:

@@ -72,7 +72,7 @@ class RangeSearch:
             with context.limited_to(0.6 * context.clock.seconds_left):
                 if proven := self._under_a_proof(self._attempt, self._served):
                     return proven
-        return self._tested(proving) or nothing
+        return self._tested(self._served, proving) or nothing
 
     def _try(self, plan: Plan, proving: bool) -> Plan | None:
         """Complete a plan whose ends are served, if its range is proven or that cannot matter."""
@@ -127,12 +127,11 @@ class RangeSearch:
                 break
         return None if best.point is None else best
 
-    def _tested(self, proving: bool) -> Plan | None:
+    def _tested(self, served: Plan, proving: bool) -> Plan | None:
         """Plan for each corner that is found to fail, until none is."""
         context, corners = self._context, []
         for number in range(CORNER_ROUNDS + 1):
-            served = self._served
-            assert served is not None
+            served = self._served or served
             context.report("testing the mixed burns that are hardest to deliver")
             failed = self._delivery.unserved(served.ends, self._attempt)
             if not failed:

@@ -88,8 +88,8 @@ class Generating(Algorithm):
             return plan
         plan = self._delivered(problem, polytope, plan, method, context)
         if not _settled(plan, context) and not context.clock.expired:
-            exact = self.exactly_by_parts(problem, polytope, plan, method, context)
-            plan = plan if exact is None else surer(plan, exact)
+            by_parts = self.exactly_by_parts(problem, polytope, plan, method, context)
+            plan = plan if by_parts is None else surer(plan, by_parts)
         if plan.proof and not _settled(plan, context):
             context.note(
                 "the plan keeps each unit to a range of burn whose delivery is proven, which may "

@@ -32,7 +32,7 @@ def enclose(system: System) -> Iterator[Residual]:
     ranged = free & curved
     ends = np.where(ranged, [said["low"], said["high"]], said["centre"])
     slope = np.where(ranged, said["slope"], 0)
-    least, most = np.where(curved, _remainders(*ends, slope), 0)
+    least, most = np.where(curved, _remainders(ends[0], ends[1], slope), 0)
     linear = plain + squares @ sparse.diags_array(slope)
     constant = squares @ ((least + most) / 2)
 

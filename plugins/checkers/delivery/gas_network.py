@@ -114,7 +114,7 @@ class GasNetwork:
     def _gain(self, held: Ints, weight: float, opening: float) -> tuple[list[Any], Floats]:
         """weight·(x_t − x_(t−1)) / Δt, as terms less a constant."""
         rate, later = weight / self._seconds, np.arange(len(held)) > 0
-        return [(held, rate), (np.roll(held, 1), -rate * later)], rate * opening * ~later
+        return [(held, rate), (np.roll(held, 1), -rate * later)], np.where(later, 0, rate * opening)
 
     def _add_pipe(self, pipe: Any) -> None:
         system, start, end = self.system, self.nodes[pipe.from_node], self.nodes[pipe.to_node]
