@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..plugin import ProgramClass
-from ..program import Outcome, Solution
+from ..program import Outcome, Program, Solution
 from ..solving import Clock, Request
 from ..solving.audit import Audit
 from .programs import KNOWN

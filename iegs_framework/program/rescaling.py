@@ -62,8 +62,7 @@ class Rescaling:
 
 def _power_of_two(sizes: Floats) -> Floats:
     """At least 1. Scaling by these rounds nothing."""
-    powers: Floats = 2 ** np.round(np.log2(np.maximum(sizes, 1)))
-    return powers
+    return np.exp2(np.round(np.log2(np.maximum(sizes, 1.0))), dtype=float)
 
 
 def _balancing(cones: Cones, near: Floats) -> Sparse:

@@ -41,7 +41,7 @@ class Relay:
             raise InputError(f"no available solver takes a program of class {program.kind}")
 
     def solve(self, program: Program, request: Request) -> Solution:
-        started, faults = request.clock.elapsed, []
+        started, faults = request.clock.elapsed, list[str]()
         best = Solution(Outcome.NOTHING)
         for solver in self._in_turn():
             finding = self._ask(solver, program, request)
@@ -127,9 +127,12 @@ class Relay:
         def solve(other: Program) -> Solution:
             return solver.solve(other, replace(request, start=None))
 
-        finding = Finding(claim)
         if solver.proves:
             finding = self._audit.check(program, claim, request.gap, request.start, solve)
+        elif claim.outcome is Outcome.INFEASIBLE:
+            finding = Finding(unproven(program, claim, -np.inf))
+        else:
+            finding = Finding(claim.replace(bound=-np.inf))
         if claim.failed and not request.clock.expired:
             reason = claim.message.removeprefix(f"{solver.name}: ")
             return replace(finding, fault=f"failed ({reason})")

@@ -124,7 +124,8 @@ def _run(highs: Any, program: Program, request: Request, scale: float) -> Soluti
             return _run_here(highs, program, request, scale)
         finally:
             highs.clearCallbacks()
-            highs.resetGlobalScheduler(False)  # This thread's, which on Windows would never end.
+            # On Windows a thread cannot end before its scheduler. Older versions call that global.
+            getattr(highs, "resetThreadScheduler", highs.resetGlobalScheduler)(False)
 
     # Some stages never call back, but do look at the time limit.
     def stop() -> None:

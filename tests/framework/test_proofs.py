@@ -17,6 +17,7 @@ from iegs_plugins.algorithms.convex import solve_convex
 from iegs_plugins.algorithms.methods.search import Search
 from iegs_plugins.algorithms.tightening import extremes
 from iegs_plugins.solvers.highs import Highs
+from iegs_plugins.solvers.ipopt import Ipopt
 from iegs_plugins.solvers.scip import Scip
 
 from support import ROOT, small_case, solve
@@ -158,6 +159,12 @@ def test_a_solver_without_multipliers_is_believed_and_named():
     context = context_with(mock(bare))
     assert context.solve(cut_off(*planted(0, "SOCP"))).outcome is Outcome.INFEASIBLE
     assert "rest on its word" in context._notes[0]
+
+
+@pytest.mark.parametrize("lie", [denies, lambda program, found: found.replace(bound=9.0)])
+def test_a_local_solver_proves_nothing(lie):
+    solution = KNOWN[ProgramClass.NLP].solve_with(context_with(mock(lie, Ipopt)).solve)
+    assert solution.bound == -INF
 
 
 def test_duals_alone_check_a_linear_program():
