@@ -58,7 +58,11 @@ class Law(ABC):
 
     def violations(self, x: Floats) -> Floats:
         violations: Floats = np.abs(self.residual(x)).reshape(self.equations, -1).max(axis=0)
-        return violations
+        return violations / self._share(x)
+
+    def _share(self, x: Floats) -> Floats | float:
+        """The share of the usual tolerance that each equation may use at `x`."""
+        return 1.0
 
     def __len__(self) -> int:
         return len(getattr(self, self.variables[0]))

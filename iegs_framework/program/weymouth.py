@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -18,9 +18,19 @@ from .envelopes import (
 from .extension import Extension
 from .forms import ConeSurface, Curve
 from .law import Law
+from .loop_equations import with_loops
+from .loops import broken_loops
+from .program import FEASIBLE
 
-# A flow that cannot exceed this one way is taken to go the other: its square is below rounding.
-ONE_WAY = 1e-4
+if TYPE_CHECKING:
+    from .program import Program
+
+# A flow whose drop one way cannot exceed this needs no binary for its direction.
+ONE_WAY = FEASIBLE / 200
+# Of a squared pressure. Over a small resistance, even this is a large flow.
+ROUNDING = 1e-14
+# What an equation counts as being off by, at least, if it is in a loop that does not close.
+BROKEN = 10 * FEASIBLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +54,26 @@ class Weymouth(Law):
         drop = (x[self.p_from] * self.from_gain) ** 2 - (x[self.p_to] * self.to_gain) ** 2
         return flow * abs(flow) * self.resistance - drop
 
+    def violations(self, x: Floats) -> Floats:
+        """If each equation holds, a pipe in each loop whose drops do not cancel is off too."""
+        violations = super().violations(x)
+        if violations.max(initial=0) <= FEASIBLE:
+            violations[[loop.spare for loop in broken_loops(self, x)]] = BROKEN
+        return violations
+
+    def with_loops(self, program: Program, x: Floats) -> Program | None:
+        """`program` extended by the flows' equations for the loops that `x` breaks, if any.
+
+        They follow from this law, which is one of the program's, and from its rows and bounds.
+        """
+        return with_loops(program, self, broken_loops(self, x, program), x)
+
+    def _share(self, x: Floats) -> Floats:
+        """Verification goes by the pressures as they are, which may be far below typical."""
+        higher = np.maximum(self.from_gain * x[self.p_from], self.to_gain * x[self.p_to])
+        share: Floats = np.clip(5 * higher**2, 1e-12, 1)
+        return share
+
     def rescaled(self, scale: Floats) -> Self:
         from_gain, to_gain = self.from_gain * scale[self.p_from], self.to_gain * scale[self.p_to]
         pressure = np.minimum(from_gain, to_gain)
@@ -56,8 +86,10 @@ class Weymouth(Law):
 
     def narrow(self, lower: Floats, upper: Floats) -> None:
         (from_low, from_high), (to_low, to_high) = self._pressure_ranges(lower, upper)
-        np.maximum.at(lower, self.flow, signed_root((from_low**2 - to_high**2) / self.resistance))
-        np.minimum.at(upper, self.flow, signed_root((from_high**2 - to_low**2) / self.resistance))
+        least = from_low**2 - (1 + ROUNDING) * to_high**2
+        most = (1 + ROUNDING) * from_high**2 - to_low**2
+        np.maximum.at(lower, self.flow, signed_root(least / self.resistance))
+        np.minimum.at(upper, self.flow, signed_root(most / self.resistance))
         least, most = (self.resistance * signed_square(end[self.flow]) for end in (lower, upper))
         np.maximum.at(lower, self.p_from, signed_root(to_low**2 + least) / self.from_gain)
         np.minimum.at(upper, self.p_from, signed_root(to_high**2 + most) / self.from_gain)
@@ -74,8 +106,14 @@ class Weymouth(Law):
 
     def as_cone_surface(self, extension: Extension) -> ConeSurface:
         """upstream² = resistance·flow² + downstream², with a binary where the way is open."""
-        low, high = extension.lower[self.flow], extension.upper[self.flow]
-        forward, open_ = low >= -ONE_WAY, (low < -ONE_WAY) & (high > ONE_WAY)
+        bounds = extension.lower, extension.upper
+        low, high = (end[self.flow] for end in bounds)
+        back, forth = (self.resistance * end.clip(min=0) ** 2 for end in (-low, high))
+        forward, open_ = back <= np.minimum(forth, ONE_WAY), np.minimum(back, forth) > ONE_WAY
+        # The head is raised so far that the little flow that may go the other way is inside too.
+        against = np.where(open_, 0, 2 * np.minimum(back, forth))
+        lowest = np.where(forward, *(ends[0] for ends in self._pressure_ranges(*bounds)))
+        lift = np.sqrt(lowest**2 + against) - lowest
         ends = [self.p_from, self.p_to], [self.from_gain, self.to_gain]
         (upstream, downstream), (up_gain, down_gain) = (
             np.where(forward, end, end[::-1]) for end in ends
@@ -83,7 +121,7 @@ class Weymouth(Law):
         binaries, upstream[open_], downstream[open_] = self.where(open_)._sort_pressures(extension)
         up_gain[open_] = down_gain[open_] = 1
         return ConeSurface(
-            head=([(upstream, up_gain)], 0),
+            head=([(upstream, up_gain)], lift),
             tail=[([(self.flow, np.sqrt(self.resistance))], 0), ([(downstream, down_gain)], 0)],
             effort=[(upstream, up_gain), (downstream, -down_gain)],
             binaries=binaries,
@@ -153,11 +191,11 @@ class Weymouth(Law):
         least, most = root * extension.lower[self.flow], root * extension.upper[self.flow]
         low = np.maximum(
             least / np.where(least < 0, least_sum, most_sum),
-            signed_root((from_low - to_high) / (from_low + to_high)),
+            signed_root((from_low - to_high) / (from_low + to_high) - ROUNDING),
         )
         high = np.minimum(
             most / np.where(most > 0, least_sum, most_sum),
-            signed_root((from_high - to_low) / (from_high + to_low)),
+            signed_root((from_high - to_low) / (from_high + to_low) + ROUNDING),
         )
         ratio = None
         if near is not None:

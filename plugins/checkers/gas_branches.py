@@ -6,19 +6,29 @@ A result does not say in which mode a branch runs, so each is held to the mode t
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from iegs_framework.arrays import Floats
+from iegs_framework.arrays import Flags, Floats
 from iegs_framework.case import Table
-from iegs_framework.verification import Finding, Residual, outside
+from iegs_framework.verification import TOLERANCE, Finding, Residual, outside
 
 if TYPE_CHECKING:
     from .gas_equipment import GasAudit
 
-# Which branches may run so, and by how much each law is then missed.
-Fit = tuple[Any, Mapping[str, Floats]]
+
+class Fit(NamedTuple):
+    """One mode: which branches may run so, and by how much each law is then missed."""
+
+    allowed: Any
+    laws: Mapping[str, Floats]
+    falls: tuple[Any, Any] = (-np.inf, np.inf)  # the range of log(p_from / p_to)
+
+    @property
+    def miss(self) -> Floats:
+        worst = np.nan_to_num(np.abs([*self.laws.values()]).max(axis=0), nan=1e300)
+        return np.where(self.allowed, worst, np.inf)
 
 
 def check_branches(audit: GasAudit) -> Iterator[Finding]:
@@ -34,18 +44,32 @@ def flow_limits(table: Table) -> tuple[Floats, Floats]:
 
 
 def _best(fits: Sequence[Fit]) -> Any:
-    misses = [
-        np.where(allowed, np.nan_to_num(np.abs([*laws.values()]).max(axis=0), nan=1e300), np.inf)
-        for allowed, laws in fits
-    ]
-    return np.argmin(misses, axis=0)
+    return np.argmin([fit.miss for fit in fits], axis=0)
 
 
-def _residuals(kind: str, table: Table, fits: Sequence[Fit]) -> Iterator[Residual]:
+def _residuals(
+    audit: GasAudit, kind: str, table: Table, fits: Sequence[Fit], limited: Flags | bool = True
+) -> Iterator[Residual]:
     best = _best(fits)
-    for law in fits[0][1]:
-        values = np.choose(best, [laws.get(law, 0.0) for _, laws in fits])
+    for law in fits[0].laws:
+        values = np.choose(best, [fit.laws.get(law, 0.0) for fit in fits])
         yield Residual(f"{kind}_{law}", table.ids, values)
+    # A loop may use any mode that passes.
+    passing = [(fit.miss <= TOLERANCE, *fit.falls) for fit in fits]
+    least = np.min([np.where(passes, low, np.inf) for passes, low, _ in passing], axis=0)
+    most = np.max([np.where(passes, high, -np.inf) for passes, _, high in passing], axis=0)
+    audit.loops.add(table, least, most, limited)
+
+
+def _by_ratio(table: Table, *, backward: bool = False) -> tuple[Floats, Floats]:
+    least, most = np.log(table["ratio_min"]), np.log(table["ratio_max"])
+    return (least, most) if backward else (-most, -least)
+
+
+def _by_drop(outlet: Floats, least: Any, most: Any) -> tuple[Floats, Floats]:
+    """A drop in bar is a fall that depends on the pressure, and so shares its tolerance."""
+    low, high = (np.log1p((drop / outlet).clip(min=-1)) for drop in (least, most))
+    return low - TOLERANCE * np.abs(low), high + TOLERANCE * np.abs(high)
 
 
 def _beyond(audit: GasAudit, flow: Floats, low: Any, high: Any) -> Floats:
@@ -74,8 +98,8 @@ def _idle(audit: GasAudit, table: Table, flow: Floats, **also: Floats) -> list[F
     level = _apart(*audit.ends(table), 0, 0)
     passing = _beyond(audit, flow, *flow_limits(table))
     return [
-        (table["bypass"], {"flow": passing, "pressure": level, **also}),
-        (table["switchable"], {"flow": flow / audit.total, **also}),
+        Fit(table["bypass"], {"flow": passing, "pressure": level, **also}, (0, 0)),
+        Fit(table["switchable"], {"flow": flow / audit.total, **also}),
     ]
 
 
@@ -96,9 +120,9 @@ def _compressors(audit: GasAudit) -> Iterator[Finding]:
     (start, end), (low, high) = audit.ends(table), flow_limits(table)
     fits: list[Fit] = []
     shafts = []
-    for allowed, intake, inlet, outlet, least, most in (
-        (True, inflow, start, end, low, high),
-        (table["two_way"], -outflow, end, start, -high, -low),
+    for backward, allowed, intake, inlet, outlet, least, most in (
+        (False, True, inflow, start, end, low, high),
+        (True, table["two_way"], -outflow, end, start, -high, -low),
     ):
         shaft = _shaft_mw(audit, table, intake, outlet / inlet, everywhere=nonlinear)
         fuel, needed = table["fuel_fraction"] * intake, table["drive_mw_per_kg_s"] * intake
@@ -113,10 +137,11 @@ def _compressors(audit: GasAudit) -> Iterator[Finding]:
             "power": outside(drawn, needed, needed, floor=1.0),
             "power_limits": outside(shaft, weakest, table["power_max_mw"], floor=1.0),
         }
-        fits.append((allowed, laws | _working(table, inlet, outlet)))
+        laws |= _working(table, inlet, outlet)
+        fits.append(Fit(allowed, laws, _by_ratio(table, backward=backward)))
         shafts.append(shaft)
     fits += _idle(audit, table, inflow, fuel=burnt / audit.total, power=drawn)
-    yield from _residuals("compressor", table, fits)
+    yield from _residuals(audit, "compressor", table, fits)
     shaft = np.choose(_best(fits), [*shafts, 0.0, 0.0])
     if nonlinear:
         reported = values("compressors.shaft_mw")
@@ -144,9 +169,12 @@ def _valves(audit: GasAudit) -> Iterator[Finding]:
     opened = {"flow": _beyond(audit, flow, *flow_limits(table)), "pressure": _apart(*ends, 0, 0)}
     closed = {"flow": flow / audit.total, "pressure": _apart(*ends, -held, held)}
     free = table["switchable"]
-    yield from _residuals(
-        "valve", table, [(free | table["open"], opened), (free | ~table["open"], closed)]
-    )
+    fits = [
+        Fit(free | table["open"], opened, (0, 0)),
+        Fit(free | ~table["open"], closed, _by_drop(ends[1], -held, held)),
+    ]
+    limited = audit.loops.near_limits(flow, *flow_limits(table))
+    yield from _residuals(audit, "valve", table, fits, limited)
 
 
 def _regulators(audit: GasAudit) -> Iterator[Finding]:
@@ -156,7 +184,13 @@ def _regulators(audit: GasAudit) -> Iterator[Finding]:
         "flow": _beyond(audit, flow, low.clip(min=0), high),
         "drop": _apart(inlet, outlet, table["drop_min_bar"], table["drop_max_bar"]),
     }
-    yield from _residuals("regulator", table, [(True, laws), *_idle(audit, table, flow)])
+    least, most = zip(
+        _by_ratio(table),
+        _by_drop(outlet, table["drop_min_bar"], table["drop_max_bar"]),
+        strict=True,
+    )
+    working = Fit(True, laws, (np.maximum(*least), np.minimum(*most)))
+    yield from _residuals(audit, "regulator", table, [working, *_idle(audit, table, flow)])
 
 
 def _resistors(audit: GasAudit) -> Iterator[Finding]:
@@ -170,8 +204,17 @@ def _resistors(audit: GasAudit) -> Iterator[Finding]:
         density = 1e5 * (start + end) / 2 / audit.case.sound_speed_m_s**2
         speed = flow / (density * np.pi * table["diameter_m"] ** 2 / 4)
         loss = table["drag"] * density / 2 * speed * np.abs(speed) / 1e5
+        # Times the sum of the pressures, that loss is a difference of their squares.
+        area = np.pi * table["diameter_m"] ** 2 / 4
+        resistance = table["drag"] * (audit.case.sound_speed_m_s / area / 1e5) ** 2
+        falls = audit.loops.friction(flow, resistance, start**2 + end**2)
+        audit.loops.add_friction(table, falls, audit.loops.near_limits(flow, low, high))
     fits = [
-        (allowed, {"flow": _beyond(audit, flow, *flows), "drop": _apart(start, end, *drops)})
+        Fit(
+            allowed,
+            {"flow": _beyond(audit, flow, *flows), "drop": _apart(start, end, *drops)},
+            _by_drop(end, np.where(fixed, drops[0], -np.inf), np.where(fixed, drops[1], np.inf)),
+        )
         for allowed, flows, drops in (
             (~fixed, (low, high), (loss, loss)),
             (fixed, (low.clip(min=0), high), (drop, drop)),
@@ -179,4 +222,4 @@ def _resistors(audit: GasAudit) -> Iterator[Finding]:
             (fixed, (low.clip(min=0), high.clip(max=0)), (-drop, drop)),
         )
     ]
-    yield from _residuals("resistor", table, fits)
+    yield from _residuals(audit, "resistor", table, fits)

@@ -11,6 +11,7 @@ from iegs_framework.case import Table
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
 from .gas_branches import check_branches
+from .gas_loops import Loops
 
 
 class GasAudit:
@@ -30,6 +31,7 @@ class GasAudit:
         )
         peak = np.abs(taken).sum(axis=1).max()
         self.total = float(peak) if peak > 1e-6 else 1.0
+        self.loops = Loops(self.nodes, self.pressure, self.total)
 
     def put(self, nodes: object, flow: Floats) -> None:
         self.net += self.evidence.at(self.nodes, np.asarray(nodes), flow)
@@ -50,6 +52,7 @@ class GasAudit:
         yield from self._loads()
         yield from self._bids()
         yield from check_branches(self)
+        yield self.loops.residual()
         yield from self._storage()
         yield Residual("gas_balance", nodes.ids, self.net / self.total)
 

@@ -15,8 +15,7 @@ from iegs_framework.verification import Evidence, Finding, Residual, outside
 
 from .gas_branches import flow_limits
 from .gas_equipment import GasAudit
-
-CARRIES_FLOW = 1e-3  # of the total demand
+from .gas_loops import CARRIES_FLOW
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,7 @@ class PipeState:
     pascal: Floats
     flow: Floats
     sound_speed: float
+    rise: float
 
     @property
     def segments(self) -> list[str]:
@@ -40,6 +40,31 @@ class PipeState:
     @property
     def area(self) -> float:
         return float(math.pi * (self.row.diameter_m / 2) ** 2)
+
+    @property
+    def mean_flow(self) -> Floats:
+        return (self.flow[:, :-1] + self.flow[:, 1:]) / 2
+
+    @property
+    def chi(self) -> float:
+        friction = self.row.friction * self.sound_speed**2 * self.length
+        return float(self.row.diameter_m * self.area**2 / friction)
+
+    @property
+    def lift(self) -> float:
+        """The barometric exponent over one segment."""
+        return 9.80665 * self.rise / len(self.segments) / self.sound_speed**2
+
+    @property
+    def resistance(self) -> float:
+        """Of one segment, at the pressure halfway up."""
+        return (math.sinh(self.lift) / self.lift if self.lift else 1.0) / self.chi
+
+    @property
+    def squares(self) -> tuple[Floats, Floats]:
+        """Each segment's squared inlet and outlet pressure, both taken to halfway up."""
+        inlet, outlet = self.pascal[:, :-1], self.pascal[:, 1:]
+        return inlet**2 * math.exp(-self.lift), outlet**2 * math.exp(self.lift)
 
     def mass(self, pascal: Floats) -> Floats:
         """The gas in each segment at these pressures."""
@@ -58,7 +83,10 @@ class SteadyChecker(Checker):
         linepack = evidence.values("pipes.linepack_kg")
         inlet, outlet = audit.ends(pipes)
         least, most = flow_limits(pipes)
+        falls, lifts = np.zeros((3, *inflow.shape)), np.zeros(len(pipes))
+        limited = np.zeros(inflow.shape, bool)
         for k, row in enumerate(pipes):
+            ends = audit.nodes.positions([row.from_node, row.to_node])
             joints = _joints(row, evidence.options.get("segment_km"))
             inner = evidence.values("pipe_joints.pressure_bar", joints)
             through = evidence.values("pipe_joints.flow_kg_s", joints)
@@ -67,34 +95,30 @@ class SteadyChecker(Checker):
                 1e5 * np.column_stack([inlet[:, k], inner, outlet[:, k]]),
                 np.column_stack([inflow[:, k], through, outflow[:, k]]),
                 evidence.case.sound_speed_m_s,
+                float(np.diff(audit.nodes["height_m"][ends])[0]),
             )
+            each = audit.loops.friction(pipe.mean_flow, pipe.resistance, np.add(*pipe.squares))
+            falls[:, :, k], lifts[k] = each.sum(axis=2), pipe.lift * len(pipe.segments)
+            limited[:, k] = audit.loops.near_limits(pipe.mean_flow, least[k], most[k]).any(axis=1)
             yield from self.check_friction(pipe, audit)
             yield from self.check_mass(pipe, audit)
-            mean = (pipe.flow[:, :-1] + pipe.flow[:, 1:]) / 2
-            yield Residual(
-                "pipe_flow", pipe.segments, outside(mean, least[k], most[k], floor=audit.total)
-            )
+            beyond = outside(pipe.mean_flow, least[k], most[k], floor=audit.total)
+            yield Residual("pipe_flow", pipe.segments, beyond)
             held = pipe.mass(pipe.pascal).sum(axis=1, keepdims=True)
             yield Residual("linepack", [row.id], outside(linepack[:, [k]], held, held, floor=1.0))
-            ends = audit.nodes.positions([row.from_node, row.to_node])
             low, high = audit.nodes["p_min_bar"][ends].min(), audit.nodes["p_max_bar"][ends].max()
             yield Residual("pressure_limits", joints, outside(inner, low, high, floor=1.0))
+        audit.loops.add_friction(pipes, falls, limited, lifts)
         audit.put(pipes["from_node"], -inflow)
         audit.put(pipes["to_node"], outflow)
         yield from audit.check()
 
     def check_friction(self, pipe: PipeState, audit: GasAudit) -> Iterator[Residual]:
-        row, inlet, outlet = pipe.row, pipe.pascal[:, :-1], pipe.pascal[:, 1:]
-        flow = (pipe.flow[:, :-1] + pipe.flow[:, 1:]) / 2
-        chi = row.diameter_m * pipe.area**2 / (row.friction * pipe.sound_speed**2 * pipe.length)
-        heights = audit.nodes["height_m"][audit.nodes.positions([row.from_node, row.to_node])]
-        # The barometric exponent over one segment. Friction acts at the pressure halfway up.
-        lift = 9.80665 * (heights[1] - heights[0]) / len(pipe.segments) / pipe.sound_speed**2
-        friction = flow * np.abs(flow) / chi * (math.sinh(lift) / lift if lift else 1.0)
-        error = friction - (inlet**2 * math.exp(-lift) - outlet**2 * math.exp(lift))
+        flow, inlet, outlet = pipe.mean_flow, pipe.pascal[:, :-1], pipe.pascal[:, 1:]
+        error = pipe.resistance * flow * np.abs(flow) - np.subtract(*pipe.squares)
         yield Residual("weymouth", pipe.segments, error / np.maximum(inlet, outlet).clip(1) ** 2)
         flowing = np.abs(flow) > CARRIES_FLOW * audit.total
-        percent = np.where(flowing, 100 * chi * error / flow**2, 0.0)
+        percent = np.where(flowing, 100 * pipe.chi * error / flow**2, 0.0)
         yield Residual("weymouth_percent", pipe.segments, percent, decisive=False)
 
     def check_mass(self, pipe: PipeState, audit: GasAudit) -> Iterator[Residual]:

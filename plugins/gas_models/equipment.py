@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 SECONDS_PER_HOUR = 3600
 PASCAL_PER_BAR = 1e5
 GRAVITY = 9.80665  # m/s²
+EQUIPMENT = ("compressors", "valves", "regulators", "resistors")
 
 
 def typical_pressure(lowest: ArrayLike, highest: ArrayLike) -> Floats:
@@ -119,7 +120,7 @@ def add_storage(gas: Network) -> None:
 
 
 def largest_flow(gas: Network) -> float:
-    """More than can pass anywhere: every source at once, and every pipe at its limits."""
+    """No schedule needs more anywhere: every source and all line pack, and whatever may circle."""
     table, seconds = gas.case.table, SECONDS_PER_HOUR * gas.hours
     sources = (
         gas.case.over_time(table("wells"), "max_kg_s").sum(axis=1).max()
@@ -127,16 +128,23 @@ def largest_flow(gas: Network) -> float:
         + table("p2g")["p_max_mw"] @ table("p2g")["yield_kg_per_mwh"] / SECONDS_PER_HOUR
         - gas.case.over_time(table("gas_loads"), "flow_kg_s").clip(max=0).sum(axis=1).min()
     )
+    forced = sum(np.fmax(table(name)["min_kg_s"], 0).sum() for name in EQUIPMENT)
+    compressors = table("compressors")
+    driven = np.fmax(compressors["max_kg_s"], -compressors["min_kg_s"])
+    total = sources + forced + driven[np.isfinite(driven)].sum()
     pipes, resistors = table("pipes"), table("resistors")
     resistors = resistors.where(np.isfinite(resistors["drag"]))
     if not pipes and not resistors:
-        return float(sources)
+        return float(total)
     sound_speed, heights = gas.case.sound_speed_m_s, gas.nodes["height_m"]
     # Gas that runs downhill gains this much pressure at most.
     gain = np.exp(GRAVITY * np.ptp(heights) / sound_speed**2)
     density = gain * PASCAL_PER_BAR * gas.nodes["p_max_bar"].max() / sound_speed**2
     length, diameter = 1000 * pipes["length_km"], pipes["diameter_m"]
-    drags = np.append(pipes["friction"] * length / diameter, resistors["drag"])
     areas = np.pi * np.append(diameter, resistors["diameter_m"]) ** 2 / 4
-    carried = areas * density * sound_speed / np.sqrt(drags)
-    return float(sources + carried.sum() + areas[: len(pipes)] @ length * density / seconds)
+    total += areas[: len(pipes)] @ length * density / seconds
+    # A compressor without a limit, or equipment between two heights, can fill any pipe.
+    if np.isinf(driven).any() or np.ptp(heights):
+        drags = np.append(pipes["friction"] * length / diameter, resistors["drag"])
+        total += (areas * density * sound_speed / np.sqrt(drags)).sum()
+    return float(total)

@@ -11,6 +11,7 @@ from iegs_framework.plugin import Method, ProgramClass
 from iegs_framework.program import Outcome, Program, Solution, propagate
 
 from ..tightening import enveloped, law_columns, nonlinear_equations, tighten
+from .loops import closing_loops, with_broken_loops
 from .search import Search
 from .windows import affordable, groups_of, tighten_by_windows
 
@@ -22,6 +23,25 @@ if TYPE_CHECKING:
 WORTHWHILE = 0.05
 ROUNDS = 20
 ROUNDS_WITHOUT_A_POINT = 4
+
+
+class _Search(Search):
+    """It ends early if its best point breaks a loop, as the program then needs more equations."""
+
+    def __init__(self, program: Program, context: Context) -> None:
+        super().__init__(program, context)
+        self.sound = self.best  # the best point that breaks none
+
+    @property
+    def finished(self) -> bool:
+        return super().finished or self.best.x is not self.sound.x
+
+    def offer(self, solution: Solution) -> None:
+        before = self.best.x
+        super().offer(solution)
+        x = self.best.x
+        if x is not None and x is not before and with_broken_loops(self.program, x) is None:
+            self.sound = self.best
 
 
 class Auto(Method):
@@ -47,7 +67,20 @@ class Auto(Method):
         return {bounding.kind, exact.kind}
 
     def solve(self, program: Program, context: Context) -> Solution:
-        search = Search(program, context)
+        searches: list[_Search] = []
+
+        def solve(posed: Program) -> Solution:
+            searches.append(_Search(posed, context))
+            return self._conduct(searches[-1])
+
+        solution = closing_loops(solve, program, context)
+        sound = min((search.sound for search in searches), key=lambda s: s.objective)
+        if sound.x is not None and (solution.x is None or solution.outcome is Outcome.APPROXIMATE):
+            return sound.restricted_to(program).replace(bound=solution.bound)
+        return solution
+
+    def _conduct(self, search: Search) -> Solution:
+        program, context = search.program, search.context
         # Half of a time limit is kept for turning the relaxation's integers into a schedule.
         seconds = context.clock.seconds_left / 2 if program.integer.any() and program.laws else None
         first = search.relax(program.relaxed(), "bounding the cost", seconds)

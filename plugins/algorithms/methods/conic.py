@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from iegs_framework.solving import Context
 
 REVERSED = 1e-4  # a scaled flow that clearly goes one way
+MARGIN = 1e-6  # on a proven bound, for the solver's tolerance
 PROOF_SECONDS = 2.0
 
 
@@ -119,10 +120,8 @@ def with_proven_directions(box: Program, context: Context) -> Program:
         push(side, np.flatnonzero(unseen[side]))
     lower, upper = box.lower.copy(), box.upper.copy()
     for side, place in np.argwhere(unseen):
-        if (
-            unseen[side, place]
-            and not clock.expired
-            and push(side, np.array([place])) > -REVERSED / 10
-        ):
-            (lower, upper)[side][columns[place]] = (2 * side - 1) * REVERSED / 5
+        if not unseen[side, place] or clock.expired:
+            continue
+        if (least := push(side, np.array([place]))) > -REVERSED:
+            (lower, upper)[side][columns[place]] = (1 - 2 * side) * (min(least, 0) - MARGIN)
     return box.replace(lower=lower, upper=upper)

@@ -28,6 +28,7 @@ class GasFlowCorrection(Reformulating):
     name = "gfc"
     description = "The cone relaxation's gas flow corrected over the whole horizon, wells as slacks"
     nature = "exact"
+    _falls_short = "could not meet the laws within the limits of pressures, ratios and wells"
 
     redispatch: bool = Field(
         True, description="If gas flows and wells alone cannot meet the laws, move the rest too"
@@ -42,20 +43,18 @@ class GasFlowCorrection(Reformulating):
         relaxed = cone_relaxation(box, context).solve(context, self.branching_s).restricted_to(box)
         if relaxed.x is None:
             return relaxed
+        return relaxed.replace(x=self.corrected(box, relaxed.x, context))
+
+    def corrected(self, box: Program, x: Floats, context: Context) -> Floats:
+        """A point near `x` that meets the laws, if the steps get there."""
         movable = np.full(box.size, "gas" not in box.tags)
         movable[box.tags.get("gas", [])] = True
         movable[box.tags.get("gas_loads.shed_kg_s", [])] = False
-        x = self._correct(box, relaxed.x, movable & ~box.integer, context)
+        x = self._correct(box, x, movable & ~box.integer, context)
         if worst_violation(box, x) > FEASIBLE and self.redispatch and not context.clock.expired:
-            context.note(
-                "gfc could not meet the laws by gas flows and wells alone, and moved the dispatch"
-            )
+            context.note("gfc moved the dispatch, as gas flows and wells alone were not enough")
             x = self._correct(box, x, ~box.integer, context)
-        if worst_violation(box, x) > FEASIBLE:
-            context.note(
-                "gfc could not meet the laws within the limits of pressures, ratios and wells"
-            )
-        return relaxed.replace(x=x)
+        return x
 
     def _correct(self, box: Program, x: Floats, movable: Flags, context: Context) -> Floats:
         laws = _violations(box)

@@ -22,6 +22,7 @@ from iegs_framework.program import (
 
 from ..convex import solve_convex
 from .conic import REVERSED, Conic
+from .gfc import GasFlowCorrection
 from .misocp import cone_classes, cone_relaxation
 from .reformulating import Reformulating, worst_violation
 
@@ -39,6 +40,7 @@ class SequentialMisocp(Reformulating):
     name = "s_misocp"
     description = "Cone programs in sequence, with growing penalties on the laws' concave sides"
     nature = "exact"
+    _falls_short = "ended before its point met the laws"
 
     start: Literal["zero", "relaxed", "penalised"] = Field(
         "penalised",
@@ -68,6 +70,19 @@ class SequentialMisocp(Reformulating):
         return cone_classes(program)
 
     def solve_box(self, box: Program, context: Context) -> Solution:
+        # The equations of long loops are no cones, so they are met afterwards.
+        cones = box.replace(
+            laws=tuple(law for law in box.laws if law.as_cone_surface(Extension(box)))
+        )
+        solution = self._converge(cones, context)
+        if solution.x is None or len(cones.laws) == len(box.laws):
+            return solution
+        context.note("s_misocp closed its loops of small drops by the steps of gfc")
+        return solution.replace(
+            x=GasFlowCorrection().corrected(box, solution.x[: box.size], context)
+        )
+
+    def _converge(self, box: Program, context: Context) -> Solution:
         conic = cone_relaxation(box, context)
         relaxed = conic.solve(context, self.branching_s)
         if relaxed.x is None:
@@ -101,7 +116,6 @@ class SequentialMisocp(Reformulating):
                 for p, law in zip(penalties, box.laws, strict=True)
             ]
         if best.x is None:
-            context.note("s_misocp ended before its point met the laws")
             best = Solution(Outcome.APPROXIMATE, integers)
         return best.replace(bound=relaxed.bound)
 
