@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from .envelopes import add_fresh_rows, lines_around_signed_square, signed_root, 
 from .extension import Extension
 from .forms import Curve
 from .law import Law
-from .loops import DATUM, NONE, ROUNDING, Loop
+from .loops import DATUM, NONE, ROUNDING, Loop, broken_loops
 from .program import Program
 from .propagation import propagate
 
@@ -64,25 +64,42 @@ class SignedSquare(Law):
         ]
 
 
-def with_loops(program: Program, law: Weymouth, loops: Iterable[Loop], x: Floats) -> Program | None:
-    """An extension with the same points, in which these loops are stated. None if none can be."""
-    if not (stated := [(loop, terms) for loop in loops if (terms := _terms(loop, law))]):
+class _Equation(NamedTuple):
+    """Σ y·|y| ≤ room for y = weights·x[flows], as long as the switches are in this state."""
+
+    flows: Ints
+    weights: Floats
+    room: float
+    is_exact: bool  # whether the sum equals `room`
+    switches: Ints
+    state: Floats
+
+
+def with_loops(program: Program, law: Weymouth, points: Sequence[Floats]) -> Program | None:
+    """An extension with the same schedules, which states the loops that these points break.
+
+    Each is scaled to the flows of the last point. None if that breaks no loop that can be stated.
+    """
+    x = points[-1]
+    if not any(_equation(loop, law, program, x) for loop in broken_loops(law, x, program)):
         return None
-    extension, box = Extension(program.without_laws()), propagate(program) or program
+    equations: dict[object, _Equation] = {}
     implied = np.zeros(len(law), bool)
-    for loop, (flows, weights, room) in stated:
-        rows = [arc.row for arc in loop.arcs + loop.back * loop.is_equation if arc.row != NONE]
-        used = np.unique(program.matrix[rows].indices)
-        switches = used[(program.integer & (program.lower < program.upper))[used]]
-        if (program.upper - program.lower)[switches].max(initial=0) > 1:
-            continue
-        gain = 1 / np.abs(weights * x[flows]).max().clip(1 / LARGEST_GAIN, 1)
-        roots = _add_roots(extension, box, flows, gain * weights, gain**2 * room, switches, x)
-        _add_balance(extension, roots, gain**2 * room, is_equation=loop.is_equation)
-        # A law that follows from the others would make the equations singular.
-        implied[loop.spare] = loop.is_equation and not len(switches)
-    if len(extension.lower) == program.size:
-        return None
+    for point in points:
+        left = np.flatnonzero(~implied)
+        rest = law.where(left)
+        for loop in broken_loops(rest, point, program):
+            if one := _equation(loop, rest, program, point):
+                ways = np.sign(one.weights) * (not one.is_exact)
+                members = frozenset(zip(one.flows, ways, strict=True))
+                equations[members, one.room, *one.switches, *one.state] = one
+                # A law that follows from the others would make the equations singular.
+                implied[left[loop.spare]] = one.is_exact and not len(one.switches)
+    extension, box = Extension(program.without_laws()), propagate(program) or program
+    for one in equations.values():
+        gain = 1 / np.abs(one.weights * x[one.flows]).max().clip(1 / LARGEST_GAIN, 1)
+        scaled = one._replace(weights=gain * one.weights, room=gain**2 * one.room)
+        _add_sum(extension, _add_roots(extension, scaled, box), scaled)
     for other in program.laws:
         extension.add_law(law.where(~implied) if other is law else other)
     tags = dict(program.tags)
@@ -91,11 +108,8 @@ def with_loops(program: Program, law: Weymouth, loops: Iterable[Loop], x: Floats
     return extension.build().replace(smooth=program.smooth, tags=tags)
 
 
-def _terms(loop: Loop, law: Weymouth) -> tuple[Ints, Floats, float] | None:
-    """(flows, weights, room), with Σ y·|y| ≤ room for y = weights·x[flows].
-
-    None if the loop's ratios do not cancel, so that a pressure is left in it.
-    """
+def _equation(loop: Loop, law: Weymouth, program: Program, x: Floats) -> _Equation | None:
+    """None if a pressure is left in it, as its ratios do not cancel, or a switch is no binary."""
     flows, drops, product = [], [], 1.0
     for arc in reversed(loop.arcs):
         if arc.way:
@@ -104,45 +118,42 @@ def _terms(loop: Loop, law: Weymouth) -> tuple[Ints, Floats, float] | None:
             drops.append(arc.way * product * law.resistance[arc.pipe] / at_head**2)
         product *= arc.ratio**2
     room = 0.0 if abs(product - 1) < 2 * ROUNDING else product - 1
-    if room and loop.arcs[0].tail != DATUM:
+    rows = [arc.row for arc in loop.arcs + loop.back * loop.is_equation if arc.row != NONE]
+    used, span = np.unique(program.matrix[rows].indices), program.upper - program.lower
+    switches = used[program.integer[used] & (span[used] > 0)]
+    if (room and loop.arcs[0].tail != DATUM) or (span[switches] > 1).any():
         return None
     largest = np.abs(drops).max()
-    return np.array(flows), signed_root(np.array(drops) / largest), room / largest
+    weights, state = signed_root(np.array(drops) / largest), np.round(x[switches])
+    return _Equation(np.array(flows), weights, room / largest, loop.is_equation, switches, state)
 
 
-def _add_roots(
-    extension: Extension,
-    box: Program,
-    flows: Ints,
-    weights: Floats,
-    room: float,
-    switches: Ints,
-    x: Floats,
-) -> Ints:
-    """Columns for weights·x[flows], which come loose if a switch is not as it is in `x`."""
+def _add_roots(extension: Extension, equation: _Equation, box: Program) -> Ints:
+    """Columns for the weighted flows, which come loose from them if a switch is turned."""
+    flows, weights, room, _, switches, state = equation
     low, high = np.sort(weights * np.stack([box.lower[flows], box.upper[flows]]), axis=0)
     if not len(switches):
         roots = extension.add_columns(len(flows), low, high)
         extension.add_rows([(roots, 1), (flows, -weights)], 0, 0)
         return roots
     reach = np.maximum(np.maximum(-low, high), np.sqrt(abs(room)))
-    roots, state = extension.add_columns(len(flows), -reach, reach), np.round(x[switches])
-    away = np.where(state > box.lower[switches], -1, 1)
-    turned = extension.add_columns(1, 0, len(switches))
-    extension.add_rows([(turned, 1), *zip(switches, -away, strict=True)], *[-away @ state] * 2)
+    roots, turned = extension.add_columns(len(flows), -reach, reach), extension.add_columns(1, 0)
+    away = np.where(state > extension.lower[switches], -1, 1)
+    extension.add_rows(
+        [(turned, -1), *zip(switches, away, strict=True)], away @ state, away @ state
+    )
     for sign in (1, -1):
         extension.add_rows([(roots, sign), (flows, -sign * weights), (turned, -2 * reach)], upper=0)
     return roots
 
 
-def _add_balance(extension: Extension, roots: Ints, room: float, *, is_equation: bool) -> None:
+def _add_sum(extension: Extension, roots: Ints, equation: _Equation) -> None:
     """Σ root·|root| ≤ room, which is linear for one pipe, and for two without room."""
-    columns = roots
+    columns, room = roots, equation.room
     if len(roots) == 1 or (len(roots) == 2 and not room):
         room = float(signed_root(np.array(room)))
     else:
-        ends = signed_square(extension.lower[roots]), signed_square(extension.upper[roots])
-        columns = extension.add_columns(len(roots), *ends)
+        columns = extension.add_columns(len(roots))
         extension.add_law(SignedSquare(roots, columns, np.ones(len(roots))))
     row = sparse.coo_array((np.ones(len(columns)), (np.zeros(len(columns), np.intp), columns)))
-    extension.add_matrix(row, room if is_equation else -np.inf, room)
+    extension.add_matrix(row, room if equation.is_exact else -np.inf, room)

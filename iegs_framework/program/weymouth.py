@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -61,12 +62,13 @@ class Weymouth(Law):
             violations[[loop.spare for loop in broken_loops(self, x)]] = BROKEN
         return violations
 
-    def with_loops(self, program: Program, x: Floats) -> Program | None:
-        """`program` extended by the flows' equations for the loops that `x` breaks, if any.
+    def with_loops(self, program: Program, points: Sequence[Floats]) -> Program | None:
+        """`program` with the loops stated that the points break; None if the last breaks none.
 
-        They follow from this law, which is one of the program's, and from its rows and bounds.
+        The new equations are in the flows alone. They follow from this law, which must be the
+        program's own, and from its rows and bounds.
         """
-        return with_loops(program, self, broken_loops(self, x, program), x)
+        return with_loops(program, self, points)
 
     def _share(self, x: Floats) -> Floats:
         """Verification goes by the pressures as they are, which may be far below typical."""

@@ -28,8 +28,9 @@ ROUNDS_WITHOUT_A_POINT = 4
 class _Search(Search):
     """It ends early if its best point breaks a loop, as the program then needs more equations."""
 
-    def __init__(self, program: Program, context: Context) -> None:
-        super().__init__(program, context)
+    def __init__(self, posed: Program, whole: Program, context: Context) -> None:
+        super().__init__(posed, context)
+        self._whole = whole  # with each pipe's own law, which `posed` may have replaced
         self.sound = self.best  # the best point that breaks none
 
     @property
@@ -40,7 +41,7 @@ class _Search(Search):
         before = self.best.x
         super().offer(solution)
         x = self.best.x
-        if x is not None and x is not before and with_broken_loops(self.program, x) is None:
+        if x is not None and x is not before and with_broken_loops(self._whole, x) is None:
             self.sound = self.best
 
 
@@ -70,7 +71,7 @@ class Auto(Method):
         searches: list[_Search] = []
 
         def solve(posed: Program) -> Solution:
-            searches.append(_Search(posed, context))
+            searches.append(_Search(posed, program, context))
             return self._conduct(searches[-1])
 
         solution = closing_loops(solve, program, context)
@@ -134,13 +135,22 @@ def _branch(search: Search, box: Program, seconds: float | None) -> None:
     context = search.context
     # A little time is kept, to polish a better point and find its prices.
     seconds = min(seconds or np.inf, 0.9 * context.clock.seconds_left)
-    found = context.solve(
-        box, proof=True, start=search.best.x, gap=0.9 * context.limits.gap, seconds=seconds
-    )
-    if found.x is not None and found.objective < search.best.objective:
-        search.offer(found)
-        search.descend(found.x, "polishing the global solver's point")
-    search.raise_bound(np.inf if found.outcome is Outcome.INFEASIBLE else found.bound)
+    clock, start = context.clock.within(seconds), search.best.x
+    while True:
+        found = context.solve(
+            box, proof=True, start=start, gap=0.9 * context.limits.gap, seconds=clock.seconds_left
+        )
+        if found.x is not None and found.objective < search.best.objective:
+            own = found.restricted_to(search.program)
+            search.offer(own)
+            search.descend(own.x, "polishing the global solver's point")
+        search.raise_bound(np.inf if found.outcome is Outcome.INFEASIBLE else found.bound)
+        if search.finished or clock.expired or found.x is None:
+            return
+        # Its bound is no better than the loops that it was blind to.
+        if (stated := with_broken_loops(box, found.x)) is None:
+            return
+        box, start = stated, None
 
 
 def _is_what_was_asked(program: Program, relaxed: Solution, context: Context) -> bool:

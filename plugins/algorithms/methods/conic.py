@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 REVERSED = 1e-4  # a scaled flow that clearly goes one way
 MARGIN = 1e-6  # on a proven bound, for the solver's tolerance
+FAR = 1e6
 PROOF_SECONDS = 2.0
 
 
@@ -38,6 +39,9 @@ class Conic:
                 surfaces.append(surface)
             else:
                 law.relax(extension)
+        # Bounds as far out as a short pipe's only cost an interior-point solver its accuracy.
+        wide = (extension.lower < -FAR) & (extension.upper > FAR)
+        extension.lower[wide], extension.upper[wide] = -np.inf, np.inf
         return cls(box, extension.build(), surfaces)
 
     @property

@@ -117,8 +117,9 @@ def _step_program(
     size, activity = np.abs(residual).max(), box.matrix @ x
 
     def room(low: Floats, high: Floats, now: Floats) -> tuple[Floats, Floats]:
-        # What the relaxation's solver left over is kept, not corrected.
-        now = np.clip(now, low, high)
+        # What the relaxation's solver left over is kept. The drift of a long step is corrected.
+        inside = np.clip(now, low, high)
+        now = np.where(np.abs(now - inside) <= FEASIBLE / 2, inside, now)
         return np.maximum((low - now) / size, -LONGEST_STEP), np.minimum(
             (high - now) / size, LONGEST_STEP
         )

@@ -6,10 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
-from iegs_framework.program import Law, Outcome, Program, Solution, Weymouth
+import numpy as np
+
+from iegs_framework.arrays import Floats
+from iegs_framework.program import FEASIBLE, Law, Outcome, Program, Solution, Weymouth
 
 if TYPE_CHECKING:
-    from iegs_framework.arrays import Floats
     from iegs_framework.solving import Context
 
 ROUNDS = 12
@@ -24,39 +26,39 @@ class _PipeByPipe(Weymouth):
     violations = Law.violations
 
 
-def with_broken_loops(program: Program, x: Floats) -> Program | None:
-    """The program with the loops stated that `x` breaks, or None if there are none."""
+def with_broken_loops(program: Program, *points: Floats) -> Program | None:
+    """The program with the loops stated that the points break, or None if the last breaks none."""
     pipes = next((law for law in program.laws if isinstance(law, Weymouth)), None)
-    return pipes.with_loops(program, x) if pipes else None
+    return pipes.with_loops(program, [x[: program.size] for x in points]) if pipes else None
 
 
 def closing_loops(
     solve: Callable[[Program], Solution], program: Program, context: Context
 ) -> Solution:
     """Solve, and while the point breaks a loop, state that loop and solve again."""
-    posed = program.replace(laws=tuple(map(_pipe_by_pipe, program.laws)))
-    solution = solve(posed)
-    for rounds in range(ROUNDS + 1):
-        if solution.x is None or posed.violation(solution.x) > NEARLY:
+    if not program.laws:
+        return solve(program)
+    plain = program.replace(laws=tuple(map(_pipe_by_pipe, program.laws)))
+    solution, points = solve(plain), list[Floats]()
+    while (x := solution.x) is not None and plain.violation(x) < NEARLY:
+        repeated = any(np.allclose(x, point, rtol=0, atol=FEASIBLE) for point in points)
+        points.append(x)
+        if (posed := with_broken_loops(plain, *points)) is None:
             break
-        if (stated := with_broken_loops(posed, solution.x)) is None:
+        if not program.admits(x):
+            solution = solution.replace(outcome=Outcome.APPROXIMATE, duals=None)
+        if repeated or len(points) > ROUNDS or context.clock.expired:
             break
-        last = solution.restricted_to(program)
-        if not program.admits(solution.x[: program.size]):
-            last = last.replace(outcome=Outcome.APPROXIMATE, duals=None)
-        if rounds == ROUNDS or context.clock.expired:
-            return last
-        context.report("solving again, with equations for loops of small drops", bound=last.bound)
+        context.report("solving again, with the loops of small drops", bound=solution.bound)
         with context.changed(start=None):
-            solution = solve(posed := stated)
-        if solution.outcome is Outcome.INFEASIBLE:
-            break
-        bound = max(solution.bound, last.bound)
-        failed = solution.x is None or solution.outcome is Outcome.APPROXIMATE
-        if solution.x is None or (failed and last.outcome is not Outcome.APPROXIMATE):
-            return last.replace(bound=bound)
-        solution = solution.replace(bound=bound)
-    return solution.restricted_to(program)
+            again = solve(posed).restricted_to(program)
+        if again.outcome is Outcome.INFEASIBLE:
+            return again
+        bound = max(solution.bound, again.bound)
+        if again.x is None or plain.violation(again.x) > max(plain.violation(x), NEARLY):
+            return solution.replace(bound=bound)
+        solution = again.replace(bound=bound)
+    return solution
 
 
 def _pipe_by_pipe(law: Law) -> Law:
