@@ -137,12 +137,10 @@ def _meshed_with_limits(steps: list[Step], limited: Flags) -> set[int]:
     import networkx as nx
 
     # Each link is a vertex between its two nodes, which keeps parallel ones apart.
-    graph = nx.Graph(
-        (("node", node), ("link", step.link))
-        for step in steps
-        for node in (step.start, step.end)
-        if DATUM not in (step.start, step.end)
-    )
+    graph: nx.Graph[tuple[str, int]] = nx.Graph()
+    for start, end, _, link in steps:
+        if DATUM not in (start, end):
+            nx.add_path(graph, [("node", start), ("link", link), ("node", end)])
     found = set(np.flatnonzero(limited).tolist())
     for mesh in nx.biconnected_components(graph):
         members = [place for kind, place in mesh if kind == "link"]

@@ -4,11 +4,11 @@ from math import sqrt
 
 import numpy as np
 import pytest
+from gas_meshes import check_claims, random_mesh, resistance
 
 from iegs_framework import Case, Result, Study
 from iegs_framework.program import Extension, Weymouth, propagate
 
-from gas_meshes import check_claims, random_mesh, resistance
 from support import ROOT, make_case, small_case, solve
 
 CLAIMS = ROOT / "tests" / "faults" / "claims"
@@ -170,8 +170,17 @@ def failures(result, case):
 
 @pytest.mark.parametrize(
     "name",
-    ["millimetres", "triangle", "resistor", "valve in line", "valve worth opening", "bypass"]
-    + ["regulator that cannot raise", "slope", "pinned apart"],
+    [
+        "millimetres",
+        "triangle",
+        "resistor",
+        "valve in line",
+        "valve worth opening",
+        "bypass",
+        "regulator that cannot raise",
+        "slope",
+        "pinned apart",
+    ],
 )
 def test_verification_sees_a_hundredth_more_friction(name):
     case, _ = STATIONS[name]
