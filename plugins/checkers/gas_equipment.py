@@ -31,7 +31,10 @@ class GasAudit:
         )
         peak = np.abs(taken).sum(axis=1).max()
         self.total = float(peak) if peak > 1e-6 else 1.0
-        self.loops = Loops(self.nodes, self.pressure, self.total)
+        # Where nothing is taken, only the wells tell what a large flow would be.
+        supply = case.table("wells")["max_kg_s"]
+        typical = self.total if peak > 1e-6 else max(supply[np.isfinite(supply)].sum(), 1.0)
+        self.loops = Loops(self.nodes, self.pressure, typical)
 
     def put(self, nodes: object, flow: Floats) -> None:
         self.net += self.evidence.at(self.nodes, np.asarray(nodes), flow)

@@ -107,8 +107,10 @@ def test_each_branch_takes_its_best_mode(table, row, inlet, expected):
 def test_the_checker_sees_each_limit(table, row, inlet, stricter):
     case = fed_through(table, row, inlet)
     broken = failures_under(solve(case, gas="steady"), case.with_values(table, **stricter))
-    assert broken
-    assert all(law.startswith(table[:-1]) for law in broken)
+    own = {law for law in broken if law.startswith(table[:-1])}
+    assert own
+    # More drag between two pressures at their limits also leaves a path that cannot close.
+    assert set(broken) - own == ({"loop_drops"} if "drag" in stricter else set())
 
 
 @pytest.mark.parametrize("ends", [ALONG, AGAINST | {"two_way": True}])
