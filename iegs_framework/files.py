@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import errno
 import os
+import re
 import shutil
 import tempfile
 import tomllib
@@ -23,6 +24,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SLIPS = {
+    "“”„‘’": "use straight quotes",
+    "\u00a0\u202f": "the line holds a no-break space",
+    "\\": "write a path with / or in 'single quotes'",
+}
 _SCRATCH = ".iegs-scratch-"
 # The files by which a folder is known as a result or a case.
 _SEALS = ("summary.json", "case.toml")
@@ -69,12 +75,22 @@ def decode(data: bytes, file: str, notes: list[Fault] | None = None) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(Fault(f"is not valid TOML: {error}", path.name)) from None
+        raise InputError(
+            Fault(f"is not valid TOML: {error}{_hint(text, error)}", path.name)
+        ) from None
     except RecursionError:
         raise InputError(Fault("is nested too deeply to be read", path.name)) from None
+
+
+def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """What is hard to see on the line at fault."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    return next((f"; {hint}" for signs, hint in _SLIPS.items() if set(signs) & set(line)), "")
 
 
 def write_new_file(path: Path, data: bytes) -> None:

@@ -187,6 +187,8 @@ class Study:
 
     def _plugin(self, base: type[Plugin], choice: Any) -> Plugin:
         plugin = self.registry.create(base, choice, self._file.parent if self._file else Path())
+        if isinstance(choice, Mapping):
+            _require_numbers(plugin, choice)
         if base in (Problem, GasModel, PowerModel):
             self.registry.checker(base.kind, plugin.name)
         return plugin
@@ -194,6 +196,13 @@ class Study:
 
 def _functions(extend: Extend | Iterable[Extend]) -> tuple[Extend, ...]:
     return (extend,) if callable(extend) else tuple(extend)
+
+
+def _require_numbers(plugin: Plugin, options: Mapping[str, Any]) -> None:
+    """Pydantic takes `segment_km = true` for 1 km."""
+    for key, value in options.items():
+        if isinstance(value, bool) and type(getattr(plugin, key, None)) in (int, float):
+            raise InputError(f"{plugin.kind}.{key} must be a number, not {str(value).lower()}")
 
 
 def _case(source: object, file: Path | None, registry: Registry) -> Case:

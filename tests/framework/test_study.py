@@ -141,3 +141,17 @@ def test_a_time_limit_is_a_status():
     result = Study.read(FILE, limits={"time_s": 1e-9}).run()
     assert (result.status, result.objective) == ("no_solution", None)
     assert "stopped at the time limit" in result.notes
+
+
+@pytest.mark.parametrize(
+    ("line", "complaint"),
+    [
+        ('gas = { name = "dynamic", segment_km = true }', "segment_km must be a number, not true"),
+        ("method = “auto”", "use straight quotes"),
+        ('method =\u00a0"auto"', "no-break space"),
+        (r'commitment = "C:\Users\day"', "single quotes"),
+    ],
+)
+def test_a_slip_in_a_study_file_is_named(tmp_path, line, complaint):
+    (tmp_path / "study.toml").write_text(f'case = "pjm5_gas7"\n{line}\n', encoding="utf-8")
+    assert complaint in faults_of(Study.read, tmp_path / "study.toml")[0]
