@@ -9,7 +9,8 @@ A node's limits are a link to a datum, so a path from one limit to another is a 
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -136,14 +137,16 @@ def _meshed_with_limits(steps: list[Step], limited: Flags) -> set[int]:
     """The links that are limited, or that share a loop with a flow that is."""
     import networkx as nx
 
-    # Each link is a vertex between its two nodes, which keeps parallel ones apart.
-    graph: nx.Graph[tuple[str, int]] = nx.Graph()
+    # Each link is a vertex between its two nodes, which keeps parallel ones apart. Nodes are
+    # numbered after the links.
+    graph: nx.Graph[int] = nx.Graph()
     for start, end, _, link in steps:
         if DATUM not in (start, end):
-            nx.add_path(graph, [("node", start), ("link", link), ("node", end)])
+            nx.add_path(graph, [len(limited) + start, link, len(limited) + end])
     found = set(np.flatnonzero(limited).tolist())
-    for mesh in nx.biconnected_components(graph):
-        members = [place for kind, place in mesh if kind == "link"]
+    meshes: Iterable[Any] = nx.biconnected_components(graph)
+    for mesh in meshes:
+        members = [vertex for vertex in mesh if vertex < len(limited)]
         if limited[members].any():
             found.update(members)
     return found

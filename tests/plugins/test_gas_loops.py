@@ -9,7 +9,7 @@ from gas_meshes import check_claims, random_mesh, resistance
 from iegs_framework import Case, Result, Study
 from iegs_framework.program import Extension, Weymouth, propagate
 
-from support import ROOT, make_case, small_case, solve
+from support import ROOT, make_case, solve
 
 CLAIMS = ROOT / "tests" / "faults" / "claims"
 KNOWN = {
@@ -246,12 +246,11 @@ def test_a_compressor_may_recycle_more_than_the_wells_give():
 
 
 def test_a_method_that_says_it_missed_the_laws_is_not_optimal():
-    """Some number of steps leaves a point that verification passes, but the method does not."""
-    for steps in range(1, 7):
-        method = {"name": "gfc", "steps": steps, "redispatch": False}
-        result = Study(case=small_case(), method=method).run()
-        missed = any("could not meet the laws" in note for note in result.notes)
-        assert not (missed and result.status == "optimal")
+    """Four steps leave a point that verification passes, but the method does not."""
+    method = {"name": "gfc", "steps": 4, "redispatch": False}
+    result = solve(Case.read("pjm5_gas7"), method=method, limits={"gap": 0.05})
+    assert any("could not meet the laws" in note for note in result.notes)
+    assert result.status == "feasible"
 
 
 @pytest.mark.parametrize("seed", range(12))
