@@ -120,8 +120,9 @@ def parameter_row(parameter):
 def commands_page():
     parts = [
         "# Commands\n",
-        "The exit status is 0 with an answer, 1 without one or when verification fails, 2 for bad "
-        "input, and 130 when aborted.\n",
+        "The exit status is 0 with an answer, even an `inexact` one unless `--require-exact` is "
+        "given; 1 without one or when `iegs verify` fails; 2 for bad input; 130 when aborted, and "
+        "143 for a sweep or evaluation that SIGTERM ends.\n",
     ]
     for name, command in sorted(typer.main.get_command(app).commands.items()):
         rows = [parameter_row(parameter) for parameter in command.params]

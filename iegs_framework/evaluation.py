@@ -151,7 +151,9 @@ def _stored_plan(result: Result, staged: Staged) -> Floats:
         problem.blank_point(),
         {name: result[name] for name in result if "/" not in name},
     )
-    for column in np.flatnonzero(columns_used(problem.recourse_part) & problem.first):
+    for column in np.flatnonzero(
+        (columns_used(problem.recourse_part) | staged.recourse._priced) & problem.first
+    ):
         label = compiled.column_labels[column]
         if label.name not in tables:
             raise InputError(f"the plan's {label.name} is not stored, so it cannot be evaluated")

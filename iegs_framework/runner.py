@@ -53,7 +53,7 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
         **{key: value for key, value in answer.details.items() if key not in verdict},
         "user_costs": sorted(job.user_costs),
         "shortfalls": list(answer.shortfalls),
-        "notes": [*context._notes, *study.case.notes, *study.registry.failures],
+        "notes": [*context._notes, *executor.notes, *study.case.notes, *study.registry.failures],
         "seconds": clock.elapsed,
         "method": study.method.name,
         "algorithm": ", ".join(context._algorithms) or None,

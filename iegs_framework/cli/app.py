@@ -179,6 +179,7 @@ command(new_plugin)
 def verify(folder: Path) -> None:
     """Check a result folder against the exact physics, from its own files alone."""
     from ..result import Result
+    from ..result.status import caveats
     from .describe import describe_verification
 
     result = Result.read(folder)
@@ -187,6 +188,8 @@ def verify(folder: Path) -> None:
         raise typer.Exit(NO_ANSWER)
     verification = result.verify()
     typer.echo(describe_verification(verification, result.summary["user_costs"]))
+    for caveat in caveats(result.summary):
+        typer.echo(f"Note: {caveat}.")
     if not verification.ok:
         raise typer.Exit(NO_ANSWER)
 

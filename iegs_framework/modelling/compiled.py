@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Period
+from ..arrays import Flags, Floats, Ints, Period
 from ..program import Program
 from ..quantity import Quantity
 from .expressions import Quadratic, Vector
@@ -78,6 +78,17 @@ class Compiled:
             ids, rows = self._grid(self._rows_by_name[balance])
             tables[name] = Quantity(ids, marginal[rows] / per)
         return tables
+
+    @property
+    def _priced(self) -> Flags:
+        """The columns on which the stage's own costs depend."""
+        priced = np.zeros(self.program.size, bool)
+        for cost in self._costs.values():
+            if isinstance(cost, Quadratic):
+                priced |= cost.linear != 0
+            else:
+                priced[cost.columns] = True
+        return priced
 
     @cached_property
     def _columns_by_name(self) -> dict[str, dict[Any, int]]:

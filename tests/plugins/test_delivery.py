@@ -216,6 +216,7 @@ class TestWithoutAProof:
         outcome = iegs("verify", tmp_path / "out")
         assert outcome.exit_code == 0
         assert "only tested, not proven" in Result.read(tmp_path / "out").notes[-1]
+        assert "only tested, not proven" in outcome.stdout
 
 
 def test_a_gas_model_of_ones_own_is_proven_but_not_rechecked():
