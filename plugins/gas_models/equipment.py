@@ -16,6 +16,8 @@ SECONDS_PER_HOUR = 3600
 PASCAL_PER_BAR = 1e5
 GRAVITY = 9.80665  # m/s²
 EQUIPMENT = ("compressors", "valves", "regulators", "resistors")
+# A limit of this many times all supply stands for "none". As a big-M it would mislead a solver.
+NO_LIMIT = 100
 
 
 def typical_pressure(lowest: ArrayLike, highest: ArrayLike) -> Floats:
@@ -131,6 +133,7 @@ def largest_flow(gas: Network) -> float:
     forced = sum(np.fmax(table(name)["min_kg_s"], 0).sum() for name in EQUIPMENT)
     compressors = table("compressors")
     driven = np.fmax(compressors["max_kg_s"], -compressors["min_kg_s"])
+    driven[driven > NO_LIMIT * (sources + forced)] = np.inf
     total = sources + forced + driven[np.isfinite(driven)].sum()
     pipes, resistors = table("pipes"), table("resistors")
     resistors = resistors.where(np.isfinite(resistors["drag"]))

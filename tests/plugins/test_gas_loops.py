@@ -7,7 +7,9 @@ import pytest
 from gas_meshes import check_claims, random_mesh, resistance
 
 from iegs_framework import Case, Result, Study
+from iegs_framework.modelling import Stage
 from iegs_framework.program import Extension, Weymouth, propagate
+from iegs_plugins.gas_models.equipment import largest_flow
 
 from support import ROOT, make_case, solve
 
@@ -243,6 +245,11 @@ def test_a_compressor_may_recycle_more_than_the_wells_give():
     )
     result = solve(case, gas="steady")
     assert result.objective == pytest.approx(cost(1))
+
+
+def test_a_limit_that_stands_for_none_does_not_become_a_big_m():
+    case = station(compressors={"c": ends("ab", ratio_max=1.5, max_kg_s=1e12, switchable=True)})
+    assert largest_flow(Stage(case).gas) == 10
 
 
 def test_a_method_that_says_it_missed_the_laws_is_not_optimal():
