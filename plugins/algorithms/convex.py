@@ -58,6 +58,8 @@ def solve_convex(
     root = context.solve(program.continuous(), proof=True)
     if root.x is None and best.x is None:
         return root
+    if best.x is None and program.cones:  # Branching over cones is slow to find its first point.
+        best = _with_integers_of(root.x, program, context)
     bounds, points = [bound_of(root)], [x for x in (best.x, root.x) if x is not None]
     bound = best_credible(bounds, best.objective, program, context)
     if _within(gap, best.objective, bound):

@@ -18,7 +18,6 @@ from iegs_plugins.algorithms.methods.search import Search
 from iegs_plugins.algorithms.tightening import extremes
 from iegs_plugins.solvers.highs import Highs
 from iegs_plugins.solvers.ipopt import Ipopt
-from iegs_plugins.solvers.scip import Scip
 
 from support import ROOT, small_case, solve
 
@@ -187,7 +186,7 @@ def test_branching_is_held_to_the_points_that_are_known():
     def denies_integers(program, solution):
         return Solution(Outcome.INFEASIBLE) if program.integer.any() else solution
 
-    known, context = KNOWN[ProgramClass.MISOCP], context_with(mock(denies_integers, Scip))
+    known, context = KNOWN[ProgramClass.MILP], context_with(mock(denies_integers, Highs))
     solution = known.solve_with(lambda program: solve_convex(program, context, gap=1e-6))
     assert solution.outcome is Outcome.FEASIBLE
     assert any("infeasibility is disproved" in note for note in context._notes)

@@ -15,7 +15,7 @@ from iegs_framework.conformance.programs import KNOWN
 from iegs_framework.plugin import ProgramClass
 from iegs_framework.program import Outcome, Solution
 from iegs_framework.solving import Clock, Request
-from iegs_plugins.solvers import attendance, gurobi, gurobi_licence
+from iegs_plugins.solvers import attendance, gurobi, gurobi_licence, highs
 from iegs_plugins.solvers.ipopt import Ipopt
 
 from support import shared, small_case, solve
@@ -158,6 +158,17 @@ def test_a_solver_that_does_not_listen_is_left_behind(monkeypatch):
 
     assert attendance.attended(deaf, Request(clock), reached=lambda: kept) is kept
     release.set()
+
+
+def test_a_large_warm_program_is_attended_at_each_solve(monkeypatch):
+    monkeypatch.setattr(highs, "QUICK", 0)
+    known, context = KNOWN[ProgramClass.LP], context_with("highs")
+    warm = context.open(known.program)
+    assert warm(known.program.replace(cost=np.array([1.0, 0, 0]))).bound == pytest.approx(8.7)
+    assert warm(known.program).bound == pytest.approx(known.optimum)
+    context.clock.interrupt()
+    assert warm(known.program).outcome is Outcome.NOTHING
+    assert context._notes == []
 
 
 @pytest.fixture
