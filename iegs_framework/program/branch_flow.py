@@ -52,6 +52,10 @@ class BranchFlow(Law):
     def envelop(self, extension: Extension, near: Floats | None) -> None:
         """The other side of the cone: voltage·current is at most the chords over the squares."""
         lower, upper = extension.lower, extension.upper
+        bounded = np.isfinite(upper[self.columns] - lower[self.columns]).all(axis=1)
+        if not bounded.all():
+            self.where(bounded).envelop(extension, near)
+            return
         chords, constant = [], np.zeros(len(self))
         for columns, gain in ((self.p, self.p_gain), (self.q, self.q_gain)):
             chords.append((columns, gain**2 * (lower[columns] + upper[columns])))

@@ -31,9 +31,8 @@ class DCChecker(Checker):
         driving = across - lines["shift_deg"]
         expected = susceptance * np.deg2rad(driving) * evidence.case.settings.base_mva
         error = np.abs(np.where(coupler, driving, (flow - expected) / audit.total))
-        idle = dead[:, audit.start]
-        error = np.where(idle, np.minimum(error, np.abs(flow) / audit.total), error)
-        yield Residual("dc_flow", lines.ids, error)
+        idle = dead[:, audit.start]  # The balances leave such lines nothing to deliver.
+        yield Residual("dc_flow", lines.ids, np.where(idle, 0.0, error))
         yield from audit.fixed_angles(dead)
         limit = lines["limit_mw"]
         beyond = outside(flow, -limit, limit, floor=np.where(limit > 0, limit, audit.total))

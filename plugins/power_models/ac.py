@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from math import hypot, radians
+from collections import defaultdict
+from itertools import product
+from math import radians
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pyomo.core import cos, sin
 
 from iegs_framework.plugin import PowerModel
 from iegs_framework.program import VoltageProduct
@@ -13,15 +16,17 @@ from iegs_framework.program import VoltageProduct
 from .angles import Forest, direction, held_angles, wrapped
 from .equipment import add_equipment
 from .reactive import LINE_FLOWS, add_voltages, close_balances, is_coupler, limit_angle
+from .series import SeriesFlows
 from .supply import Places, dead_buses
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Period
     from iegs_framework.modelling import Network
 
-    Products = dict[tuple[str, str, Period], tuple[Any, Any]]
-
 TYPICAL_ANGLE = 10.0  # degrees
+# A typical flow drops less than this share of the voltage along a stiff line. The two voltages then
+# say too little about the flow, so that is a variable of its own.
+STIFF = 1e-5
 
 
 class AC(PowerModel):
@@ -35,7 +40,7 @@ class AC(PowerModel):
         dead = dead_buses(power)
         add_voltages(power, dead)
         add_angles(power, dead)
-        add_lines(power, add_voltage_products(power, dead), dead)
+        add_lines(power, dead)
         close_balances(power, dead)
 
 
@@ -65,60 +70,95 @@ def add_angles(power: Network, dead: Places) -> None:
             power.constrain("lines.angle", line.id, t, (shift - room, across, shift + room))
 
 
-def add_voltage_products(power: Network, dead: Places) -> Products:
-    """The real and imaginary parts of V_from·conj(V_to), once for each pair of joined buses."""
-    buses, base = power.nodes, power.case.settings.base_mva
-    lines = [line for line in power.case.table("lines") if not is_coupler(line)]
-    lines.sort(key=lambda line: -hypot(line.r_pu, line.x_pu))
-    stiffest = {frozenset((line.from_bus, line.to_bus)): line for line in lines}.values()
-    squared, angle = power["buses.v_squared"], power["buses.angle_deg"]
-    ids, reach = [line.id for line in stiffest], buses["v_max_pu"].max(initial=1) ** 2
-    real = power.variable("lines.product_real", ids, -reach, reach, report=False)
-    imaginary = power.variable("lines.product_imaginary", ids, -reach, reach, report=False)
-    products = {}
-    for line, t in power.each(stiffest):
-        key, start, end = (line.id, t), (line.from_bus, t), (line.to_bus, t)
-        if start in dead:
-            real[key].bounds = imaginary[key].bounds = 0, 0
+def add_lines(power: Network, dead: Places) -> None:
+    """The stiffest line between two buses sets W = V_from·conj(V_to), and the others follow it."""
+    lines, typical = power.case.table("lines"), power.scale / power.case.settings.base_mva
+    drops = dict(zip(lines.ids, typical * np.hypot(lines["r_pu"], lines["x_pu"]), strict=True))
+    beside = defaultdict(list)
+    for line in sorted(lines, key=lambda line: drops[line.id]):
+        beside[frozenset((line.from_bus, line.to_bus))].append(line)
+    series = SeriesFlows(power, [id for id in lines.ids if drops[id] < STIFF])
+    ids = [first.id for first, *_ in beside.values() if drops[first.id] >= STIFF]
+    reach = power.nodes["v_max_pu"].max(initial=1) ** 2
+    for part in ("real", "imaginary"):
+        power.variable(f"lines.product_{part}", ids, -reach, reach, report=False)
+    for name in LINE_FLOWS:
+        power.variable(name, lines.ids, scale=power.scale)
+    for group, t in power.each(beside.values()):
+        first = group[0]
+        if (first.from_bus, t) in dead:
+            _switch_off(power, group, t)
             continue
-        power.declare(
-            VoltageProduct,
-            real=real[key],
-            imaginary=imaginary[key],
-            from_square=squared[start],
-            to_square=squared[end],
-            from_angle=angle[start],
-            to_angle=angle[end],
-            angle_gain=radians(1),
-            weight=np.clip(base / power.scale / hypot(line.r_pu, line.x_pu) / 10, 1, 1e5),
-        )
-        products[line.from_bus, line.to_bus, t] = real[key], imaginary[key]
-        products[line.to_bus, line.from_bus, t] = real[key], -imaginary[key]
-    return products
-
-
-def add_lines(power: Network, products: Products, dead: Places) -> None:
-    lines = power.case.table("lines")
-    flows = [power.variable(name, lines.ids, scale=power.scale) for name in LINE_FLOWS]
-    for line, t in power.each(lines):
-        own = [flow[line.id, t] for flow in flows]
-        if (line.from_bus, t) in dead:
-            for flow in own:
-                flow.bounds = 0, 0
-        elif is_coupler(line):
-            _add_coupler(power, line, t, own)
+        if drops[first.id] < STIFF:
+            real, imaginary = _product_from_flows(power, series, first, t, drops[first.id])
         else:
-            _add_line(power, line, t, own, *products[line.from_bus, line.to_bus, t])
+            real, imaginary = _product_from_voltages(power, first, t, drops[first.id])
+        for line in group:
+            own = real, imaginary if line.from_bus == first.from_bus else -imaginary
+            if drops[line.id] < STIFF:
+                _add_stiff_line(power, series, line, t, None if line is first else own)
+            else:
+                _add_line(power, line, t, *own)
+            limit_angle(power, line, t, *own)
 
 
-def _add_line(
-    power: Network, line: Any, t: Period, flows: list[Any], real: Any, imaginary: Any
+def _product_from_voltages(power: Network, line: Any, t: Period, drop: float) -> tuple[Any, Any]:
+    squared, angle = power["buses.v_squared"], power["buses.angle_deg"]
+    real, imaginary = (power[f"lines.product_{part}"][line.id, t] for part in ("real", "imaginary"))
+    power.declare(
+        VoltageProduct,
+        real=real,
+        imaginary=imaginary,
+        from_square=squared[line.from_bus, t],
+        to_square=squared[line.to_bus, t],
+        from_angle=angle[line.from_bus, t],
+        to_angle=angle[line.to_bus, t],
+        angle_gain=radians(1),
+        weight=max(0.1 / drop, 1),
+    )
+    return real, imaginary
+
+
+def _product_from_flows(
+    power: Network, series: SeriesFlows, line: Any, t: Period, drop: float
+) -> tuple[Any, Any]:
+    """The voltage drop gives W its size, so only its direction is left to be that of the angles."""
+    series.add_drop(line, t)
+    if not is_coupler(line):
+        angle, (real, imaginary) = power["buses.angle_deg"], series.product(line, t)
+        across = radians(1) * (angle[line.from_bus, t] - angle[line.to_bus, t] - line.shift_deg)
+        aside = imaginary * cos(across) - real * sin(across)
+        power.constrain("lines.direction", line.id, t, min(0.1 / drop, 1e6) * aside == 0)
+        power.constrain("lines.side", line.id, t, real * cos(across) + imaginary * sin(across) >= 0)
+    return _through_tap(series, line, t)
+
+
+def _through_tap(series: SeriesFlows, line: Any, t: Period) -> tuple[Any, Any]:
+    (real, imaginary), tap = series.product(line, t), line.tap * direction(line.shift_deg)
+    return tap.real * real - tap.imag * imaginary, tap.imag * real + tap.real * imaginary
+
+
+def _add_stiff_line(
+    power: Network, series: SeriesFlows, line: Any, t: Period, shared: tuple[Any, Any] | None
 ) -> None:
+    series.add_current(line, t)
+    for name, flow in zip(LINE_FLOWS, series.end_flows(line, t), strict=True):
+        power.constrain(f"{name}.series", line.id, t, power[name][line.id, t] == flow)
+    if shared and is_coupler(line):
+        series.add_drop(line, t)
+    elif shared:
+        pairs = zip(("real", "imaginary"), _through_tap(series, line, t), shared, strict=True)
+        for part, own, other in pairs:
+            power.constrain(f"lines.parallel_{part}", line.id, t, own == other)
+
+
+def _add_line(power: Network, line: Any, t: Period, real: Any, imaginary: Any) -> None:
     """With series admittance y, charging b, complex tap τ and W = V_from·conj(V_to), in pu:
 
     S_from = conj(y + j·b/2)·|V_from|²/|τ|² − conj(y)·W/τ, and likewise at the other end.
     """
     squared, base = power["buses.v_squared"], power.case.settings.base_mva
+    flows = [power[name][line.id, t] for name in LINE_FLOWS]
     series = base / complex(line.r_pu, -line.x_pu)
     own, tap = series - 0.5j * base * line.b_pu, line.tap * direction(line.shift_deg)
     for end, (p, q), shunt, across, bus, turn in (
@@ -130,15 +170,10 @@ def _add_line(
         reactive = shunt.imag * squared[bus, t] - across.imag * real - across.real * sine
         power.constrain(f"lines.active_{end}", line.id, t, p == active)
         power.constrain(f"lines.reactive_{end}", line.id, t, q == reactive)
-    limit_angle(power, line, t, real, imaginary)
 
 
-def _add_coupler(power: Network, line: Any, t: Period, flows: list[Any]) -> None:
-    """V_from = τ·V_to, and whatever enters at one end leaves at the other."""
-    key, (p_from, q_from, p_to, q_to) = (line.id, t), flows
-    sending, receiving = (power["buses.v_squared"][bus, t] for bus in (line.from_bus, line.to_bus))
-    charging = power.case.settings.base_mva * line.b_pu * receiving
-    power.constrain("lines.voltage_drop", *key, sending == line.tap**2 * receiving)
-    power.constrain("lines.active_from", *key, p_from + p_to == 0)
-    power.constrain("lines.reactive_from", *key, q_from + q_to + charging == 0)
-    limit_angle(power, line, t, receiving, 0, line.shift_deg)
+def _switch_off(power: Network, lines: list[Any], t: Period) -> None:
+    inner = ("product_real", "product_imaginary", "series_p", "series_q", "current_squared")
+    for name, line in product((*LINE_FLOWS, *(f"lines.{name}" for name in inner)), lines):
+        if (line.id, t) in power[name]:
+            power[name][line.id, t].bounds = 0, 0

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from iegs_framework import Case
     from iegs_framework.arrays import Floats
 
+ROUNDING_DEG = 1e-12  # what adding up shifts can leave over
+
 
 def held_angles(case: Case) -> dict[str, float]:
     """The fixed angles, and 0 at the reference bus of each island that has none."""
@@ -40,11 +42,11 @@ class Forest:
     depth: dict[str, int]
 
     @classmethod
-    def grown(cls, case: Case, roots: Mapping[str, float], impedance: Floats) -> Forest:
+    def grown(cls, case: Case, roots: Mapping[str, float], weakness: Floats) -> Forest:
         lines, joined = list(case.table("lines")), nx.utils.UnionFind()
         joined.union(*roots)
         graph: nx.Graph[str] = nx.empty_graph(roots)
-        for line in (lines[k] for k in np.argsort(impedance, kind="stable")):
+        for line in (lines[k] for k in np.argsort(weakness, kind="stable")):
             if joined[line.from_bus] != joined[line.to_bus]:
                 joined.union(line.from_bus, line.to_bus)
                 graph.add_edge(line.from_bus, line.to_bus, line=line)
@@ -56,3 +58,25 @@ class Forest:
             forest.idle_deg[far] = forest.idle_deg[near] - delay
             forest.depth[far] = forest.depth[near] + 1
         return forest
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The lines in DC flow, with each angle counted from where the shifts along a forest put it."""
+
+    mw_per_degree: Floats
+    idle_deg: dict[str, float]
+    loop_shift: Floats  # what is left of each line's shift, which drives flow round a loop
+    also_held: dict[str, float]  # the fixed angles beyond each island's first, less the idle ones
+    can_idle: bool  # whether no flow at all obeys every shift and angle limit
+
+    @classmethod
+    def of(cls, case: Case, mw_per_degree: Floats) -> Grid:
+        lines, held = case.table("lines"), held_angles(case)
+        roots = {bus: held.pop(bus) for bus in case.topology.reference_buses()}
+        idle = Forest.grown(case, roots, -np.abs(mw_per_degree)).idle_deg
+        left = np.array([k.shift_deg - (idle[k.from_bus] - idle[k.to_bus]) for k in lines])
+        left[np.abs(left) < ROUNDING_DEG] = 0
+        rests = all(k.angle_min_deg <= k.shift_deg <= k.angle_max_deg for k in lines)
+        also_held = {bus: angle - idle[bus] for bus, angle in held.items()}
+        return cls(mw_per_degree, idle, left, also_held, rests and not left.any())

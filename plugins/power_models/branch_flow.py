@@ -4,11 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from iegs_framework import Case, InputError
 from iegs_framework.plugin import PowerModel
-from iegs_framework.program import BranchFlow
 
 from .angles import held_angles
 from .equipment import add_equipment
@@ -16,14 +13,12 @@ from .reactive import (
     LINE_FLOWS,
     add_voltages,
     close_balances,
-    is_coupler,
     limit_angle,
-    opposed_current,
 )
+from .series import SeriesFlows
 from .supply import Places, dead_buses
 
 if TYPE_CHECKING:
-    from iegs_framework.arrays import Floats
     from iegs_framework.modelling import Network
 
 
@@ -61,59 +56,15 @@ def _require_radial(case: Case) -> None:
 
 
 def add_lines(power: Network, dead: Places) -> None:
-    """In pu, for the flow p + j·q into the series impedance and the squared current i through it:
-
-    p² + q² = v·i and v_to = v − 2·(r·p + x·q) + (r² + x²)·i, where v = v_from / tap².
-    """
-    lines, base = power.case.table("lines"), power.case.settings.base_mva
-    squared, typical = power["buses.v_squared"], power.scale / base
-    p, q = (
-        power.variable(f"lines.series_{part}", lines.ids, scale=typical, report=False)
-        for part in "pq"
-    )
-    current = power.variable(
-        "lines.current_squared",
-        lines.ids,
-        0,
-        _largest_current(power.case) ** 2,
-        scale=typical**2,
-        report=False,
-    )
-    p_from, q_from, p_to, q_to = (power.quantity(name, lines.ids) for name in LINE_FLOWS)
+    lines = power.case.table("lines")
+    series = SeriesFlows(power, list(lines.ids))
+    flows = [power.quantity(name, lines.ids) for name in LINE_FLOWS]
     for line, t in power.each(lines):
-        key, r, x = (line.id, t), line.r_pu, line.x_pu
-        sending, receiving = squared[line.from_bus, t] / line.tap**2, squared[line.to_bus, t]
-        p_from[key] = base * p[key]
-        q_from[key] = base * (q[key] - line.b_pu / 2 * sending)
-        p_to[key] = base * (r * current[key] - p[key])
-        q_to[key] = base * (x * current[key] - q[key] - line.b_pu / 2 * receiving)
+        for flow, expression in zip(flows, series.end_flows(line, t), strict=True):
+            flow[line.id, t] = expression
         if (line.from_bus, t) in dead:
-            p[key].bounds = q[key].bounds = current[key].bounds = 0, 0
-            continue
-        along = r * p[key] + x * q[key]
-        drop = 2 * along - (r**2 + x**2) * current[key]
-        power.constrain("lines.voltage_drop", *key, receiving == sending - drop)
-        limit_angle(power, line, t, sending - along, x * p[key] - r * q[key], line.shift_deg)
-        if is_coupler(line):
-            current[key].bounds = 0, 0  # It enters no equation.
-            continue
-        power.declare(
-            BranchFlow,
-            p=p[key],
-            q=q[key],
-            voltage=squared[line.from_bus, t],
-            current=current[key],
-            p_gain=line.tap,
-            q_gain=line.tap,
-        )
-
-
-def _largest_current(case: Case) -> Floats:
-    """What the line's limit allows at the lowest voltage, or else opposed voltages would drive."""
-    lines, buses = case.table("lines"), case.table("buses")
-    end = buses.positions(lines["to_bus"])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rated = lines["limit_mw"] / case.settings.base_mva / buses["v_min_pu"][end]
-    charging = np.abs(lines["b_pu"]) / 2 * buses["v_max_pu"][end]
-    largest: Floats = np.fmin(rated + charging, opposed_current(case))
-    return largest
+            series.switch_off(line, t)
+        else:
+            series.add_drop(line, t)
+            series.add_current(line, t)
+            limit_angle(power, line, t, *series.product(line, t), shift=line.shift_deg)

@@ -6,32 +6,37 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .flow_bounds import most_flows
+
 if TYPE_CHECKING:
     from iegs_framework.arrays import Period
     from iegs_framework.modelling import Network
+
+    from .angles import Grid
 
 
 class Outages:
     """A line that is out carries nothing, and lets the angles at its ends part.
 
-    No line carries more than all sources and phase shifters together. Two angles are joined by at
-    most one line fewer than there are buses, or lie in islands that can be turned to meet, so they
-    never need to differ by more than the widest angles of that many lines.
+    Two angles are joined by at most one line fewer than there are buses, or are so joined to two
+    held angles, or lie in islands that can be turned to meet. So they never need to differ by more
+    than the widest angles of that many lines, and the spread of the held ones.
     """
 
-    def __init__(self, power: Network, mw_per_degree: dict[str, float], scale: float) -> None:
-        case, lines = power.case, power.case.table("lines")
-        stiffness, shift = np.abs(list(mw_per_degree.values())), np.abs(lines["shift_deg"])
-        sources = (
-            np.abs(case.table("generators")["p_max_mw"]).sum()
-            + case.table("wind_farms")["capacity_mw"].sum()
-            + np.abs(case.over_time(case.table("loads"), "p_mw")).sum(axis=1).max()
+    def __init__(self, power: Network, grid: Grid, scale: float) -> None:
+        lines, stiffness, shift = (
+            power.case.table("lines"),
+            grid.mw_per_degree,
+            np.abs(grid.loop_shift),
         )
-        most = np.minimum(lines["limit_mw"], sources + stiffness @ shift)
-        limited = np.maximum(-lines["angle_min_deg"], lines["angle_max_deg"])
-        widest = np.sort(np.minimum(most / stiffness + shift, limited))[::-1]
+        allowed = np.abs([lines["angle_min_deg"], lines["angle_max_deg"]] - lines["shift_deg"])
+        most = most_flows(power, stiffness, shift, allowed.max(axis=0))
+        widest = np.where(np.isfinite(allowed), allowed, 0).max(axis=0)
+        np.divide(most, np.abs(stiffness), out=widest, where=stiffness != 0)
+        path = np.sort(widest + shift)[::-1][: len(power.nodes) - 1].sum()
+        spread = np.ptp([0, *grid.also_held.values()])
         self._power, self._most = power, dict(zip(lines.ids, most, strict=True))
-        self._apart = float(widest[: len(power.nodes) - 1].sum() + shift.max(initial=0))
+        self._apart = float(path + spread + shift.max(initial=0))
         self._parting = power.variable("lines.parting_deg", lines.ids, scale=scale, report=False)
 
     def parting(self, line: Any, t: Period) -> Any:

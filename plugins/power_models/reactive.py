@@ -118,7 +118,7 @@ def _most_mvar(case: Case) -> Floats:
 
 
 def limit_angle(
-    power: Network, line: Any, t: Period, real: Any, imaginary: Any, shift: float = 0
+    power: Network, line: Any, t: Period, real: Any, imaginary: Any, *, shift: float = 0
 ) -> None:
     """Keep the argument of real + j·imaginary, plus `shift`, on the arc that the limits allow."""
     if isinf(line.angle_min_deg) and isinf(line.angle_max_deg):

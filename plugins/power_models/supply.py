@@ -39,14 +39,15 @@ def dead_buses(power: Network) -> Places:
 
 
 def energised(power: Network) -> Any:
-    """1 where a bus is joined to a source, for shunts that draw nothing otherwise.
+    """1 where a bus is joined to a source. Elsewhere shunts draw nothing, and shifts drive nothing.
 
-    Where outages or the commitment decide that, it is a variable: 1 at each source, and the same
-    at both ends of a working line. Without a source the balances leave it no choice but 0.
+    Where outages or trips decide that, it is a variable: 1 at each source, and the same at both
+    ends of a working line. In an island without a source it is then free to be 0.
     """
     buses, lines = power.nodes, power.case.table("lines")
     running, available = power["generators.running"], power.availability(lines)
-    if available is None and not any(map(_is_decided, running.values())):
+    trips = "generators.tripped" in power and any(map(_is_decided, running.values()))
+    if available is None and not trips:
         return power.keyed(buses.ids, 1) | dict.fromkeys(dead_buses(power), 0.0)
     windy = np.isin(buses.ids, power.case.table("wind_farms")["bus"])
     live = power.variable("buses.energised", buses.ids, windy, 1, report=False)

@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
+from iegs_framework.program import FEASIBLE
 from iegs_framework.stages import Polytope, Screen
 
 if TYPE_CHECKING:
@@ -85,10 +88,8 @@ class OutageScreen(Screen):
     def within(self, root: Floats, members: Floats) -> Callable[[Floats, Ints], Flags]:
         count = len(self.stiffness)
         working = ~np.isin(np.arange(count), self.line_of[root != 0])
-        weighted = (working * self.stiffness)[:, None] * self.incidence
-        by_injection = weighted @ np.linalg.pinv(self.incidence.T @ weighted, hermitian=True)
-        # The flow that each line takes of a transfer between another's ends; the last is no line.
-        factors = np.pad(by_injection @ self.incidence.T, (0, 1))
+        incidence = sparse.csr_array(self.incidence)
+        factors = np.pad(self._factors(working), (0, 1))  # The last is no line.
         out = np.append(self.line_of, count)[_listed((members != 0) & (root == 0))]
         own = np.eye(out.shape[1]) - factors[out[:, :, None], out[:, None, :]]
         solvable = np.abs(np.linalg.det(own)) > 1e-9
@@ -98,20 +99,34 @@ class OutageScreen(Screen):
             fits: Flags = solvable[places]
             for flows in point[self.columns]:
                 shift = working * self.shift
-                before = np.append(by_injection @ self.incidence.T @ (flows + shift) - shift, 0)
+                before = np.append(factors[:-1, :-1] @ (flows + shift) - shift, 0)
                 alive = places[fits]
                 transfers = np.einsum("nij,nj->ni", inverse[alive], before[out[alive]])
                 after = before + sum(
                     factors.T[out[alive, k]] * transfers[:, [k]] for k in range(out.shape[1])
                 )
-                after = np.broadcast_to(after, (len(alive), count + 1))[:, :count]
-                within = (self.lowest - 1e-9 <= after) & (after <= self.highest + 1e-9) | ~working
-                within = np.pad(within, ((0, 0), (0, 1)), constant_values=True)
-                np.put_along_axis(within, out[alive], True, axis=1)
-                fits[fits] = within.all(axis=1)
+                carrying = np.tile(np.append(working, False), (len(alive), 1))
+                np.put_along_axis(carrying, out[alive], False, axis=1)
+                after, carrying = (after * carrying)[:, :count], carrying[:, :count]
+                within = (self.lowest - 1e-9 <= after) & (after <= self.highest + 1e-9) | ~carrying
+                # Where reactances of both signs nearly cancel, the factors are not to be trusted.
+                balanced = np.abs((after - flows) @ incidence) <= FEASIBLE
+                fits[fits] = within.all(axis=1) & balanced.all(axis=1)
             return fits
 
         return suits
+
+    def _factors(self, working: Flags) -> Floats:
+        """The flow that each line takes of a transfer between another's ends; 0 at a resonance."""
+        joined = sparse.csr_array(self.incidence[working])
+        _, grounded = np.unique(connected_components(joined.T @ joined)[1], return_index=True)
+        incidence = np.delete(self.incidence, grounded, axis=1)
+        weighted = (working * self.stiffness)[:, None] * incidence
+        try:
+            factors: Floats = weighted @ np.linalg.solve(incidence.T @ weighted, incidence.T)
+        except np.linalg.LinAlgError:
+            return np.zeros((len(working), len(working)))
+        return factors
 
 
 def _listed(marks: Flags) -> Ints:
