@@ -83,7 +83,9 @@ def _row_rules(draft: Draft) -> Iterator[Fault]:
         for row in table:
             cells = row._asdict()
             for low, high in schema.ordered:
-                if None not in (cells[low], cells[high]) and cells[low] > cells[high]:
+                # Files leave the limits of what is out of service in any state.
+                given = row.in_service and None not in (cells[low], cells[high])
+                if given and cells[low] > cells[high]:
                     yield table.fault(
                         row.id, low, f"{cells[low]:g} is above {high}, {cells[high]:g}"
                     )

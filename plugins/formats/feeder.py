@@ -29,7 +29,7 @@ TABLES = {
 SEGMENTS = r"(?i)^(?=.*\bbus1\b)(?=.*\bconfig\b)"
 METRES = {"ft": 0.3048, "mi": 1609.344, "m": 1.0, "km": 1000.0}
 BASE_MVA = 10.0
-SWITCH_OHMS = 1e-3  # a line must have some reactance
+SWITCH_OHMS = 1e-3  # keeps a loop of switches from having any flow it likes
 
 
 class IeeeFeeder(Format):
@@ -60,11 +60,11 @@ class _Feeder:
         if len(self.tables["substation"]) != 1 or not self.tables["line_segments"]:
             raise sources[0].error("a feeder needs line_segments.csv and one row in substation.csv")
         [self.substation] = self.tables["substation"]
-        self.kinds = {
-            row.label("config").casefold(): row
-            for table in ("line_configurations", "switches", "regulators", "transformers")
-            for row in self.tables[table]
-        }
+        self.kinds: dict[str, Record] = {}
+        for table in ("line_configurations", "switches", "regulators", "transformers"):
+            for row in self.tables[table]:
+                if self.kinds.setdefault(row.label("config").casefold(), row) is not row:
+                    raise row.error(f"the config {row.label('config')} is defined twice")
         self.merged: dict[str, str] = {}
         self.kv = {self.substation.label("bus"): self.substation.positive("kv")}
 
@@ -76,6 +76,8 @@ class _Feeder:
         limits = {"p_max_mw": rating, "q_min_mvar": -rating, "q_max_mvar": rating}
         into.add("generators", station.source, id="substation", bus=station.label("bus"), **limits)
         into.note(station.source, "gives no price or voltage limits: power is free, at ±5 %")
+        message = "its voltage is chosen within those limits, and its kva bounds MW and Mvar each"
+        into.note(station.source, message)
         buses = {
             id: into.add("buses", station.source, id=id, v_min_pu=0.95, v_max_pu=1.05)
             for id in self.kv
@@ -84,8 +86,11 @@ class _Feeder:
         for row in self.tables["bus_coords"]:
             buses.get(row.label("bus"), {}).update(x=row.number("x"), y=row.number("y"))
         for row in self.tables["capacitors"]:
-            bus = row.lookup("bus", buses | {old: buses[new] for old, new in self.merged.items()})
-            bus["b_shunt_mvar"] = bus.get("b_shunt_mvar", 0) + sum(_phases(row, "kvar"))
+            if self.is_supplied(row, "bus"):
+                bus = buses[self.merged.get(row.label("bus"), row.label("bus"))]
+                bus["b_shunt_mvar"] = bus.get("b_shunt_mvar", 0) + sum(_phases(row, "kvar"))
+                if len(set(_phases(row, "kvar"))) > 1:
+                    into.lose("unbalance", row.source, "a capacitor differs by phase", row.line)
         self.add_loads()
 
     def add_lines(self) -> None:
@@ -105,11 +110,16 @@ class _Feeder:
                 far = ends[1] if ends[0] == near else ends[0]
                 kind, start = self.kind(segment), self.merged.get(near, near)
                 if kind.what == "transformers" and len(at_bus[far]) == 1 and far not in loaded:
+                    message = f"the transformer to bus {far} feeds nothing, and is left out"
+                    self.into.note(segment.source, message)
                     continue
+                if far in reached and (kind.what == "regulators" or far in self.merged):
+                    raise segment.error("closes a loop at a regulator, which is not read")
                 reached.append(far)
                 if kind.what == "regulators":
                     self.merged[far] = start
-                    if any(kind.number(f"tap_{k}", 0) for k in "123"):
+                    automatic = "mode" in kind and kind.label("mode").casefold() != "manual"
+                    if automatic or any(kind.number(f"tap_{k}", 0) for k in "123"):
                         message = "a regulator's taps are taken as neutral"
                         self.into.lose("regulator_taps", kind.source, message, kind.line)
                     continue
@@ -117,10 +127,33 @@ class _Feeder:
                 self.kv[far] = kind.positive("kv_low") if is_transformer else self.kv[start]
                 row = {"id": "-".join(ends), "from_bus": start, "to_bus": far}
                 impedance = self.impedance(segment, self.kv[start] ** 2 / BASE_MVA)
+                if is_transformer:
+                    impedance |= self.ratio(kind, self.kv[start])
                 self.into.add("lines", segment.source, segment.line, **row, **impedance)
         if cut_off := sorted(set(at_bus) - set(reached)):
             message = f"these buses serve nothing, and are left out: {', '.join(cut_off)}"
             self.into.note(self.tables["line_segments"][0].source, message)
+
+    def ratio(self, transformer: Record, kv: float) -> dict[str, float]:
+        """Off nominal where it is fed at another voltage than its own. A delta and a wye shift."""
+        high = transformer.positive("kv_high", kv)
+        if abs(transformer.positive("kv_low") - kv) < abs(high - kv):
+            raise transformer.error("is fed at its kv_low, and only step-down ones are read")
+        deltas = sum(
+            side in transformer and transformer.label(side).casefold() == "d"
+            for side in ("conn_high", "conn_low")
+        )
+        return {"tap": high / kv, "shift_deg": 30.0 * (deltas == 1)}
+
+    def is_supplied(self, row: Record, *columns: str) -> bool:
+        """False, with a note, behind an open switch. A bus that no segment has is a slip."""
+        for column in columns:
+            if (bus := row.label(column)) not in self.kv and bus not in self.merged:
+                segments = self.tables["line_segments"]
+                row.lookup(column, {s.label(end): s for s in segments for end in ("bus1", "bus2")})
+                self.into.note(row.source, f"bus {bus} is cut off, so what it has is left out")
+                return False
+        return True
 
     def kind(self, segment: Record) -> Record:
         if (config := segment.label("config").casefold()) not in self.kinds:
@@ -137,15 +170,19 @@ class _Feeder:
     def impedance(self, segment: Record, base_ohms: float) -> dict[str, float]:
         """Own less mutual impedance. With n phases, each carries 3/n of a balanced current."""
         kind = self.kind(segment)
+        if "phases" in kind and len(kind.label("phases")) < 3:
+            self.into.lose(
+                "unbalance", kind.source, f"one of its {kind.what} lacks a phase", kind.line
+            )
         if kind.what == "switches":
             ohms = kind.number("resistance", 0)
             return {"r_pu": ohms / base_ohms, "x_pu": SWITCH_OHMS / base_ohms}
         if kind.what == "transformers":
             rebase = 1e3 * BASE_MVA / kind.positive("kva")
             return {"r_pu": kind.number("rpu") * rebase, "x_pu": kind.number("xpu") * rebase}
-        phases = [phase for phase in "abc" if kind.number(f"x{phase}{phase}")]
+        phases = [phase for phase in "abc" if any(kind.number(f"{k}{phase}{phase}") for k in "rx")]
         if not phases:
-            raise kind.error("has no phase with a reactance")
+            raise kind.error("has no phase with an impedance")
         if len(phases) < 3:
             self.into.lose("unbalance", segment.source, "a line lacks a phase", segment.line)
         length = segment.positive("length") * _metres(segment) / _metres(kind)
@@ -167,7 +204,7 @@ class _Feeder:
         """Half of a distributed load goes to each end of its line."""
         demand: dict[str, complex] = defaultdict(complex)
         for table, ends in (("spot_loads", ["bus"]), ("distributed_loads", ["bus1", "bus2"])):
-            for row in self.tables[table]:
+            for row in (row for row in self.tables[table] if self.is_supplied(row, *ends)):
                 active, reactive = _phases(row, "kw"), _phases(row, "kvar")
                 if len(set(active)) > 1 or len(set(reactive)) > 1:
                     self.into.lose("unbalance", row.source, "a load differs by phase", row.line)
@@ -177,6 +214,8 @@ class _Feeder:
                 for bus in map(row.label, ends):
                     power = complex(sum(active), sum(reactive)) / len(ends)
                     demand[self.merged.get(bus, bus)] += power
+                if len(ends) > 1:
+                    self.into.note(row.source, "half of each load is put at each end of its line")
         for bus, power in demand.items():
             cells = {"id": bus, "bus": bus, "p_mw": power.real, "q_mvar": power.imag}
             self.into.add("loads", row.source, **cells)

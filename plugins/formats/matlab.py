@@ -1,30 +1,41 @@
 """Reads the data of a MATLAB case file without running it.
 
 It knows assignments of numbers, text and matrices, and arithmetic on them and on their columns,
-which is how case files convert their units. Any other statement is refused by its line.
+which is how case files convert their units, and an `if` on such numbers. Any other statement is
+refused by its line.
 """
 
 from __future__ import annotations
 
+import operator as op
 import re
-from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from iegs_framework.reading import CELLS, NESTING, InputError, Source
+from iegs_framework.reading import CELLS, NESTING, Source
+
+from .matlab_scanner import NOT_DATA, SPACE, TEXT, Scanner
 
 _DIGITS = r"(?:[0-9]++(?:\.(?![.*/^])[0-9]*+)?|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 NUMBER = re.compile(rf"{_DIGITS}(?![\w'])(?!\.[0-9])")
 PLAIN_ROW = re.compile(rf"(?:[+-]?{_DIGITS}(?:[ \t]++|(?=[;\n%\]])))++(?=[;\n%\]])")
 NAME = re.compile(r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+)*+")
-TEXT = re.compile(r"'(?:[^'\n]|'')*+'|\"[^\"\n]*+\"")
-SPACE = re.compile(r"(?:[ \t\xa0]++|\.\.\.[^\n]*+\n?|[%#][^\n]*+)*+")
-BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?(?:^[ \t]*%\}[ \t]*$|\Z)", re.M | re.S)
 HEADING = re.compile(r"function\b[^\n]*")
-ENDING = re.compile(r"(?:end|endfunction|return)\b")
+KEYWORD = re.compile(r"(?:if|elseif|else|end|endif|endfunction|return)\b")
+WHOLLY_BRACKETED = re.compile(r"\((?=[^()\n]*+\)[ \t]*+[;,%#\n])")
+COMPARISON = re.compile(r"[=~!]=|[<>]=?")
+COMPARISONS = {
+    "==": op.eq,
+    "~=": op.ne,
+    "!=": op.ne,
+    "<": op.lt,
+    "<=": op.le,
+    ">": op.gt,
+    ">=": op.ge,
+}
 OUTPUTS = re.compile(r"\[([\w\s,.~]*+)\][ \t]*=(?:\s|\.\.\.)*+(\w+)(?:\(\))?")
 OPERATOR = re.compile(r"[+-]|\.?[*/^]")
 OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
@@ -39,7 +50,15 @@ FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "sqrt": np.sqrt,
     "tan": np.tan,
 }
-CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "true": 1.0, "false": 0.0}
+CONSTANTS = {
+    "pi": np.pi,
+    "Inf": np.inf,
+    "inf": np.inf,
+    "NaN": np.nan,
+    "nan": np.nan,
+    "true": 1.0,
+    "false": 0.0,
+}
 
 
 @dataclass(frozen=True)
@@ -57,61 +76,76 @@ Value = float | str | Matrix
 def read_struct(
     source: Source, struct: str, indices: Mapping[str, Mapping[str, int]] | None = None
 ) -> dict[str, Value]:
-    """The fields of `struct`. `indices` are the outputs of functions such as `idx_bus`."""
+    """The fields of `struct`, or all variables for "". `indices` are what `idx_bus` returns."""
     with np.errstate(all="ignore"):
         values = _Parser(source, indices or {}).statements()
-    prefix = f"{struct}."
+    prefix = f"{struct}." if struct else ""
     return {name[len(prefix) :]: value for name, value in values.items() if name.startswith(prefix)}
 
 
-class _Parser:
+class _Parser(Scanner):
     def __init__(self, source: Source, indices: Mapping[str, Mapping[str, int]]) -> None:
-        self.source, self.indices = source, indices
-        self.text = BLOCK_COMMENT.sub(lambda m: "\n" * m[0].count("\n"), source.text) + "\n"
-        self.starts = [0, *(match.end() for match in re.finditer("\n", self.text))]
+        super().__init__(source)
+        self.indices = indices
         self.values: dict[str, Value] = {}
-        self.at = self.depth = self.computed = 0
-
-    @property
-    def line(self) -> int:
-        return min(bisect_right(self.starts, self.at), len(self.starts) - 1)
-
-    def line_text(self, line: int) -> str:
-        return self.text[self.starts[line - 1] : self.starts[line]].strip()
-
-    def error(self, message: str) -> InputError:
-        return self.source.error(f"{message}: {self.line_text(self.line)[:60]}", self.line)
-
-    def match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        if found := pattern.match(self.text, self.at):
-            self.at = found.end()
-        return found
-
-    def take(self, characters: str) -> bool:
-        """Pass over space, and then over one of the characters if it is next."""
-        self.match(SPACE)
-        if found := self.at < len(self.text) and self.text[self.at] in characters:
-            self.at += 1
-        return found
-
-    def expect(self, characters: str) -> None:
-        if not self.take(characters):
-            raise self.error("only data and unit conversions are read, and this is neither")
+        self.depth = self.computed = 0
 
     def statements(self) -> dict[str, Value]:
-        ended = False
+        ended, open_ifs = False, 0
         while True:
             while self.take(";,\n"):
                 pass
             if self.at >= len(self.text):
+                if open_ifs:
+                    raise self.error("an if is never closed")
                 return self.values
-            if self.match(ENDING):
+            keyword = found[0] if (found := self.match(KEYWORD)) else ""
+            if open_ifs and keyword == "return":
+                return self.values
+            if open_ifs and keyword.startswith("e"):
+                while keyword in ("else", "elseif"):
+                    keyword = self.skip_branch()
+                open_ifs -= 1
+            elif keyword in ("end", "endfunction", "return"):
                 ended = True
             elif ended:
                 raise self.error("this comes after the end of the function")
+            elif keyword == "if":
+                open_ifs += self.enter_branch()
+            elif keyword:
+                raise self.error("this belongs to no if")
             elif self.values or not self.match(HEADING):
                 self.statement()
                 self.expect(";,\n")
+
+    def enter_branch(self) -> bool:
+        """Go on to the branch of an `if` that would run, or past its end if none would."""
+        while not self.condition():
+            if (keyword := self.skip_branch()) != "elseif":
+                return keyword == "else"
+        return True
+
+    def condition(self) -> bool:
+        """A number, its negation, or a comparison of two."""
+        self.match(SPACE)
+        if self.match(WHOLLY_BRACKETED):
+            holds = self.condition()
+            self.expect(")")
+        else:
+            # A negation binds more tightly than any arithmetic that could follow it.
+            value = float(not self.scalar(PRECEDENCE["^"])) if self.take("~!") else self.scalar()
+            self.match(SPACE)
+            sign = self.match(COMPARISON)
+            holds = COMPARISONS[sign[0]](value, self.scalar()) if sign else value != 0
+        self.match(SPACE)
+        if self.text[self.at : self.at + 1] not in tuple(";,\n)"):
+            raise self.error(NOT_DATA)
+        return bool(holds)
+
+    def scalar(self, weakest: int = 1) -> float:
+        if not isinstance(value := self.expression(weakest), float) or np.isnan(value):
+            raise self.error("expected one number")
+        return value
 
     def statement(self) -> None:
         line = self.line
@@ -119,7 +153,7 @@ class _Parser:
             numbers = map(float, self.indices[call[2]].values())
             self.values.update(zip(re.findall(r"\w+|~", call[1]), numbers, strict=False))
         elif call or not (name := self.match(NAME)):
-            raise self.error("only data and unit conversions are read, and this is neither")
+            raise self.error(NOT_DATA)
         elif name[0] == "define_constants":
             for names in self.indices.values():
                 self.values.update({key: float(number) for key, number in names.items()})
@@ -127,7 +161,7 @@ class _Parser:
             self.assign_to_part(name[0])
         else:
             self.expect("=")
-            value = self.expression()
+            value = self.ranged()
             above = [self.line_text(n) for n in range(max(line - 3, 1), line)]
             if isinstance(value, Matrix):
                 value = replace(value, heading=next(filter(None, reversed(above)), ""))
@@ -136,7 +170,7 @@ class _Parser:
     def assign_to_part(self, name: str) -> None:
         whole = self.values.get(name)
         if not isinstance(whole, Matrix):
-            raise self.error("only data and unit conversions are read, and this is neither")
+            raise self.error(NOT_DATA)
         array = self.array(whole)
         part = self.subscripts(array)
         self.expect("=")
@@ -149,14 +183,32 @@ class _Parser:
     def subscripts(self, array: Any) -> Any:
         axes = []
         for size, closer in zip(array.shape, ",)", strict=True):
-            chosen = (
-                np.arange(size) + 1 if self.take(":") else self.array(self.expression()).ravel()
-            )
+            outer, self.values["end"] = self.values.get("end"), float(size)
+            chosen = np.arange(size) + 1 if self.take(":") else self.array(self.ranged()).ravel()
+            if outer is None:
+                del self.values["end"]
+            else:
+                self.values["end"] = outer
             if not np.isin(chosen, np.arange(size) + 1).all() or len(chosen) > size:
                 raise self.error("an index is outside its matrix")
             axes.append(chosen.astype(int) - 1)
             self.expect(closer)
         return np.ix_(*axes)
+
+    def ranged(self, *, in_row: bool = False) -> Value:
+        """An expression, or whole numbers as first:last or first:step:last."""
+        parts = [self.expression(in_row=in_row)]
+        while len(parts) < 3 and self.take(":"):
+            parts.append(self.expression(in_row=in_row))
+        if len(parts) == 1:
+            return parts[0]
+        whole = [int(p) for p in parts if isinstance(p, float) and p.is_integer() and abs(p) < 1e9]
+        step = whole[1] if len(whole) == 3 else 1
+        if len(whole) < len(parts) or not step:
+            raise self.error("a range needs whole numbers")
+        numbers = range(whole[0], whole[-1] + (1 if step > 0 else -1), step)
+        self.count(len(numbers))
+        return Matrix([[*map(float, numbers)]], [self.line])
 
     def expression(self, weakest: int = 1, *, in_row: bool = False) -> Value:
         if (depth := self.depth + 1) > NESTING:
@@ -223,11 +275,15 @@ class _Parser:
                 matrix.lines.append(self.line)
             if plain := self.match(PLAIN_ROW):
                 row += map(float, plain[0].split())
-            elif isinstance(cell := self.expression(in_row=True), Matrix):
-                raise self.error("a matrix inside a matrix is not read")
-            else:
+                continue
+            if not isinstance(cell := self.ranged(in_row=True), Matrix):
                 row.append(cell)
-                self.take(",")
+            elif len(cell.rows) == 1 and closer == "]":
+                self.count(len(cell.rows[0]))
+                row += cell.rows[0]
+            else:
+                raise self.error("a matrix inside a matrix is not read")
+            self.take(",")
         return matrix
 
     def combine(self, left: Value, operator: str, right: Value) -> Value:
@@ -242,12 +298,15 @@ class _Parser:
 
     def array(self, value: Value) -> Any:
         rows = value.rows if isinstance(value, Matrix) else [[value]]
-        self.computed += sum(map(len, rows))
-        if self.computed > CELLS:
-            raise self.error(f"its arithmetic passes the limit of {CELLS:,} cells")
+        self.count(sum(map(len, rows)))
         if len(set(map(len, rows))) != 1 or any(isinstance(c, str) for row in rows for c in row):
             raise self.error("arithmetic needs numbers, in rows of equal length")
         return np.array(rows, dtype=float)
+
+    def count(self, cells: int) -> None:
+        self.computed += cells
+        if self.computed > CELLS:
+            raise self.error(f"its arithmetic passes the limit of {CELLS:,} cells")
 
     def value(self, array: Any, *origins: Value) -> Value:
         if array.size == 1:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from math import inf
+from math import inf, isinf
 from typing import Any
 
 from iegs_framework.plugin import Format
@@ -13,6 +13,7 @@ from iegs_framework.reading import Conversion, Source
 from .. import samples
 from ..matlab import Matrix, Value, read_struct
 from ..record import Record
+from .costs import PIECEWISE, POLYNOMIAL, add_cost, is_free
 
 COLUMNS = {
     "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
@@ -25,9 +26,11 @@ COLUMNS = {
 DESCRIPTIVE = re.compile(
     r"areas|gen(type|fuel|_gas)|ne_\w+|\w+_(names?|geo|length|weight)|success|iterations|et|f"
 )
-POLYNOMIAL, PIECEWISE = 2, 1
 REFERENCE, ISOLATED = 3, 4
-STRUCT = r"^[ \t]*(\w+)\.baseMVA[ \t]*="
+NO_RATING = 1e10  # and more, in MVA
+LOWEST_MW = -1e7  # stands for no limit, which p_min_mw cannot hold
+# The struct's name, which is empty in a file of version 1 that returns its matrices one by one.
+STRUCT = r"^[ \t]*(?:(\w+)\.baseMVA[ \t]*=|function[ \t]*\[[ \t]*baseMVA\b)"
 
 
 class Matpower(Format):
@@ -47,8 +50,11 @@ class Matpower(Format):
 
 def read_power(source: Source, into: Conversion) -> dict[str, dict[str, Any]]:
     """Add the network, and return the generators' rows by id, which is the row number."""
-    fields = read_struct(source, re.findall(STRUCT, source.text, re.M)[0], _indices())
-    if (version := fields.pop("version", "2")) not in ("1", "2", 1, 2):
+    fields = _read_fields(source)
+    if "version" not in fields and _has_angle_limits_of_version_1(fields):
+        message = "gives no version, so MATPOWER would take it for 1, and drop its angle limits"
+        into.note(source, f"{message}; they are kept, as in PowerModels")
+    if (version := fields.pop("version", "2" if _is_wide(fields) else "1")) not in ("1", "2", 1, 2):
         raise source.error(
             f"is in version {version!r:.20} of the format, and only 1 and 2 are read"
         )
@@ -64,18 +70,57 @@ def read_power(source: Source, into: Conversion) -> dict[str, dict[str, Any]]:
     if isinstance(names := fields.get("bus_name"), Matrix) and len(names.rows) == len(rows):
         for row, (name, *_) in zip(rows, fields.pop("bus_name").rows, strict=True):  # type: ignore[union-attr]
             row["name"] = name
+    by_id = {row["id"]: row for row in rows}
+    _fix_reference_angles(buses, by_id)
     for number, branch in enumerate(branches, start=1):
-        _add_branch(str(number), branch, into)
+        if branch.label("F_BUS") != branch.label("T_BUS"):
+            _add_branch(str(number), branch, into)
+        elif branch.number("BR_STATUS") > 0:
+            _add_self_loop(branch, branch.lookup("F_BUS", by_id), into)
     generators = {str(n): _add_unit(str(n), unit, into) for n, unit in enumerate(units, start=1)}
     if len(costs) not in (0, len(units), 2 * len(units)):
         raise source.error(f"gencost has {len(costs)} rows for {len(units)} generators")
     for generator, cost in zip(generators.values(), costs, strict=False):
-        _add_cost(generator, cost, into)
-    for cost in costs[len(units) :]:
-        if any(_cost_terms(cost)):
+        add_cost(generator, cost, into)
+    for generator, cost in zip(generators.values(), costs[len(units) :], strict=False):
+        if generator["in_service"] and not is_free(cost):
             into.lose("reactive_costs", source, "reactive power has no cost here", cost.line)
     _account_for_the_rest(source, fields, into)
     return generators
+
+
+def _read_fields(source: Source) -> dict[str, Value]:
+    """Those of the struct that the function returns, where the file fills more than one."""
+    structs = re.findall(STRUCT, source.text, re.M)
+    returned = re.findall(r"^[ \t]*function[ \t\[]+(\w+)", source.text, re.M)[:1]
+    struct = next((name for name in returned if name in structs), structs[0])
+    fields = read_struct(source, struct, _indices())
+    if struct:
+        return fields
+    return {name: fields[name] for name in ("baseMVA", *COLUMNS) if name in fields} | {
+        "version": "1"
+    }
+
+
+def _width(matrix: Value | None) -> int:
+    return len(matrix.rows[0]) if isinstance(matrix, Matrix) and matrix.rows else 0
+
+
+def _is_wide(fields: dict[str, Value]) -> bool:
+    """How MATPOWER tells version 2 where the file does not say."""
+    return _width(fields.get("gen")) >= len(COLUMNS["gen"].split())
+
+
+def _has_angle_limits_of_version_1(fields: dict[str, Value]) -> bool:
+    return not _is_wide(fields) and _width(fields.get("branch")) == len(COLUMNS["branch"].split())
+
+
+def _fix_reference_angles(buses: list[Record], rows: dict[str, dict[str, Any]]) -> None:
+    """MATPOWER holds every reference bus at its VA. One alone at 0 needs only its flag."""
+    held = {b.label("BUS_I"): b.number("VA") for b in buses if b.number("BUS_TYPE") == REFERENCE}
+    if len(held) > 1 or any(held.values()):
+        for id, angle in held.items():
+            rows[id]["fixed_angle_deg"] = angle
 
 
 def _indices() -> dict[str, dict[str, int]]:
@@ -124,7 +169,9 @@ def _records(source: Source, fields: dict[str, Value], table: str) -> list[Recor
 
 
 def _add_bus(bus: Record, into: Conversion) -> dict[str, Any]:
-    id, kind = bus.label("BUS_I"), bus.choice("BUS_TYPE", (1, 2, REFERENCE, ISOLATED))
+    id, kind = bus.label("BUS_I"), bus.choice("BUS_TYPE", (0, 1, 2, REFERENCE, ISOLATED))
+    if kind == 0:
+        into.note(bus.source, "buses of type 0 are read as ordinary ones, as in PowerModels")
     active, reactive = bus.number("PD"), bus.number("QD")
     if active or reactive:
         into.add("loads", bus.source, bus.line, id=id, bus=id, p_mw=active, q_mvar=reactive)
@@ -144,7 +191,11 @@ def _add_bus(bus: Record, into: Conversion) -> dict[str, Any]:
 
 def _add_branch(id: str, branch: Record, into: Conversion) -> None:
     lowest, highest = branch.limit("ANGMIN", 0), branch.limit("ANGMAX", 0)
-    limited = lowest or highest
+    limited, rating = lowest or highest, branch.limit("RATE_A")
+    if (status := branch.number("BR_STATUS")) not in (0, 1):
+        taken = "in" if status > 0 else "out of"
+        message = f"a BR_STATUS of {status:g} is read as {taken} service"
+        into.note(branch.source, f"{message}; MATPOWER would multiply the admittance by it")
     into.add(
         "lines",
         branch.source,
@@ -155,13 +206,22 @@ def _add_branch(id: str, branch: Record, into: Conversion) -> None:
         r_pu=branch.number("BR_R"),
         x_pu=branch.number("BR_X"),
         b_pu=branch.number("BR_B"),
-        limit_mw=branch.limit("RATE_A") or inf,
+        limit_mw=rating if 0 != rating < NO_RATING else inf,
         tap=branch.number("TAP") or 1.0,
         shift_deg=branch.number("SHIFT"),
         angle_min_deg=lowest if limited and lowest > -360 else -inf,
         angle_max_deg=highest if limited and highest < 360 else inf,
-        in_service=branch.number("BR_STATUS") > 0,
+        in_service=status > 0,
     )
+
+
+def _add_self_loop(branch: Record, bus: dict[str, Any], into: Conversion) -> None:
+    """With the same voltage at both ends, only its charging does anything."""
+    bus["b_shunt_mvar"] += branch.number("BR_B") * into.settings["base_mva"]
+    what = f"{branch.what} joins bus {bus['id']} to itself"
+    into.note(branch.source, f"{what}, and only its charging is kept, as a shunt with no limit")
+    if branch.number("TAP") not in (0, 1) or branch.number("SHIFT"):
+        into.lose("self_loops", branch.source, f"{what} through a tap or a shift", branch.line)
 
 
 def _add_unit(id: str, unit: Record, into: Conversion) -> dict[str, Any]:
@@ -172,45 +232,29 @@ def _add_unit(id: str, unit: Record, into: Conversion) -> dict[str, Any]:
         unit.line,
         id=id,
         bus=unit.label("GEN_BUS"),
-        p_min_mw=unit.number("PMIN"),
-        p_max_mw=unit.number("PMAX"),
+        p_min_mw=max(unit.limit("PMIN"), LOWEST_MW),
+        p_max_mw=unit.limit("PMAX"),
         q_min_mvar=unit.limit("QMIN"),
         q_max_mvar=unit.limit("QMAX"),
         ramp_up_mw_h=ramp,
         ramp_down_mw_h=ramp,
         in_service=unit.number("GEN_STATUS") > 0,
     )
-    if row["in_service"] and unit.number("PC1", 0) != unit.number("PC2", 0):
+    if not row["in_service"]:
+        return row
+    if unit.limit("PMIN") < LOWEST_MW:
+        into.note(unit.source, f"units with no lowest output may take up to {-LOWEST_MW:,.0f} MW")
+    if unit.number("PC1", 0) != unit.number("PC2", 0):
         message = f"{unit.what} has a sloped capability curve, and our limits are a box"
         into.lose("capability_curves", unit.source, message, unit.line)
-    is_load = row["p_min_mw"] < 0 == row["p_max_mw"]
-    if row["in_service"] and is_load and (row["q_min_mvar"] or row["q_max_mvar"]):
-        message = f"{unit.what} is a dispatchable load, whose power factor would not be held"
-        into.lose("load_power_factor", unit.source, message, unit.line)
+    low, high = row["q_min_mvar"], row["q_max_mvar"]
+    if row["p_min_mw"] < 0 == row["p_max_mw"] and (low or high):
+        if (low and high) or isinf(low + high):
+            message = "units that only take power, and give no power factor to hold, keep their"
+            into.note(unit.source, f"{message} reactive range, as in PowerModels")
+        else:
+            row["mvar_per_mw"] = (low + high) / row["p_min_mw"]
     return row
-
-
-def _cost_terms(cost: Record) -> list[float]:
-    """Without the padding that follows them."""
-    count = cost.number("NCOST")
-    if count < 0 or not count.is_integer():
-        raise cost.error(f"NCOST must be a count, got {count:g}")
-    per_point = 2 if cost.choice("MODEL", (PIECEWISE, POLYNOMIAL)) == PIECEWISE else 1
-    return [cost.number(f"term {k + 1}") for k in range(int(count) * per_point)]
-
-
-def _add_cost(generator: dict[str, Any], cost: Record, into: Conversion) -> None:
-    terms = _cost_terms(cost)
-    generator.update(startup_cost=cost.number("STARTUP"), shutdown_cost=cost.number("SHUTDOWN"))
-    if cost.number("MODEL") == POLYNOMIAL:
-        *higher, quadratic, linear, fixed = [0.0, 0.0, 0.0, *terms]
-        generator.update(cost_quadratic=quadratic, cost_per_mwh=linear, cost_per_h=fixed)
-        if any(higher):
-            into.lose("cubic_costs", cost.source, f"{cost.what} has terms above p²", cost.line)
-        return
-    for number, (output, per_hour) in enumerate(zip(terms[::2], terms[1::2], strict=True), start=1):
-        point = {"generator": generator["id"], "p_mw": output, "cost_per_h": per_hour}
-        into.add("cost_points", cost.source, cost.line, id=f"{generator['id']}.{number}", **point)
 
 
 def _account_for_the_rest(source: Source, fields: dict[str, Value], into: Conversion) -> None:
