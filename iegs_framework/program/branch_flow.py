@@ -54,7 +54,7 @@ class BranchFlow(Law):
         lower, upper = extension.lower, extension.upper
         bounded = np.isfinite(upper[self.columns] - lower[self.columns]).all(axis=1)
         if not bounded.all():
-            self.where(bounded).envelop(extension, near)
+            self.where(np.flatnonzero(bounded)).envelop(extension, near)
             return
         chords, constant = [], np.zeros(len(self))
         for columns, gain in ((self.p, self.p_gain), (self.q, self.q_gain)):

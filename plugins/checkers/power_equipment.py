@@ -47,14 +47,14 @@ class PowerAudit:
         evidence, buses = self.evidence, self.buses
         loads, farms = self.case.table("loads"), self.case.table("wind_farms")
         given = evidence.at(buses, self.units["bus"], self.on * (self.units["p_max_mw"] > 0))
-        given += evidence.at(buses, loads["bus"], (self.demand < 0) * 1.0)
+        given += evidence.at(buses, loads["bus"], (self.demand < 0).astype(float))
         given += evidence.injection > TOLERANCE * self.total
         given += buses["g_shunt_mw"] < 0
         # Wind keeps a shunt's island alive, whether or not there is enough of it.
         windy = np.isin(self.island, self.island[buses.positions(farms["bus"])])
         given += windy & (buses["g_shunt_mw"] > 0)
         blowing = evidence.values("wind_farms.p_mw") > TOLERANCE * self.total
-        given += evidence.at(buses, farms["bus"], blowing * 1.0)
+        given += evidence.at(buses, farms["bus"], blowing.astype(float))
         return np.array([~np.isin(self.island, self.island[row > 0.5]) for row in given])
 
     def fixed_angles(self, dead: Flags) -> Iterator[Residual]:

@@ -43,7 +43,8 @@ class Forest:
 
     @classmethod
     def grown(cls, case: Case, roots: Mapping[str, float], weakness: Floats) -> Forest:
-        lines, joined = list(case.table("lines")), nx.utils.UnionFind()
+        lines = list(case.table("lines"))
+        joined: nx.utils.UnionFind[str] = nx.utils.UnionFind()
         joined.union(*roots)
         graph: nx.Graph[str] = nx.empty_graph(roots)
         for line in (lines[k] for k in np.argsort(weakness, kind="stable")):

@@ -95,6 +95,6 @@ def _add_angles(power: Network, grid: Grid, scale: float) -> Any:
         swing[key].bounds = grid.also_held[key[0]], grid.also_held[key[0]]
     if turned:
         angle = power.variable("buses.angle_deg", ids, scale=scale)
-        for key in angle:
-            power.constrain("buses.angle", *key, angle[key] == idle[key[0]] + swing[key])
+        for bus, t in angle:
+            power.constrain("buses.angle", bus, t, angle[bus, t] == idle[bus] + swing[bus, t])
     return swing

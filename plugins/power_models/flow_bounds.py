@@ -85,10 +85,10 @@ def _gains(ends: Ints, stiffness: Floats, present: Flags) -> Floats:
 
 def _blocks(ends: Ints, lines: Ints) -> Iterator[Ints]:
     """The sets of lines of which any two lie on one loop."""
-    # A node in the middle of each line keeps parallel lines apart.
-    graph = nx.Graph([(("line", k), bus) for k in lines.tolist() for bus in ends[k].tolist()])
+    # A negative node in the middle of each line keeps parallel lines apart.
+    graph = nx.Graph([(-1 - k, bus) for k in lines.tolist() for bus in ends[k].tolist()])
     for nodes in nx.biconnected_components(graph):
-        if len(block := sorted(node[1] for node in nodes if isinstance(node, tuple))) > 1:
+        if len(block := sorted(-1 - node for node in nodes if node < 0)) > 1:
             yield np.array(block)
 
 

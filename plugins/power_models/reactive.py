@@ -114,7 +114,8 @@ def _most_mvar(case: Case) -> Floats:
             taken, at, np.where(np.isinf(most), base * np.abs(lines["b_pu"]) * voltage**2, most)
         )
     # A coupler with no limit passes on no more than all buses together can take.
-    return np.where(open_ended, taken.sum(), taken)[buses.positions(units["bus"])]
+    needed: Floats = np.where(open_ended, taken.sum(), taken)[buses.positions(units["bus"])]
+    return needed
 
 
 def limit_angle(
