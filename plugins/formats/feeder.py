@@ -110,8 +110,6 @@ class _Feeder:
                 far = ends[1] if ends[0] == near else ends[0]
                 kind, start = self.kind(segment), self.merged.get(near, near)
                 if kind.what == "transformers" and len(at_bus[far]) == 1 and far not in loaded:
-                    message = f"the transformer to bus {far} feeds nothing, and is left out"
-                    self.into.note(segment.source, message)
                     continue
                 if far in reached and (kind.what == "regulators" or far in self.merged):
                     raise segment.error("closes a loop at a regulator, which is not read")
