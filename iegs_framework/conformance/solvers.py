@@ -37,7 +37,8 @@ def check_duals_are_derivatives(subject: Subject) -> None:
 @only_if(lambda solver: solver.proves)
 def check_multipliers_prove_the_claims(subject: Subject) -> None:
     def solve(program: Program) -> Solution:
-        return subject.plugin.solve(program, Request())
+        solution: Solution = subject.plugin.solve(program, Request())
+        return solution
 
     convex = {ProgramClass.LP, ProgramClass.QP, ProgramClass.SOCP}
     for kind in convex & subject.plugin.takes.keys():
