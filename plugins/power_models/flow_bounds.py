@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 import numpy as np
@@ -87,7 +87,8 @@ def _blocks(ends: Ints, lines: Ints) -> Iterator[Ints]:
     """The sets of lines of which any two lie on one loop."""
     # A negative node in the middle of each line keeps parallel lines apart.
     graph = nx.Graph([(-1 - k, bus) for k in lines.tolist() for bus in ends[k].tolist()])
-    for nodes in nx.biconnected_components(graph):
+    parts: Any = nx.biconnected_components(graph)
+    for nodes in parts:
         if len(block := sorted(-1 - node for node in nodes if node < 0)) > 1:
             yield np.array(block)
 
