@@ -64,7 +64,10 @@ def check_dc_flow(net):
 
 
 def run_power_flow(net):
-    library("pandapower").runpp(net, numba=False, tolerance_mva=1e-8, max_iteration=50)
+    """Its tolerance is in per unit, which is coarse for a few kW on a base of 100 MVA."""
+    load = net.load.p_mw.abs().sum() + net.asymmetric_load.p_a_mw.abs().sum()
+    tolerance = 1e-8 * np.clip(load / net.sn_mva, 1e-4, 1)
+    library("pandapower").runpp(net, numba=False, tolerance_mva=tolerance, max_iteration=50)
 
 
 def check_ac_flow(net):
@@ -118,11 +121,11 @@ def check_dc_optimum(net, **options):
     assert solve(case).objective == pytest.approx(net.res_cost, rel=1e-6)
 
 
-def check_ac_optimum(net, **options):
+def check_ac_optimum(net, within=1e-5, **options):
     net = copy.deepcopy(net)
     case = Case.read(net)
     library("pandapower").runopp(net, numba=False, **TIGHT, **options)
-    assert solve(case, **LOCAL).objective == pytest.approx(net.res_cost, rel=1e-5)
+    assert solve(case, **LOCAL).objective == pytest.approx(net.res_cost, rel=within)
 
 
 def pressure_error(net, **options):
