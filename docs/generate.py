@@ -9,6 +9,7 @@ from pathlib import Path
 import typer.main
 
 from iegs_framework import Registry
+from iegs_framework.case.catalogue import Catalogue
 from iegs_framework.case.schema import SCHEMA, SERIES
 from iegs_framework.case.settings import Settings
 from iegs_framework.case.stand_ins import AIDS, STAND_INS
@@ -31,6 +32,7 @@ PARTS = (
     "conformance",
 )
 MODULES = ("iegs_framework", *(f"iegs_framework.{part}" for part in PARTS), "iegs_plugins.bases")
+HEADER = ("Unit", "If blank", "Allowed", "Meaning")
 SPECIAL = ("__init__", "__getitem__", "__iter__")
 
 
@@ -81,9 +83,12 @@ def tables_page():
     parts = ["# Case tables\n", "## case.toml\n", "It holds `format = 1`, and:\n", keys(Settings)]
     for name, meaning in SERIES.items():
         parts += [f"## {name}\n", f"A `period` column comes first. {meaning}\n"]
-    for name, schema in SCHEMA.items():
+    catalogue = Catalogue.of(Registry())
+    if catalogue.settings:
+        parts.insert(4, table(["Key", *HEADER], map(column_row, catalogue.settings.values())))
+    for name, schema in catalogue.tables.items():
         rows = [["`id`", "", "required", "unique", "Text"], *map(column_row, schema.columns)]
-        header = ["Column", "Unit", "If blank", "Allowed", "Meaning"]
+        header = ["Column", *HEADER]
         parts += [f"## {name}\n", f"{schema.meaning}\n", table(header, rows)]
         if others := [*stand_in_rows(name)]:
             intro = "These are [converted as the case is read](../formats/tables.md):\n"

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .case import Case
-from .case.schema import SCHEMA
 from .executors import executor_for
 from .limits import relative_gap
 from .quantity import Quantity, table_of
@@ -52,6 +51,7 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
         **verdict,
         **{key: value for key, value in answer.details.items() if key not in verdict},
         "user_costs": sorted(job.user_costs),
+        "components": sorted(job.components),
         "shortfalls": list(answer.shortfalls),
         "notes": [*context._notes, *executor.notes, *study.case.notes, *study.registry.failures],
         "seconds": clock.elapsed,
@@ -79,6 +79,7 @@ def _verdict(
         objective = float(sum(answer.costs.values()))
         stated = {"objective": objective, "costs": answer.costs, "user_costs": job.user_costs}
         stated |= {"study": study.as_dict(), "extensions": _extensions(study), **answer.details}
+        stated["components"] = sorted(job.components)
         checked = verify(study.case, quantities, stated, study.registry)
         worst_case = claims.get("worst_case")
         beyond = bound is not None and relative_gap(objective, bound) < -TOLERANCE
@@ -140,7 +141,7 @@ def _how_far(search: dict[str, Any] | None) -> str:
 def _with_every_id(name: str, quantity: Quantity, case: Case) -> Quantity:
     """Add the elements that take no part: nothing flows in them, and such nodes have no state."""
     table = table_of(name)
-    if table not in SCHEMA or quantity.ids != case.table(table).ids:
+    if table not in case._contents.tables or quantity.ids != case.table(table).ids:
         return quantity
     everything = case.table(table, everything=True)
     idle = np.nan if table in ("buses", "gas_nodes") else 0.0
@@ -158,7 +159,7 @@ def _versions(study: Study, context: Context) -> dict[str, str]:
             versions[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
             versions[package] = "unknown"
-    for plugin in (study.problem, study.gas, study.power, study.method):
+    for plugin in (study.problem, study.gas, study.power, study.method, *study.case._components):
         if entry := study.registry.entries(plugin.kind).get(plugin.name):
             package, _, version = entry.origin.partition(" ")
             versions.setdefault(package, version or "unknown")

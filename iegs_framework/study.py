@@ -180,7 +180,9 @@ class Study:
         self.case: Case = attempt(lambda: _case(settings["case"], file, self.registry))
         if settings["commitment"] is not None and not faults:
             base = file.parent if file else Path()
-            self.case = attempt(lambda: _committed(self.case, settings["commitment"], base))
+            self.case = attempt(
+                lambda: _committed(self.case, settings["commitment"], base, self.registry)
+            )
         if faults:
             raise InputError(*faults)
         self._settings = {**settings, "case": self.case}
@@ -206,17 +208,22 @@ def _require_numbers(plugin: Plugin, options: Mapping[str, Any]) -> None:
 
 
 def _case(source: object, file: Path | None, registry: Registry) -> Case:
-    if isinstance(source, Case):
-        return source
-    return Case.read(source, base=file.parent if file else Path(), registry=registry)
+    if not isinstance(source, Case):
+        source = Case.read(source, base=file.parent if file else Path(), registry=registry)
+    case = source._under(registry)
+    for component in case._components:
+        if reason := component.unavailable():
+            raise InputError(f"component '{component.name}' is not available: it {reason}")
+        registry.checker("component", component.name)
+    return case
 
 
-def _committed(case: Case, source: object, base: Path) -> Case:
+def _committed(case: Case, source: object, base: Path, registry: Registry) -> Case:
     """The case under the commitment of a `unit_commitment` result, or of its folder."""
     from .result import Result
 
     if isinstance(source, str | Path):
-        source = Result.read(base / source)
+        source = Result.read(base / source, registry=registry)
     if not isinstance(source, Result) or "generators.on" not in set(source):
         raise InputError("commitment must be the result of a unit_commitment study, or its folder")
     return case.replace(commitment=source["generators.on"].round())

@@ -11,17 +11,20 @@ from typing import TYPE_CHECKING, Any
 from ..arrays import Floats, Period
 from ..errors import Fault, InputError, suggestion
 from ..files import require_vacant, whole_folder
-from .folder import filled_tables, write_folder
-from .schema import SCHEMA, SERIES
+from .catalogue import Catalogue, Flow
+from .folder import filled_tables, sheets_of, write_folder
+from .schema import SERIES
+from .setting_keys import absent_components
 from .settings import Settings
 from .sheet import Sheet
 from .sources import read_source, write_file
-from .table import Table, to_sheet
+from .table import Table
 from .validate import Contents, RawCase, in_service, validate
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..modelling import Component
     from ..plugin import Registry
     from .topology import Topology
 
@@ -31,6 +34,8 @@ class Case:
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
+        if faults := [fault for one in self._components for fault in one().faults(self)]:
+            raise InputError(*faults)
 
     @classmethod
     def read(
@@ -41,12 +46,20 @@ class Case:
         Paths count from `base`. The options are the format's own, `format` to name it, and
         `accept_losses`: True, or the names of what may be left out though it changes the answer.
         """
-        return cls(validate(read_source(source, base, registry, options)))
+        return cls(validate(read_source(source, base, registry or _installed(), options)))
 
     @classmethod
-    def from_frames(cls, frames: Mapping[str, pd.DataFrame] | None = None, /, **parts: Any) -> Case:
+    def from_frames(
+        cls,
+        frames: Mapping[str, pd.DataFrame] | None = None,
+        /,
+        *,
+        registry: Registry | None = None,
+        **parts: Any,
+    ) -> Case:
         """Make a case from DataFrames named as its tables, and settings named as in `case.toml`."""
-        return cls._assemble(RawCase(), {**(frames or {}), **parts})
+        raw = RawCase(Catalogue.of(registry or _installed()))
+        return cls._assemble(raw, {**(frames or {}), **parts})
 
     def write(self, path: str | Path, *, registry: Registry | None = None) -> None:
         """Write a case folder at a path that is new or empty, or a new file such as an .xlsx."""
@@ -61,7 +74,7 @@ class Case:
         """A copy of one table, with every row and with defaults filled in."""
         from .frames import to_frame
 
-        self._require_table(name, [*SCHEMA, *SERIES])
+        self._require_table(name, self._contents.catalogue.names)
         contents = self._contents
         return to_frame(contents.series[name] if name in SERIES else contents.tables[name])
 
@@ -120,7 +133,7 @@ class Case:
 
     def table(self, name: str, *, everything: bool = False) -> Table:
         """The rows of a table that take part, or with `everything` also those out of service."""
-        self._require_table(name, SCHEMA)
+        self._require_table(name, self._contents.tables)
         return (self._contents.tables if everything else self._active)[name]
 
     def over_time(self, table: Table, column: str, profile: str = "profile") -> Floats:
@@ -134,6 +147,11 @@ class Case:
         """1 where a generator is on and 0 where it is off, as an array of periods by generators."""
         return self._contents.series["commitment"].array(self.table("generators").ids, default=1)
 
+    def flows(self, network: str) -> list[Flow]:
+        """What the components in use exchange with the "power" or the "gas" network."""
+        of = self._contents.catalogue.network_of
+        return [flow for one in self._components for flow in one.flows if of(flow) == network]
+
     @cached_property
     def topology(self) -> Topology:
         from .topology import Topology
@@ -141,11 +159,47 @@ class Case:
         return Topology(self)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Case) and self._contents == other._contents
+        return isinstance(other, Case) and self._said == other._said
 
     def __repr__(self) -> str:
         sizes = [f"{len(table)} {name}" for name, table in self._contents.tables.items() if table]
         return f"<Case: {len(self.periods)} periods, {', '.join(sizes)}>"
+
+    @property
+    def _said(self) -> tuple[Any, ...]:
+        """The same for two cases that differ only in the components that were installed."""
+        sheets = {
+            name: dict(
+                zip(
+                    sheet.header,
+                    zip(*(cells for _, cells in sheet.rows), strict=False),
+                    strict=False,
+                )
+            )
+            for name, sheet in sheets_of(self._contents).items()
+        }
+        return self.settings.model_dump(), sheets
+
+    @cached_property
+    def _components(self) -> tuple[type[Component], ...]:
+        """Those whose data takes part."""
+        return tuple(self._contents.catalogue.in_use(self._active, self.settings))
+
+    def _under(self, registry: Registry) -> Case:
+        """The case as it reads with the components of this registry, which must have all it needs."""
+        catalogue, case = Catalogue.of(registry), self
+        if absent := absent_components(self.settings.model_dump(), catalogue):
+            failed = "".join(f" ({failure})" for failure in registry.failures)
+            raise InputError(
+                *(
+                    f"the case needs the component '{name}', which is not installed{failed}"
+                    for name in absent
+                )
+            )
+        if catalogue.components != self._contents.catalogue.components:
+            raw = RawCase(catalogue, self.settings.model_dump(), sheets_of(self._contents))
+            case = type(self)(replace(validate(raw), settings_used=self._contents.settings_used))
+        return case
 
     @cached_property
     def _active(self) -> dict[str, Table]:
@@ -157,12 +211,14 @@ class Case:
 
         settings = dict(raw.settings)
         for name, part in parts.items():
-            is_table = name in SCHEMA or name in SERIES or hasattr(part, "columns")
-            if part is None and (is_table or name in Settings.model_fields):
+            is_table = name in raw.catalogue.names or hasattr(part, "columns")
+            if part is None and (
+                is_table or name in (*Settings.model_fields, *raw.catalogue.settings)
+            ):
                 raw.sheets.pop(name, None)
                 settings.pop(name, None)
             elif is_table:
-                raw.sheets[name] = frame_to_sheet(name, part)
+                raw.sheets[name] = frame_to_sheet(name, part, raw.catalogue.tables.get(name))
             else:
                 settings[name] = part
         raw.settings = settings
@@ -170,9 +226,8 @@ class Case:
 
     def _changed(self, parts: Mapping[str, Any], edited: Mapping[str, Sheet] | None = None) -> Case:
         before = self._contents
-        tables: dict[str, Any] = {**before.series, **before.tables}
-        sheets = {name: to_sheet(name, tables[name]) for name in filled_tables(before)}
-        raw = RawCase(self.settings.model_dump(), {**sheets, **(edited or {})})
+        sheets = {**sheets_of(before), **(edited or {})}
+        raw = RawCase(before.catalogue, self.settings.model_dump(), sheets)
         after = self._assemble(raw, parts)._contents
         used = dict(after.settings_used)
         for table in before.settings_used.keys() - parts.keys():
@@ -188,3 +243,9 @@ class Case:
     def _require_table(name: str, known: Iterable[str]) -> None:
         if name not in known:
             raise InputError(f"unknown table '{name}'{suggestion(str(name), known)}")
+
+
+def _installed() -> Registry:
+    from ..plugin import Registry
+
+    return Registry()

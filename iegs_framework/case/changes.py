@@ -16,7 +16,6 @@ from .columns import Column
 from .frames import frame_to_sheet
 from .header import Reading, reading_of
 from .scales import Scales, SettingError
-from .schema import SCHEMA
 from .sheet import Sheet
 from .slips import slip_in
 from .stand_ins import AIDS, Row
@@ -36,7 +35,7 @@ class Change:
         self, case: Case, table: str, ids: str | Iterable[str] | None, columns: Iterable[str]
     ) -> None:
         self._case, self._table, self._frame = case, table, case[table]
-        frame = self._frame
+        self._schema, frame = case._contents.catalogue.tables.get(table), self._frame
         self._rows = list(
             frame.index if ids is None else [ids] if isinstance(ids, str | int) else ids
         )
@@ -70,7 +69,9 @@ class Change:
                 frame.loc[self._rows, name] = value
             except (ValueError, TypeError):
                 raise self._misfit(name, value) from None
-        return replace(frame_to_sheet(self._table, frame), changes=frozenset(self._readings))
+        return replace(
+            frame_to_sheet(self._table, frame, self._schema), changes=frozenset(self._readings)
+        )
 
     def scaling(self, factors: Mapping[str, Any]) -> Sheet:
         values = {}
@@ -89,11 +90,11 @@ class Change:
         return self.setting(values)
 
     def _reading(self, name: str) -> Reading | None:
-        schema = SCHEMA.get(self._table)
+        schema = self._schema
         return reading_of(name, schema, self._case.settings.currency) if schema else None
 
     def _no_column(self, name: str) -> str:
-        columns = SCHEMA[self._table].columns if self._table in SCHEMA else ()
+        columns = self._schema.columns if self._schema else ()
         slip = slip_in(name, columns, (), has_numbers=True)
         if slip is None:
             return f"has no column '{name}'{suggestion(name, map(str, self._frame.columns))}"
@@ -132,7 +133,8 @@ class Change:
     def _at_buses(
         self, buses: Mapping[Any, Any], cells: Mapping[str, Any], column: Column
     ) -> dict[str, float | None]:
-        ends = (cells[c.name] for c in SCHEMA[self._table].columns if c.refers_to == "buses")
+        columns = self._schema.columns if self._schema else ()
+        ends = (cells[c.name] for c in columns if c.refers_to == "buses")
         return {bus: _number(buses[bus], column) for bus in ends}
 
 

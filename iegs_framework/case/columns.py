@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 
 @dataclass(frozen=True)
 class Column:
-    """One attribute of a table. A blank cell takes `default`; None there means "not given"."""
+    """One attribute of a table. A blank cell takes `default`; None there means "not given".
+
+    The name ends in the `unit`, such as MW, MWh, kg/s, /MWh or share, from which others convert.
+    A column that `refers_to` a table holds its ids.
+    """
 
     name: str
     meaning: str
@@ -23,6 +27,10 @@ class Column:
     below: float = math.inf
     at_most: float = math.inf
     refers_to: str = ""
+
+    def __post_init__(self) -> None:
+        if self.refers_to:
+            object.__setattr__(self, "kind", "reference")
 
     def is_idle(self, values: Iterable[object]) -> bool:
         """Whether a table that holds these values means the same without the column."""
@@ -50,12 +58,16 @@ class TableSchema:
 
     name: str
     meaning: str
-    columns: tuple[Column, ...]
+    columns: Sequence[Column]
     ordered: tuple[tuple[str, str], ...] = ()  # (low, high): low may not exceed high
     together: tuple[tuple[str, str], ...] = ()  # both are given, or neither
     distinct: tuple[tuple[str, str], ...] = ()  # the two ends of a branch
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "columns", tuple(self.columns))
+
     def column(self, name: str) -> Column | None:
+        """The column of this name, if it has one."""
         return next((column for column in self.columns if column.name == name), None)
 
 

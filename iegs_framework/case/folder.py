@@ -6,17 +6,21 @@ import json
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ..errors import Fault, InputError, nearest
 from ..files import read_toml
+from .catalogue import Catalogue
 from .schema import SCHEMA, SERIES
 from .settings import FORMAT
-from .sheet import plain_name, read_sheet, write_csv
+from .sheet import Sheet, plain_name, read_sheet, write_csv
 from .slips import MISSPELT
 from .table import to_sheet
 from .validate import Contents, RawCase
 
 BUILT_IN = Path(__file__).parent.parent / "cases"
+# A file that is named nearly as a later component's table may be the user's own, in a stored case.
+_FIRST_COMPONENTS = ("gas_storage", "gas_bids")
 
 
 def built_in_names() -> list[str]:
@@ -33,8 +37,8 @@ def case_folder(source: str | PathLike[str], base: Path = Path()) -> Path | None
     return BUILT_IN / source if str(source) in built_in_names() else None
 
 
-def read_folder(folder: Path) -> RawCase:
-    raw = RawCase(settings_source="case.toml")
+def read_folder(folder: Path, catalogue: Catalogue) -> RawCase:
+    raw = RawCase(catalogue, settings_source="case.toml")
     try:
         settings = read_toml(folder / "case.toml")
     except InputError as error:
@@ -55,14 +59,19 @@ def read_folder(folder: Path) -> RawCase:
             key = "period" if name in SERIES else "id"
             raw.sheets[name] = read_sheet(folder / file, key, raw.findings.notes)
         except InputError as error:
+            if name not in catalogue.names:
+                continue  # It has no ids, so it is no component's table either.
             raw.findings.faults += error.faults
             raw.unreadable.add(name)
     return raw
 
 
 def match_tables(titles: Iterable[str], raw: RawCase, suffix: str) -> dict[str, str]:
-    """Each table's title among those of files or sheets. A near miss is a fault."""
-    names = [*SCHEMA, *SERIES]
+    """Each table's title among those of files or sheets. A near miss is a fault.
+
+    If a component is absent, any other table may be its own, and is found too.
+    """
+    names = raw.catalogue.names
     found: dict[str, str] = {}
     others = []
     for title in titles:
@@ -77,14 +86,16 @@ def match_tables(titles: Iterable[str], raw: RawCase, suffix: str) -> dict[str, 
         is_table = title.lower().endswith(suffix)
         absent = [name for name in names if name not in found]
         meant = nearest(plain_name(title.split(".")[0]), absent, MISSPELT if is_table else 1)
-        if meant and not title.endswith(".toml"):
+        if is_table and raw.absent:
+            found[plain_name(title.lower().removesuffix(suffix))] = title
+        elif meant in (*SCHEMA, *SERIES, *_FIRST_COMPONENTS) and not title.endswith(".toml"):
             message = f"is not a table of a case; did you mean {meant}{suffix}?"
             raw.findings.faults.append(Fault(message, title))
-            raw.unreadable.add(meant)
+            raw.unreadable.add(str(meant))
         elif is_table:
-            raw.findings.notes.append(
-                Fault("is not a table of a case, so it counts only if a study names it", title)
-            )
+            message = "is no table of a case or of an installed component, so it counts only if a study names it"
+            hint = f"; did you mean {meant}{suffix}?" if meant else ""
+            raw.findings.notes.append(Fault(message + hint, title))
     return found
 
 
@@ -96,9 +107,16 @@ def write_folder(contents: Contents, folder: Path) -> None:
         if value != ""
     ]
     (folder / "case.toml").write_text("".join(lines), encoding="utf-8")
-    for name in filled_tables(contents):
-        sheet = to_sheet(name, contents.series[name] if name in SERIES else contents.tables[name])
+    for name, sheet in sheets_of(contents).items():
         write_csv(folder / f"{name}.csv", sheet.header, (cells for _, cells in sheet.rows))
+
+
+def sheets_of(contents: Contents) -> dict[str, Sheet]:
+    """All that a case says, as it could be typed."""
+    tables: dict[str, Any] = {**contents.series, **contents.tables}
+    return {name: to_sheet(name, tables[name]) for name in filled_tables(contents)} | dict(
+        contents.unread
+    )
 
 
 def filled_tables(contents: Contents) -> list[str]:

@@ -10,17 +10,18 @@ import pandas as pd
 
 from ..arrays import Period
 from ..errors import Fault, InputError
-from .schema import SCHEMA, SERIES
+from .columns import TableSchema
+from .schema import SERIES
 from .sheet import Sheet, plain_name
 from .table import Series, Table
 from .unit_row import IN_NAMES
 
 
-def frame_to_sheet(name: str, frame: pd.DataFrame) -> Sheet:
+def frame_to_sheet(name: str, frame: pd.DataFrame, schema: TableSchema | None) -> Sheet:
     """The key, `id` or `period`, is the column of that name or else the index."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{name} must be a DataFrame, not {type(frame).__name__}")
-    columns = SCHEMA[name].columns if name in SCHEMA else ()
+    columns = schema.columns if schema else ()
     if frame.columns.nlevels > 1 and any(column.required for column in columns):
         raise InputError(Fault(f"has a second header row, as of units; {IN_NAMES}", name))
     key = "period" if name in SERIES else "id"

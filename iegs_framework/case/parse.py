@@ -75,7 +75,9 @@ class TableParser:
             cells[name] = tuple(None if is_blank(cell) else to_text(cell) for cell in typed)
         idle = [c.name for c in schema.columns if c.is_idle(cells[c.name])]
         numbers = tuple(number for number, _, _ in rows.values())
-        table = Table(schema.name, tuple(rows), cells, sheet.source, numbers, header.to_keep(idle))
+        table = Table(
+            schema.name, tuple(rows), cells, sheet.source, numbers, header.to_keep(idle), schema
+        )
         if self._settings:
             findings.faults += [header.fault(*fault) for fault in reader.faults.items()]
         notes = [*reader.notes, *cautions(schema, header, table, scales.settings)]

@@ -14,7 +14,6 @@ import numpy as np
 
 from ..errors import Fault, suggestion
 from .parse import Findings
-from .schema import SCHEMA
 from .settings import Settings
 from .table import Series, Table
 
@@ -65,8 +64,8 @@ def _has_a_network(draft: Draft) -> Iterator[Fault]:
 def _references(draft: Draft) -> Iterator[Fault]:
     known = {name: dict.fromkeys(table.ids) for name, table in draft.tables.items()}
     known["profiles"] = dict.fromkeys(draft.series["profiles"].values)
-    for name, table in draft.tables.items():
-        for column in SCHEMA[name].columns:
+    for table in draft.tables.values():
+        for column in table._schema.columns:
             if column.kind != "reference" or column.refers_to in draft.unreadable:
                 continue
             targets = known[column.refers_to]
@@ -79,7 +78,7 @@ def _references(draft: Draft) -> Iterator[Fault]:
 
 def _row_rules(draft: Draft) -> Iterator[Fault]:
     for name, table in draft.tables.items():
-        schema = SCHEMA[name]
+        schema = table._schema
         for row in table:
             cells = row._asdict()
             for low, high in schema.ordered:
@@ -135,10 +134,9 @@ def _resistors(draft: Draft) -> Iterator[Fault]:
 
 
 def _limit_profiles(draft: Draft) -> Iterator[Fault]:
-    for table in (draft.tables["wells"], draft.tables["gas_bids"]):
-        for row in table:
-            if min(draft.series["profiles"].values.get(row.profile) or (1.0,)) < 0:
-                yield table.fault(row.id, "profile", f"'{row.profile}' must not be negative")
+    for well in (wells := draft.tables["wells"]):
+        if min(draft.series["profiles"].values.get(well.profile) or (1.0,)) < 0:
+            yield wells.fault(well.id, "profile", f"'{well.profile}' must not be negative")
 
 
 def _cost_curves(draft: Draft) -> Iterator[Fault]:

@@ -1,4 +1,4 @@
-"""The one schema of a case: it gives validation, defaults, units and the reference docs."""
+"""The core's tables. The schema gives validation, defaults, units and the reference docs."""
 
 from math import inf
 
@@ -296,21 +296,6 @@ _TABLES = (
         ordered=(("min_kg_s", "max_kg_s"),),
     ),
     TableSchema(
-        "gas_storage",
-        "Stores, which end the horizon at least as full as they began it.",
-        (
-            NODE,
-            required("capacity_kg", "kg", "Highest level", at_least=0),
-            optional("min_kg", "kg", 0, "Lowest level", at_least=0),
-            optional("initial_kg", "kg", None, "Level at the start; blank: cyclic", at_least=0),
-            optional("injection_max_kg_s", "kg/s", inf, "Fastest filling", at_least=0),
-            optional("withdrawal_max_kg_s", "kg/s", inf, "Fastest emptying", at_least=0),
-            optional("cost_per_kg", "/kg", 0, "Cost of gas withdrawn", at_least=0),
-            IN_SERVICE,
-        ),
-        ordered=(("min_kg", "capacity_kg"), ("initial_kg", "capacity_kg")),
-    ),
-    TableSchema(
         "gas_loads",
         "Demand for gas. A negative load is an injection, and is never shed.",
         (
@@ -326,20 +311,6 @@ _TABLES = (
             ),
             IN_SERVICE,
         ),
-    ),
-    TableSchema(
-        "gas_bids",
-        "Buyers who take gas if it is worth their price. What they pay is a negative cost.",
-        (
-            NODE,
-            required("max_kg_s", "kg/s", "Most that it takes", at_least=0),
-            price("price_per_kg", "/kg", "What it pays"),
-            optional("min_kg_s", "kg/s", 0, "Least that it takes", at_least=0),
-            LIMIT_PROFILE,
-            reference("price_profile", "profiles", "Multiplier of the price", required=False),
-            IN_SERVICE,
-        ),
-        ordered=(("min_kg_s", "max_kg_s"),),
     ),
     TableSchema(
         "p2g",

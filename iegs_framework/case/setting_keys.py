@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from itertools import takewhile
@@ -10,19 +11,26 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..errors import Fault, key_faults, nearest
+from .catalogue import Catalogue
+from .columns import Column
 from .display import report_units
-from .scales import HEATING_VALUES, SettingError
-from .settings import Settings
+from .scales import HEATING_VALUES, Scales, SettingError
+from .settings import Settings, WiderSettings
 from .unit_words import is_unit_word, words
-from .units import read_unit
+from .units import read_unit, unit_in
 
 _HEATING_VALUE = re.compile(r"(higher_|lower_)?heating_value(.*)")
 
 
-def parse_settings(typed: Mapping[str, Any], source: str, faults: list[Fault]) -> Settings | None:
+def parse_settings(
+    typed: Mapping[str, Any], catalogue: Catalogue, source: str, faults: list[Fault]
+) -> Settings | None:
     """None if a value is at fault. Whatever is wrong is added to `faults`."""
     keys, complaints = dict(typed), []
-    for key in (key for key in typed if key not in Settings.model_fields):
+    if isinstance(listed := keys.get("components"), list):
+        keys["components"] = ", ".join(map(str, listed)) or None
+    theirs = {key: keys.pop(key) for key in typed if _is_for_a_component(key, keys, catalogue)}
+    for key in [key for key in keys if key not in Settings.model_fields]:
         try:
             if match := _HEATING_VALUE.fullmatch(key):
                 keys |= _heating_value(match[1], match[2], keys.pop(key), keys)
@@ -34,7 +42,9 @@ def parse_settings(typed: Mapping[str, Any], source: str, faults: list[Fault]) -
     try:
         settings = Settings.model_validate(keys)
     except ValidationError as error:
-        complaints += key_faults(error, Settings.model_fields, file=source)
+        complaints += key_faults(
+            error, {**Settings.model_fields, **catalogue.settings}, file=source
+        )
     if complaints:
         faults += complaints
         return None
@@ -42,7 +52,69 @@ def parse_settings(typed: Mapping[str, Any], source: str, faults: list[Fault]) -
         report_units(settings)
     except SettingError as error:
         faults.append(Fault(f"report_units: {error}", source))
-    return settings
+    return _widened(settings, theirs, catalogue, source, faults)
+
+
+def named_components(listed: object) -> list[str]:
+    return [name for name in map(str.strip, str(listed or "").split(",")) if name]
+
+
+def absent_components(keys: Mapping[str, Any], catalogue: Catalogue) -> list[str]:
+    """Those that a case says it needs, and that are not installed."""
+    listed, present = keys.get("components"), {component.name for component in catalogue.components}
+    names = map(str, listed) if isinstance(listed, list) else named_components(listed)
+    return [name for name in names if name not in present]
+
+
+def _is_for_a_component(key: str, keys: Mapping[str, Any], catalogue: Catalogue) -> bool:
+    if key in Settings.model_fields or _HEATING_VALUE.fullmatch(key):
+        return False
+    known = any(
+        key == column.name or unit_in(key, column) for column in catalogue.settings.values()
+    )
+    return known or bool(absent_components(keys, catalogue))
+
+
+def _widened(
+    settings: Settings,
+    typed: Mapping[str, Any],
+    catalogue: Catalogue,
+    source: str,
+    faults: list[Fault],
+) -> Settings:
+    """A key that only an absent component knows is kept as it is."""
+    if not typed and not catalogue.settings:
+        return settings
+    values: dict[str, Any] = {}
+    for key, value in typed.items():
+        column = catalogue.settings.get(key) or next(
+            (column for column in catalogue.settings.values() if unit_in(key, column)), None
+        )
+        try:
+            if column and column.name in values:
+                raise SettingError(f"gives {column.name} a second time")
+            values[column.name if column else key] = (
+                _value(key, value, column, settings) if column else value
+            )
+        except SettingError as error:
+            faults.append(Fault(f"{key} {error}", source))
+    wider = WiderSettings(**settings.model_dump(), **values)
+    wider._defaults = {name: column.default for name, column in catalogue.settings.items()}
+    return wider
+
+
+def _value(key: str, value: object, column: Column, settings: Settings) -> float | bool:
+    if column.kind == "flag":
+        if not isinstance(value, bool):
+            raise SettingError(f"must be true or false, not {value!r}")
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value):
+        raise SettingError(f"must be a number, not {value!r}")
+    unit = None if key == column.name else unit_in(key, column)
+    number = Scales(settings).to_ours(value, unit) if unit else float(value)
+    if requirement := column.out_of_range(number):
+        raise SettingError(f"{requirement}, got {number:g}")
+    return number
 
 
 def _heating_value(

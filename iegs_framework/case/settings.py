@@ -9,6 +9,7 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    PrivateAttr,
     SerializerFunctionWrapHandler,
     model_serializer,
     model_validator,
@@ -23,6 +24,7 @@ _DUMPED_IF_SET = (
     "frequency_hz",
     "currency",
     "report_units",
+    "components",
 )
 
 
@@ -56,6 +58,13 @@ class Settings(BaseModel):
         None, min_length=1, description="How the report shows gas, such as `MW, GWh, /MWh, barg`"
     )
 
+    components: str | None = Field(
+        None,
+        min_length=1,
+        description="The components from other packages that the case needs, with commas between. "
+        "It is filled in for you",
+    )
+
     @model_validator(mode="after")
     def _heating_values_in_order(self) -> Self:
         if (self.lower_heating_value_mj_kg or 0) > (self.higher_heating_value_mj_kg or math.inf):
@@ -73,3 +82,18 @@ class Settings(BaseModel):
         return math.sqrt(
             self.compressibility * GAS_CONSTANT * self.temperature_k / self.molar_mass_kg_mol
         )
+
+
+class WiderSettings(Settings):
+    """With the settings of components. One that is not given has its default, and is not dumped."""
+
+    model_config = ConfigDict(extra="allow")
+    _defaults: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return super().__getattr__(name)  # type: ignore[misc]
+        except AttributeError:
+            if name.startswith("_") or name not in self._defaults:
+                raise
+            return self._defaults[name]

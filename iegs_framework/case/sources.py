@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, suggestion
 from ..files import write_new_file
+from .catalogue import Catalogue
 from .folder import built_in_names, case_folder, read_folder
 from .validate import RawCase
 
@@ -22,12 +23,12 @@ WHAT_A_CASE_IS = "a case folder, a built-in case, a file, or a list of files"
 
 def read_source(
     source: Any,
-    base: Path = Path(),
-    registry: Registry | None = None,
-    options: Mapping[str, Any] | None = None,
+    base: Path,
+    registry: Registry,
+    options: Mapping[str, Any],
 ) -> RawCase:
     """`source` may also be a table of `path` and options, as in a study file."""
-    options = dict(options or {})
+    options = dict(options)
     if type(source) is dict:
         options = {**source, **options}
         # `--set case.option=value` moves a plain path to `name`, as it does for a plugin.
@@ -43,18 +44,18 @@ def read_source(
     if folder := next(filter(None, folders), None):
         if len(parts) > 1 or options or name:
             raise InputError(f"{folder} is a case folder, which takes no other files or options")
-        return read_folder(folder)
+        return read_folder(folder, Catalogue.of(registry))
 
-    from ..plugin import Format, Registry
+    from ..plugin import Format
     from ..reading import Conversion
 
-    registry = registry or Registry()
     sources = [found for part in parts for found in _open(part, base)]
     choice = {**options, "name": name or _recognise(sources, parts, registry)}
     reader = registry.create(Format, choice)  # type: ignore[type-abstract]
     if name and not reader.recognises(sources):
         raise InputError(f"{_names(parts)}: not in the format {name} ({reader.description})")
     conversion = Conversion()
+    conversion._raw.catalogue = Catalogue.of(registry)
     reader.read(sources, conversion)
     return conversion._finish(sources, accepted)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import namedtuple
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Period
 from ..errors import Fault
-from .schema import SCHEMA
+from .columns import TableSchema
 from .sheet import Sheet
 
 
 @cache
-def _row_type(table: str) -> Any:
-    return namedtuple(table, ["id", *(column.name for column in SCHEMA[table].columns)])
+def _row_type(table: str, columns: tuple[str, ...]) -> Any:
+    return namedtuple(table, ["id", *columns])
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +36,17 @@ class Table:
     _source: str
     _row_numbers: tuple[int | None, ...]
     _always_written: frozenset[str] = frozenset()
+    _schema: TableSchema = field(default=TableSchema("", "", ()), repr=False)
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def __iter__(self) -> Iterator[Any]:
-        columns = (self._cells[column.name] for column in SCHEMA[self.name].columns)
-        return map(_row_type(self.name), self.ids, *columns)
+        names = tuple(column.name for column in self._schema.columns)
+        return map(_row_type(self.name, names), self.ids, *(self._cells[name] for name in names))
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        column = SCHEMA[self.name].column(name)
+        column = self._schema.column(name)
         if column is None or column.kind == "reference":
             return np.array([cell or "" for cell in self._cells[name]], dtype=object)
         return np.array(self._cells[name], dtype=bool if column.kind == "flag" else float)
@@ -101,7 +102,7 @@ def to_sheet(name: str, table: Table | Series) -> Sheet:
     else:
         columns = {"id": table.ids}
         for label, cells in table._cells.items():
-            column = SCHEMA[name].column(label)
+            column = table._schema.column(label)
             if column is None or label in table._always_written or not column.is_idle(cells):
                 columns[label] = [None if c in (np.inf, -np.inf) else c for c in cells]
     return Sheet(name, list(columns), [(None, row) for row in zip(*columns.values(), strict=True)])

@@ -63,7 +63,7 @@ class Topology:
         loads = case.table("gas_loads")
         sources = {
             *case.table("wells")["node"],
-            *case.table("gas_storage")["node"],
+            *(n for f in case.flows("gas") if f.feeds for n in case.table(f.table)[f.feeds]),
             *case.table("p2g")["gas_node"],
             *loads["node"][(case.over_time(loads, "flow_kg_s") < 0).any(axis=0)],
         }

@@ -8,11 +8,12 @@ from typing import Any
 
 from .. import ceilings
 from ..errors import Fault, InputError, suggestion
+from .catalogue import Catalogue
 from .findings import Findings
 from .parse import TableParser, parse_series
 from .rules import Draft, check_rules
-from .schema import HOSTS, SCHEMA, SERIES
-from .setting_keys import parse_settings
+from .schema import HOSTS, SERIES
+from .setting_keys import absent_components, parse_settings
 from .settings import Settings
 from .sheet import Sheet
 from .table import Series, Table
@@ -22,38 +23,47 @@ from .table import Series, Table
 class RawCase:
     """What a reader found. `unreadable` names the parts whose faults it has already recorded."""
 
+    catalogue: Catalogue
     settings: Mapping[str, Any] = field(default_factory=dict)
     sheets: dict[str, Sheet] = field(default_factory=dict)
     settings_source: str = "settings"
     findings: Findings = field(default_factory=Findings)
     unreadable: set[str] = field(default_factory=set)
 
+    @property
+    def absent(self) -> list[str]:
+        """The components that it needs and that are not installed."""
+        return absent_components(self.settings, self.catalogue)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Contents:
+    catalogue: Catalogue
     settings: Settings
     tables: Mapping[str, Table]
     series: Mapping[str, Series]
-    notes: tuple[Fault, ...] = field(compare=False)
+    notes: tuple[Fault, ...]
     # By table, the settings with which its columns were converted.
-    settings_used: Mapping[str, frozenset[str]] = field(default_factory=dict, compare=False)
+    settings_used: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    # Tables that only an absent component could read. They are kept as they were typed.
+    unread: Mapping[str, Sheet] = field(default_factory=dict)
 
 
 def validate(raw: RawCase) -> Contents:
     """Raise one `InputError` with every fault of the case, or return its contents."""
-    findings = raw.findings
-    names = [*SCHEMA, *SERIES]
-    findings.faults += [
-        Fault(f"unknown table '{name}'{suggestion(name, names)}")
-        for name in raw.sheets
-        if name not in names
-    ]
+    findings, catalogue, names = raw.findings, raw.catalogue, raw.catalogue.names
+    unread = {name: sheet for name, sheet in raw.sheets.items() if name not in names}
+    for name in raw.absent:
+        message = f"needs the component '{name}', which is not installed, so it cannot be solved"
+        findings.notes.append(Fault(message, raw.settings_source))
+    for name in () if raw.absent else unread:
+        findings.faults.append(Fault(f"unknown table '{name}'{suggestion(name, names)}"))
     _refuse_too_large(raw)
     settings = None
     if "settings" not in raw.unreadable:
-        settings = parse_settings(raw.settings, raw.settings_source, findings.faults)
+        settings = parse_settings(raw.settings, catalogue, raw.settings_source, findings.faults)
     parse_table, tables = TableParser(settings, findings), {}
-    for name, schema in SCHEMA.items():
+    for name, schema in catalogue.tables.items():
         empty = Sheet(name, ["id", *(column.name for column in schema.columns)], [])
         tables[name] = parse_table(schema, raw.sheets.get(name, empty))
     tables = {name: parse_table.with_plain_aids(table) for name, table in tables.items()}
@@ -64,7 +74,10 @@ def validate(raw: RawCase) -> Contents:
     check_rules(Draft(settings, tables, series, sources, raw.unreadable, findings))
     if findings.faults or settings is None:
         raise InputError(*sorted(findings.faults, key=lambda f: (f.file or "", f.row or 0)))
-    return Contents(settings, tables, series, tuple(findings.notes), parse_table.settings_used)
+    used = [c.name for c in catalogue.in_use(tables, settings) if c.name not in catalogue.built_in]
+    settings = settings.model_copy(update={"components": ", ".join([*used, *raw.absent]) or None})
+    notes = tuple(findings.notes)
+    return Contents(catalogue, settings, tables, series, notes, parse_table.settings_used, unread)
 
 
 def in_service(tables: Mapping[str, Table]) -> dict[str, Table]:
@@ -73,8 +86,8 @@ def in_service(tables: Mapping[str, Table]) -> dict[str, Table]:
     for name in (*HOSTS, *(name for name in tables if name not in HOSTS)):
         table = tables[name]
         keep = table["in_service"]
-        for column in SCHEMA[name].columns:
-            if column.refers_to in HOSTS:
+        for column in table._schema.columns:
+            if column.refers_to in HOSTS and column.refers_to in active:
                 present = {"", *active[column.refers_to].ids}
                 keep[[host not in present for host in table[column.name]]] = False
         active[name] = table.where(keep)
@@ -98,8 +111,8 @@ def _parse_series(raw: RawCase, tables: Mapping[str, Table]) -> dict[str, Series
     if "profiles" in raw.sheets:
         used = {
             profile.casefold()
-            for name, table in tables.items()
-            for column in SCHEMA[name].columns
+            for table in tables.values()
+            for column in table._schema.columns
             if column.refers_to == "profiles"
             for profile in table[column.name]
         }
@@ -121,7 +134,7 @@ def _with_profile_names(table: Table, profiles: Series) -> Table:
         return alike[0] if len(alike) == 1 else name
 
     cells = dict(table._cells)
-    for column in SCHEMA[table.name].columns:
+    for column in table._schema.columns:
         if column.refers_to == "profiles":
             cells[column.name] = tuple(map(spelt, cells[column.name]))
     return replace(table, _cells=cells)

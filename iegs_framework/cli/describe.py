@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from ..case.folder import built_in_names
-from ..case.schema import SCHEMA
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -24,11 +23,13 @@ def case_in_a_line(case: Case) -> str:
 
 def describe_case(case: Case) -> str:
     lines = [("case", _name(case)), ("horizon", _horizon(case))]
-    for name in SCHEMA:
+    for name in case._contents.tables:
         active, total = len(case.table(name)), len(case.table(name, everything=True))
         if total:
             idle = f" ({total - active} more out of service)" if total > active else ""
             lines.append((name, f"{active}{idle}"))
+    if case._components:
+        lines.append(("components", ", ".join(component.name for component in case._components)))
     topology = case.topology
     if case.table("buses"):
         lines.append(("power", _shape(topology.power)))

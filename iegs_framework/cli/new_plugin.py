@@ -19,7 +19,8 @@ def new_plugin(
     kind: Annotated[
         str,
         typer.Argument(
-            help="problem, gas, power, uncertainty, algorithm, method, solver, format or checker."
+            help="component, problem, gas, power, uncertainty, algorithm, method, solver, format "
+            "or checker."
         ),
     ],
     name: Annotated[str, typer.Argument(help="What a study will call it, in snake_case.")],

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..case import Case
-from ..plugin import Problem, Uncertainty
+from ..plugin import Component, Problem, Uncertainty
 from ..quantity import Quantity
 from ..result import Result
 from ..study import Study
+from .components import known_case
 from .subject import Subject, make_case, require
 
 GAS_TABLES = ("gas_", "pipe", "wells", "compressors", "valves", "regulators")
@@ -56,10 +58,14 @@ def _everything() -> Case:
 def _true_result(subject: Subject) -> Result:
     checker = subject.plugin
     keys: dict[str, Any] = {"case": _everything()}
-    if checker.checks == "problem":
+    if checker.checks == "component":
+        component = subject.registry.create(Component, checker.name)  # type: ignore[type-abstract]
+        keys = {"case": known_case(subject, component), "gas": "steady"}
+    elif checker.checks == "problem":
         problem = subject.registry.create(Problem, checker.name)  # type: ignore[type-abstract]
         keys = (problem.known_answer() or (keys | problem.example_keys(),))[0]
-    keys[checker.checks] = checker.name
+    if checker.checks != "component":
+        keys[checker.checks] = checker.name
     if checker.checks == "uncertainty":
         example = subject.registry.find(Uncertainty, checker.name).example()  # type: ignore[type-abstract]
         keys |= {"problem": "resilience", "uncertainty": example}
@@ -70,9 +76,17 @@ def _true_result(subject: Subject) -> Result:
     return result
 
 
+@cache
+def _plain_tables() -> set[str]:
+    """Those of a result without components."""
+    return set(Study(case=_everything().replace(gas_storage=None), gas="steady").run())
+
+
 def _is_its_business(name: str, kind: str) -> bool:
-    if "price" in name:
+    if "price" in name or name.startswith("certificate/"):
         return False
+    if kind == "component":
+        return name not in _plain_tables()
     if kind == "uncertainty":
         return name.endswith((".attacked", ".defended", ".available", ".available_mw"))
     if (

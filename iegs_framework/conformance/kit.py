@@ -11,6 +11,7 @@ from . import (
     algorithms,
     checkers,
     common,
+    components,
     formats,
     gas_models,
     methods,
@@ -24,6 +25,7 @@ from .subject import ConformanceError, Subject
 SUITES = {
     "gas": gas_models,
     "power": power_models,
+    "component": components,
     "problem": problems,
     "uncertainty": uncertainties,
     "algorithm": algorithms,

@@ -29,7 +29,8 @@ class Subject:
 
     def run(self, case: Case, **keys: Any) -> Result:
         """Solve a case with this plugin in its place."""
-        keys = {"case": case, "limits": {"gap": 1e-5}, self.plugin.kind: self.plugin, **keys}
+        chosen = {} if self.plugin.kind == "component" else {self.plugin.kind: self.plugin}
+        keys = {"case": case, "limits": {"gap": 1e-5}, **chosen, **keys}
         return Study(keys, registry=self.registry).run()
 
     def solve(self, case: Case, **keys: Any) -> Result:

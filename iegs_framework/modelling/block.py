@@ -39,6 +39,9 @@ class Declarations:
     # What a diagnosis of infeasibility may give up: firm loads first, then balances.
     firm_loads: list[tuple[Any, float]] = field(default_factory=list)
     balances: list[tuple[Any, str]] = field(default_factory=list)
+    # The components that were built, each with its own costs.
+    components: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
+    is_trial: bool = False  # The stage only serves to find how large the components' flows can be.
 
 
 class Block:

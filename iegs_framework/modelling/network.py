@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyomo.core as pyo
 
 from ..arrays import Floats, Period
 from ..case import Case, Table
+from .attaching import attach, most_exchanged
 from .block import Block, Declarations, Key
+
+if TYPE_CHECKING:
+    from .stage import Stage
 
 
 class Network(Block):
     """One network of a stage. Whatever is injected at a node must be withdrawn there too."""
+
+    _stage: Stage
 
     def __init__(
         self,
@@ -37,6 +44,20 @@ class Network(Block):
 
     def withdraw(self, node: str, period: Period, amount: Any) -> None:
         self._terms[node, period].append(-amount)
+
+    def add_components(self) -> None:
+        """Build the components of this network alone now, so that their quantities can be used.
+
+        Otherwise they are built last, with all the others.
+        """
+        attach(self._stage, only=self.pyomo.local_name)
+
+    @cached_property
+    def most_from_components(self) -> float:
+        """The most that components can feed in and take out in one period, for sizing a big-M."""
+        if self._declarations.is_trial:
+            return 0.0
+        return most_exchanged(self._stage, self.pyomo.local_name, self._stage._build_networks)
 
     def shedding(self, name: str, loads: Table, demand: Floats, cost: Floats) -> Any:
         """A variable between 0 and the demand; 0 for loads that are negative or have no cost."""

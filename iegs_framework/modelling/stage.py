@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +10,7 @@ import pyomo.core as pyo
 
 from ..arrays import Floats
 from ..case import Case
+from .attaching import attach
 from .block import Block, Declarations
 from .compiler import compile_stages
 from .network import Network
@@ -44,6 +45,10 @@ class Stage(Block):
         gas_scale = _typical(demand, case.table("wells")["max_kg_s"])
         self.power = Network(case, model.power, shared, case.table("buses"), "MW", power_scale)
         self.gas = Network(case, model.gas, shared, case.table("gas_nodes"), "kg/s", gas_scale)
+        self.power._stage = self.gas._stage = self
+        self._build_networks: Callable[[Stage], None] = (
+            earlier._build_networks if earlier else lambda _: None
+        )
 
     def recourse(self, uncertain: Collection[str], case: Case | None = None) -> Stage:
         """The stage that follows this one, once the parameters `uncertain` are known."""
@@ -53,6 +58,7 @@ class Stage(Block):
         """This stage and any before it, in order, over one program."""
         stages = [self.earlier, self] if self.earlier else [self]
         for stage in stages:
+            attach(stage)
             stage.power._close()
             stage.gas._close()
         parts = [(stage.pyomo, stage._declarations) for stage in stages]

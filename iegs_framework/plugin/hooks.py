@@ -7,6 +7,7 @@ kinds that it uses.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import pluggy
 
@@ -22,6 +23,9 @@ from .kinds import (
     Uncertainty,
 )
 
+if TYPE_CHECKING:
+    from ..modelling.component import Component
+
 hookspec = pluggy.HookspecMarker("iegs")
 hookimpl = pluggy.HookimplMarker("iegs")
 
@@ -33,6 +37,7 @@ HOOK_OF_KIND = {
     "algorithm": "iegs_algorithms",
     "method": "iegs_methods",
     "solver": "iegs_solvers",
+    "component": "iegs_components",
     "format": "iegs_formats",
     "checker": "iegs_checkers",
 }
@@ -51,6 +56,11 @@ def iegs_gas_models() -> Iterable[type[GasModel]]:
 @hookspec
 def iegs_power_models() -> Iterable[type[PowerModel]]:
     """Power models, chosen by the study key `power`."""
+
+
+@hookspec
+def iegs_components() -> Iterable[type[Component]]:
+    """Equipment and rules, which take part wherever a case holds their data."""
 
 
 @hookspec
@@ -80,4 +90,4 @@ def iegs_formats() -> Iterable[type[Format]]:
 
 @hookspec
 def iegs_checkers() -> Iterable[type[Checker]]:
-    """One independent checker for each gas model, power model and problem."""
+    """One independent checker for each gas model, power model, component and problem."""

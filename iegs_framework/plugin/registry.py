@@ -17,6 +17,7 @@ from . import hooks
 from .base import Plugin
 from .kinds import KINDS, Checker
 
+DISTRIBUTION = "iegs-framework"
 P = TypeVar("P", bound=Plugin)
 Choice = str | Mapping[str, Any] | Plugin
 
@@ -26,11 +27,16 @@ class Entry:
     plugin: type[Plugin]
     origin: str
 
+    @property
+    def is_built_in(self) -> bool:
+        return self.origin.startswith(f"{DISTRIBUTION} ")
+
 
 class Registry:
     """The installed plugins, and any that are added by hand.
 
     A plugin that fails to load is listed in `failures`, and the others work as before.
+    Even if not `installed`, it has the built-in components, as any case may hold their tables.
     """
 
     def __init__(self, *plugins: type[Plugin], installed: bool = True) -> None:
@@ -41,8 +47,7 @@ class Registry:
         self._origins: dict[str, str] = {}
         self._manager = pluggy.PluginManager("iegs")
         self._manager.add_hookspecs(hooks)
-        if installed:
-            self._load_entry_points()
+        self._load_entry_points()
         self.add(*plugins)
 
     def add(self, *plugins: type[Plugin]) -> None:
@@ -60,7 +65,8 @@ class Registry:
                 origin = self._origins[hook.plugin_name]
                 try:
                     for plugin in hook.function():
-                        self._admit(plugin, kind, origin)
+                        if self._installed or getattr(plugin, "checks", kind) == "component":
+                            self._admit(plugin, kind, origin)
                 except Exception as error:
                     self._fail(origin, error)
         return self._entries[kind]
@@ -98,11 +104,11 @@ class Registry:
 
     def _load_entry_points(self) -> None:
         def built_in_first(point: metadata.EntryPoint) -> tuple[bool, str]:
-            return point.dist is None or point.dist.name != "iegs-framework", point.value
+            return point.dist is None or point.dist.name != DISTRIBUTION, point.value
 
         for point in sorted(metadata.entry_points(group="iegs"), key=built_in_first):
             origin = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
-            if point.value in self._origins:
+            if point.value in self._origins or (not self._installed and built_in_first(point)[0]):
                 continue
             self._origins[point.value] = origin
             try:

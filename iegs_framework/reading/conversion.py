@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ..case.catalogue import Catalogue
 from ..case.folder import match_tables
 from ..case.schema import SCHEMA, SERIES
 from ..case.sheet import Sheet, sheet_from_grid
@@ -26,7 +27,7 @@ class Conversion:
 
     def __init__(self) -> None:
         self.settings: dict[str, Any] = {}
-        self._raw = RawCase()
+        self._raw = RawCase(Catalogue(SCHEMA, {}), self.settings)
         self._rows: dict[str, list[tuple[int | None, dict[str, Any]]]] = defaultdict(list)
         self._files: dict[str, str] = {}
         self._losses: dict[str, list[Fault]] = defaultdict(list)
@@ -74,9 +75,8 @@ class Conversion:
             )
         raw.settings, raw.settings_source = self.settings, sources[0].name
         for table, rows in self._rows.items():
-            needed = (
-                [c.name for c in SCHEMA[table].columns if c.required] if table in SCHEMA else []
-            )
+            schema = raw.catalogue.tables.get(table)
+            needed = [column.name for column in schema.columns if column.required] if schema else []
             header = list(dict.fromkeys([*(name for _, row in rows for name in row), *needed]))
             cells = [(line, [_cell(row.get(name)) for name in header]) for line, row in rows]
             raw.sheets[table] = Sheet(f"{self._files[table]} as {table}", header, cells)

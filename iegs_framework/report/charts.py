@@ -22,6 +22,7 @@ from .style import (
     Trace,
     bar,
     colour,
+    component_colour,
     figure,
     line,
     over_time,
@@ -43,6 +44,7 @@ def dispatch(schedule: Schedule, title: str = "Power supply") -> Any:
         bar("curtailed", total("wind_farms.curtailed_mw"), "#c9e6d7"),
         bar("power to gas", -total("p2g.p_mw"), GREY),
         bar("compressors", -total("compressors.p_mw"), INK),
+        *_components(schedule, "power"),
     )
     traces = [*bars, line("demand", demand.sum(axis=1), INK)]
     return over_time(case, title, "MW", traces, barmode="relative")
@@ -53,11 +55,9 @@ def gas_supply(schedule: Schedule) -> Any:
         return None
     case, total = schedule.case, schedule.total
     loads = case.over_time(case.table("gas_loads"), "flow_kg_s").sum(axis=1)
-    loads = loads + total("gas_bids.flow_kg_s")
-    stored = total("gas_storage.withdrawal_kg_s") - total("gas_storage.injection_kg_s")
     bars = _largest(schedule, "wells.flow_kg_s", "wells") + _visible(
         bar("power to gas", total("p2g.flow_kg_s"), GREEN),
-        bar("from storage", stored, "#d9c58b"),
+        *_components(schedule, "gas"),
         bar("from line pack", total("pipes.outflow_kg_s") - total("pipes.inflow_kg_s"), GREY),
         bar("shed", total("gas_loads.shed_kg_s"), RED),
     )
@@ -232,6 +232,11 @@ def _largest(schedule: Schedule, name: str, plural: str) -> list[Trace]:
     return _visible(
         *bars, bar(f"{len(rest)} other {plural}", values[:, rest].sum(axis=1), PALETTE[-1])
     )
+
+
+def _components(schedule: Schedule, network: str) -> list[Trace]:
+    exchanges = enumerate(schedule.exchanges(network).items())
+    return [bar(plain(label), amounts, component_colour(k)) for k, (label, amounts) in exchanges]
 
 
 def _visible(*traces: Trace) -> list[Trace]:

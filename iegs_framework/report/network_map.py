@@ -15,8 +15,8 @@ from ..case.schema import GAS_BRANCHES
 from .binding import NEAR
 from .charts import price_range
 from .positions import positions
-from .schedule import Schedule
-from .style import BLUE, GREEN, GREY, INK, PURPLE, RED, Trace, figure, plain
+from .schedule import Schedule, label_of
+from .style import BLUE, GREEN, GREY, INK, PURPLE, RED, Trace, component_colour, figure, plain
 
 MOST_LABELS = 40
 MOST_FRAMES = 96
@@ -157,7 +157,28 @@ def _state(schedule: Schedule, places: Places, branches: list[Branches], t: int)
             size = 15 if len(own.ids) <= MOST_LABELS else 9
             yield own.arrows(flows[own.table][t], largest, unit, shade, size)
     for nodes, at in places.items():
+        yield from _components(schedule, nodes, at, t)
         yield _nodes(schedule, nodes, at, t)
+
+
+def _components(schedule: Schedule, nodes: str, at: dict[str, Floats], t: int) -> Iterator[Trace]:
+    """A mark beside each node where a component's equipment stands, with what it exchanges."""
+    case, electric = schedule.case, nodes == "buses"
+    unit = schedule.unit("MW" if electric else "kg/s")
+    kinds: dict[str, dict[tuple[str, str], float]] = defaultdict(lambda: defaultdict(float))
+    for flow in case.flows("power" if electric else "gas"):
+        table, amounts = case.table(flow.table), schedule.values(flow.quantity, 0.0)[t]
+        for id, node, amount in zip(table.ids, table[flow.column], amounts, strict=True):
+            if node:
+                kinds[label_of(flow)][id, node] += flow.sign * unit(float(amount))
+    for number, (label, amounts_at) in enumerate(kinds.items()):
+        x, y = (np.array([at[node] for _, node in amounts_at]) - [0.025 * number, 0.04]).T
+        text = [
+            f"{plain(id)} {'takes' if amount < 0 else 'gives'} {abs(amount):,.2f} {unit.label}"
+            for (id, _), amount in amounts_at.items()
+        ]
+        marker = {"symbol": "diamond", "size": 10, "color": component_colour(number)}
+        yield _points(x, y, text, marker) | {"name": plain(label), "showlegend": True}
 
 
 def _flows(schedule: Schedule, table: str) -> Floats:

@@ -11,7 +11,7 @@ from ..case.display import Shown, reported
 
 if TYPE_CHECKING:
     from ..arrays import Floats
-    from ..case import Case
+    from ..case import Case, Flow
     from ..result import Result
 
 LOSSES = {
@@ -57,6 +57,14 @@ class Schedule:
         totals: Floats = self.values(name, 0.0).sum(axis=1)
         return totals
 
+    def exchanges(self, network: str) -> dict[str, Floats]:
+        """What each kind of component puts into a network, by its label."""
+        totals: dict[str, Floats] = {}
+        for flow in self.case.flows(network):
+            label = label_of(flow)
+            totals[label] = totals.get(label, 0) + flow.sign * self.total(flow.quantity)
+        return totals
+
     @property
     def pipe_flow(self) -> Floats:
         return (self.values("pipes.inflow_kg_s") + self.values("pipes.outflow_kg_s")) / 2
@@ -67,6 +75,10 @@ class Schedule:
         flow = np.hypot(self.values("lines.p_mw"), self.values("lines.q_mvar", 0.0))
         loading: Floats = flow / self.case.table("lines")["limit_mw"].clip(1e-9)
         return loading
+
+
+def label_of(flow: Flow) -> str:
+    return flow.label or flow.table.replace("_", " ")
 
 
 def schedules_of(result: Result) -> list[Schedule]:

@@ -74,6 +74,11 @@ def bar(name: str, values: Any, colour: str) -> Trace:
     return {"type": "bar", "name": name, "y": values, "marker": {"color": colour}}
 
 
+def component_colour(number: int) -> str:
+    shades = ("#d9c58b", "#5bb5b0", "#c97fa8", "#8c6d4f", "#a3b545", "#6f6fb8")
+    return shades[number % len(shades)]
+
+
 def colour(number: int) -> str:
     return PALETTE[number % len(PALETTE)]
 

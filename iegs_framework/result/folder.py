@@ -18,6 +18,7 @@ from ..case.sheet import read_sheet, write_csv
 from ..errors import Fault, InputError
 from ..files import contents, read_text, real_path, require_writable, whole_folder, writing
 from ..limits import Limits
+from ..plugin import Registry
 from ..quantity import Quantity
 
 FORMAT = 1
@@ -98,9 +99,11 @@ def write_result(
         (scratch / "summary.json").write_text(text + "\n", encoding="utf-8")
 
 
-def read_result(folder: Path) -> tuple[dict[str, Any], Case, dict[str, Quantity]]:
+def read_result(
+    folder: Path, registry: Registry | None = None
+) -> tuple[dict[str, Any], Case, dict[str, Quantity]]:
     summary = _read_summary(folder)
-    case = Case.read(folder / "case")
+    case = Case.read(folder / "case", registry=registry)
     matches = filter(None, map(_TABLE_FILE.fullmatch, summary.pop("files")))
     return summary, case, {m[1] or m[2]: _read_quantity(folder / m[0], case) for m in matches}
 

@@ -41,7 +41,7 @@ class Result:
 
     @classmethod
     def read(cls, folder: str | Path, *, registry: Registry | None = None) -> Result:
-        return cls(*read_result(Path(folder)), registry)
+        return cls(*read_result(Path(folder), registry), registry)
 
     def write(self, folder: str | Path) -> None:
         """Write a result folder, whole or not at all. It replaces nothing but another result."""

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..case import Case
 from ..errors import InputError
 from ..modelling import Compiled, Stage
+from ..modelling.attaching import attach
 from ..modelling.costs_once import charge_once
 from ..plugin import Algorithm, GasModel, Method, PowerModel, Uncertainty
 from ..program import Outcome, Program
@@ -35,6 +36,7 @@ class Job:
     algorithm: Algorithm | None = None  # if None, the one that suits best
     extensions: Sequence[Callable[[Stage], None]] = ()
     user_costs: set[str] = field(default_factory=set)
+    components: set[str] = field(default_factory=set)  # those that its stages have held
 
     @classmethod
     def of(cls, study: Study, context: Context) -> Job:
@@ -48,7 +50,13 @@ class Job:
 
     def stage(self, name: str = "schedule", case: Case | None = None) -> Stage:
         """An empty stage, by default on the job's case."""
-        return Stage(case or self.case, name)
+        stage = Stage(case or self.case, name)
+        stage._build_networks = self._build_networks
+        return stage
+
+    def _build_networks(self, stage: Stage) -> None:
+        self.power.build(stage.power)
+        self.gas.build(stage.gas)
 
     def recourse(self, plan: Stage, case: Case | None = None) -> Stage:
         """An empty stage that follows `plan`, once the study's uncertainty is resolved."""
@@ -58,8 +66,10 @@ class Job:
         return recourse
 
     def _compile(self, stage: Stage) -> list[Compiled]:
-        """Let the user's functions add to a finished stage and any before it, and compile them."""
+        """Let components and the user's functions add to a stage and any before it, and compile."""
         for one in filter(None, (stage.earlier, stage)):
+            attach(one)
+            self.components.update(one._declarations.components)
             costs = one._declarations.costs
             before = {kind: len(terms) for kind, terms in costs.items()}
             for extend in self.extensions:

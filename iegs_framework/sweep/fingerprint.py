@@ -14,8 +14,7 @@ from typing import Any
 
 import cloudpickle
 
-from ..case.schema import SCHEMA, SERIES
-from ..case.table import to_sheet
+from ..case.folder import sheets_of
 from ..errors import InputError
 from ..files import read_bytes
 from ..study import Study
@@ -41,15 +40,14 @@ def _inputs(study: Study) -> Iterator[Any]:
     yield study.as_dict()
     contents = study.case._contents
     yield contents.settings.model_dump()
-    for name in (*SCHEMA, *SERIES):
-        sheet = to_sheet(name, contents.series[name] if name in SERIES else contents.tables[name])
-        yield [sheet.header, [cells for _, cells in sheet.rows]]
+    for name, sheet in sorted(sheets_of(contents).items()):
+        yield [name, sheet.header, [cells for _, cells in sheet.rows]]
     chosen = (study.problem, study.gas, study.power, study.method)
     for plugin in filter(None, (*chosen, study.uncertainty, study.algorithm, study.solver)):
         yield from _files(plugin.model_dump())
         yield from _code(type(plugin))
-    for extension in study.extend:
-        yield from _code(extension)
+    for code in (*study.case._components, *study.extend):
+        yield from _code(code)
 
 
 def _files(option: Any) -> Iterator[bytes]:

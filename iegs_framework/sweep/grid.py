@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from ..case import Case
-from ..case.schema import SCHEMA
 from ..case.settings import Settings
 from ..errors import InputError, suggestion
 from ..study import DEFAULTS, Study
@@ -30,7 +29,7 @@ def points_of(study: Study, grid: Mapping[str, Iterable[Any]]) -> list[Point]:
     """Every combination, with the last key changing fastest. All are checked before any runs."""
     if not isinstance(grid, Mapping) or not grid:
         raise InputError("a sweep needs at least one key, with its values")
-    axes = {key: _axis(key, values) for key, values in grid.items()}
+    axes = {key: _axis(key, values, study.case) for key, values in grid.items()}
     if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
         raise InputError(f"the grid has {count:,} points, and a sweep takes {MOST_POINTS:,}")
     points, faults = [], dict[str, str]()
@@ -57,10 +56,10 @@ def as_cell(value: Any) -> Any:
     return value if isinstance(value, int | float | str | None) else str(value)
 
 
-def _axis(key: str, values: Iterable[Any]) -> list[Any]:
+def _axis(key: str, values: Iterable[Any], case: Case) -> list[Any]:
     head, dot, _ = str(key).partition(".")
-    known = [*DEFAULTS, *SCHEMA, *Settings.model_fields, SCALE]
-    if head not in known or (dot and head in Settings.model_fields):
+    known = [*DEFAULTS, *case._contents.tables, *_settings(case), SCALE]
+    if head not in known or (dot and head in _settings(case)):
         raise InputError(f"cannot vary '{key}'{suggestion(head, known)}")
     if head == "workers":
         raise InputError("cannot vary workers: each point runs on one")
@@ -76,6 +75,10 @@ def _axis(key: str, values: Iterable[Any]) -> list[Any]:
     return axis
 
 
+def _settings(case: Case) -> list[str]:
+    return [*Settings.model_fields, *case._contents.catalogue.settings]
+
+
 def _variant(study: Study, values: Mapping[str, Any]) -> Study:
     own = {key: value for key, value in values.items() if key.partition(".")[0] in DEFAULTS}
     study = study.replace(own, workers=1)
@@ -87,13 +90,13 @@ def _variant(study: Study, values: Mapping[str, Any]) -> Study:
 
 
 def _changed(case: Case, key: str, value: Any) -> Case:
-    if key in Settings.model_fields:
+    if key in _settings(case):
         return case.replace(**{key: value})
     table, _, rest = key.removeprefix(f"{SCALE}.").partition(".")
     id, _, column = rest.rpartition(".")  # An id may itself hold dots.
     if not column:
         raise InputError(f"'{key}' must be [{SCALE}.]TABLE.COLUMN or [{SCALE}.]TABLE.ID.COLUMN")
-    if table in SCHEMA and not case.table(table, everything=True):
+    if table in case._contents.tables and not case.table(table, everything=True):
         raise InputError(f"the case has no {table}")
     if not key.startswith(SCALE):
         return case.with_values(table, id or None, **{column: value})

@@ -1,6 +1,7 @@
 """Verification in plain numpy. It shares no code with the models."""
 
-from .evidence import Cost, Evidence, Finding, Residual, outside
+from .evidence import Evidence
+from .findings import Cost, Finding, Residual, outside
 from .verify import TOLERANCE, Verification
 
 __all__ = [

@@ -1,9 +1,10 @@
-"""What a checker is given, and what it finds."""
+"""What a checker is given."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,37 +15,8 @@ from ..case import Case, Table
 from ..errors import Fault, InputError
 from ..plugin import Registry
 from ..quantity import Quantity
-
-
-@dataclass(frozen=True)
-class Residual:
-    """How far a law or limit is from holding: relative, as periods by ids, and 0 where it holds.
-
-    One that is not `decisive` is reported, but cannot fail the verification.
-    """
-
-    law: str
-    ids: Sequence[str]
-    values: Floats
-    decisive: bool = True
-
-
-@dataclass(frozen=True)
-class Cost:
-    """Part of the cost over the whole horizon."""
-
-    kind: str
-    amount: float
-
-
-Finding = Residual | Cost
-
-
-def outside(values: Floats, lower: ArrayLike, upper: ArrayLike, *, floor: ArrayLike) -> Floats:
-    """How far values lie beyond their limits, relative to the limit or to `floor` if larger."""
-    inside = np.clip(values, lower, upper)
-    relative: Floats = np.abs(values - inside) / np.maximum(np.abs(inside), floor)
-    return relative
+from . import components
+from .findings import Cost, Finding
 
 
 @dataclass(frozen=True)
@@ -75,6 +47,11 @@ class Evidence:
 
     def has(self, name: str) -> bool:
         return self._folder + name in self._quantities
+
+    def ids(self, name: str) -> tuple[str, ...]:
+        """The columns of a stored table; none if the table is not there."""
+        quantity = self._quantities.get(self._folder + name)
+        return quantity.ids if quantity else ()
 
     def given(self, name: str, otherwise: Any) -> Any:
         """A table that only some scenarios have, such as their wind; elsewhere `otherwise`."""
@@ -109,8 +86,16 @@ class Evidence:
         """The same tables, held against a changed case."""
         return replace(self, case=case)
 
+    def coupled(self, network: str) -> Floats:
+        """What the components that touch both networks put in at the nodes of one of them."""
+        both = [one for one in components.built(self) if len(set(one.networks)) > 1]
+        return components.exchanged(self, network, both)
+
     def check(self, kind: str, injection: Floats | None = None) -> Iterator[Finding]:
-        """Run the checker of the study's "gas" or "power" model, "problem" or "uncertainty"."""
+        """Run the checker of the study's "gas" or "power" model, "problem" or "uncertainty".
+
+        A network's check includes its components, whose flows are added to the `injection`.
+        """
         choice = self.summary["study"][kind]
         optional = kind == "uncertainty"
         if optional and f"{kind}/{(choice or {}).get('name')}" not in self._registry.entries(
@@ -120,4 +105,10 @@ class Evidence:
         evidence = replace(self, options=choice)
         if injection is not None:
             evidence = replace(evidence, injection=injection)
-        return self._registry.checker(kind, choice["name"]).check(evidence)
+        checker = self._registry.checker(kind, choice["name"])
+        if kind not in components.NODES or not (built := components.built(self)):
+            return checker.check(evidence)
+        exchanged = components.exchanged(self, kind, built)
+        given = exchanged + evidence.injection if evidence.injection.size else exchanged
+        evidence = replace(evidence, injection=given)
+        return chain(components.findings(evidence, kind), checker.check(evidence))

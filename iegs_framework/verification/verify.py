@@ -11,10 +11,10 @@ import numpy as np
 
 from ..arrays import Period
 from ..case import Case
-from ..case.schema import SCHEMA
 from ..plugin import Registry
 from ..quantity import Quantity, table_of
-from .evidence import Cost, Evidence, Residual
+from .evidence import Evidence
+from .findings import Cost, Residual
 
 TOLERANCE = 1e-6
 
@@ -101,7 +101,7 @@ def _worst(residual: Residual, periods: tuple[Period | None, ...]) -> Worst:
 
 def _out_of_service(case: Case, quantities: Mapping[str, Quantity]) -> Iterator[Residual]:
     for name, quantity in quantities.items():
-        if (table := table_of(name)) in SCHEMA:
+        if (table := table_of(name)) in case._contents.tables:
             active = set(case.table(table).ids)
             idle = [column for column, id in enumerate(quantity.ids) if id not in active]
             ids = [quantity.ids[column] for column in idle]

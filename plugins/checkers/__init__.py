@@ -8,6 +8,7 @@ def iegs_checkers() -> list[type[Checker]]:
     from . import uncertainty as sets
     from .alternating import ACChecker, BranchFlowChecker
     from .dc import DCChecker
+    from .gas_components import GasBidsChecker, GasStorageChecker
     from .market import MarketChecker
     from .opgf import OpgfChecker
     from .pipes import DynamicChecker, SteadyChecker
@@ -18,6 +19,7 @@ def iegs_checkers() -> list[type[Checker]]:
         *(SteadyChecker, DynamicChecker, DCChecker, BranchFlowChecker, ACChecker),
         *(OpgfChecker, UnitCommitmentChecker, RobustDispatchChecker, ResilienceChecker),
         MarketChecker,
+        *(GasStorageChecker, GasBidsChecker),
         *(sets.BoxChecker, sets.BudgetChecker, sets.OutagesChecker),
         *(sets.LinfChecker, sets.L1Checker, sets.WassersteinChecker),
     ]

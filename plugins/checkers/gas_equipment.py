@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from iegs_framework.case import Table
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
 from .gas_branches import check_branches
+from .gas_components import GasBidsChecker, GasStorageChecker, peak_demand
 from .gas_loops import Loops
 
 
@@ -25,12 +27,9 @@ class GasAudit:
         self.seconds = 3600 * case.settings.period_hours
         self.demand = case.over_time(case.table("gas_loads"), "flow_kg_s")
         self.net = evidence.injection.copy()
-        # The demand for gas at its peak, including what the power network takes.
-        taken = np.hstack(
-            [self.demand, self.net, np.nan_to_num(evidence.values("gas_bids.flow_kg_s"))]
-        )
-        peak = np.abs(taken).sum(axis=1).max()
-        self.total = float(peak) if peak > 1e-6 else 1.0
+        self._held = self._take_in_stores_and_bids()
+        peak = peak_demand(replace(evidence, injection=self.net), otherwise=0.0)
+        self.total = peak or 1.0
         # Where nothing is taken, only the wells tell what a large flow would be.
         supply = case.table("wells")["max_kg_s"]
         typical = self.total if peak > 1e-6 else max(supply[np.isfinite(supply)].sum(), 1.0)
@@ -53,10 +52,9 @@ class GasAudit:
         yield Residual("pressure_limits", nodes.ids, beyond)
         yield from self._wells()
         yield from self._loads()
-        yield from self._bids()
         yield from check_branches(self)
         yield self.loops.residual()
-        yield from self._storage()
+        yield from self._held
         yield Residual("gas_balance", nodes.ids, self.net / self.total)
 
     def _limits(self, law: str, table: Table, flow: Floats, low: object, high: object) -> Residual:
@@ -79,30 +77,16 @@ class GasAudit:
         yield self._limits("gas_shedding_limits", loads, shed, 0, sheddable)
         yield self.evidence.cost("gas_shedding", 3600 * np.nan_to_num(price) * shed)
 
-    def _bids(self) -> Iterator[Finding]:
-        if not (bids := self.case.table("gas_bids")):
-            return
-        flow, over_time = self.evidence.values("gas_bids.flow_kg_s"), self.case.over_time
-        self.put(bids["node"], -flow)
-        limits = over_time(bids, "min_kg_s"), over_time(bids, "max_kg_s")
-        yield self._limits("bid_limits", bids, flow, *limits)
-        price = over_time(bids, "price_per_kg", "price_profile")
-        yield self.evidence.cost("gas_sales", -3600 * price * flow)
-
-    def _storage(self) -> Iterator[Finding]:
-        stores, values = self.case.table("gas_storage"), self.evidence.values
-        level = values("gas_storage.level_kg")
-        filling, emptying = (values(f"gas_storage.{w}_kg_s") for w in ("injection", "withdrawal"))
-        self.put(stores["node"], emptying - filling)
-        yield self._limits("storage_rate", stores, filling, 0, stores["injection_max_kg_s"])
-        yield self._limits("storage_rate", stores, emptying, 0, stores["withdrawal_max_kg_s"])
-        earlier = self.evidence.earlier
-        planned = earlier.values("gas_storage.level_kg", stores.ids) if earlier else level
-        start = np.where(np.isnan(stores["initial_kg"]), planned[-1], stores["initial_kg"])
-        gain = np.diff(level, axis=0, prepend=[start]) / self.seconds
-        yield Residual("storage_balance", stores.ids, (gain - filling + emptying) / self.total)
-        lowest = np.tile(stores["min_kg"], (len(level), 1))
-        lowest[-1] = np.fmax(np.fmax(lowest[-1], stores["initial_kg"]), planned[-1])
-        beyond = outside(level, lowest, stores["capacity_kg"], floor=self.total * self.seconds)
-        yield Residual("storage_level", stores.ids, beyond)
-        yield self.evidence.cost("storage", 3600 * stores["cost_per_kg"] * emptying)
+    def _take_in_stores_and_bids(self) -> list[Finding]:
+        """A result that names no components is from a version whose gas models held these."""
+        evidence = self.evidence
+        if "components" in evidence.summary:
+            return []
+        for name, sign in (
+            ("gas_bids.flow_kg_s", -1),
+            ("gas_storage.injection_kg_s", -1),
+            ("gas_storage.withdrawal_kg_s", 1),
+        ):
+            self.put(self.case.table(name.partition(".")[0])["node"], sign * evidence.values(name))
+        evidence = replace(evidence, injection=self.net.copy())
+        return [*GasStorageChecker().check(evidence), *GasBidsChecker().check(evidence)]

@@ -177,7 +177,9 @@ def trips(real: Evidence) -> Iterator[Residual]:
 
 def keeping(kinds: set[str], findings: Iterator[Finding]) -> Iterator[Finding]:
     return (
-        finding for finding in findings if isinstance(finding, Residual) or finding.kind in kinds
+        finding
+        for finding in findings
+        if isinstance(finding, Residual) or finding.always or finding.kind in kinds
     )
 
 
@@ -222,12 +224,20 @@ def _gas_put_in(stage: Evidence) -> Floats:
     return made - stage.at(nodes, units["gas_node"], stage.values("generators.fuel_kg_s"))
 
 
+def _from_the_power_side(stage: Evidence) -> Floats:
+    """With the flows of the components that touch both networks."""
+    return _gas_put_in(stage) + stage.coupled("gas")
+
+
 def _range(plan: Evidence) -> Iterator[Residual]:
     """The range of burn between the two ends: that scenarios keep to it, and that it is proven."""
-    least, most = (_gas_put_in(plan.scenario(end)) for end in ("high_end", "low_end"))
+    high, low = (_from_the_power_side(plan.scenario(end)) for end in ("high_end", "low_end"))
+    least, most = np.minimum(high, low), np.maximum(high, low)
     if plan.summary.get("confined"):
         size = max(np.abs(least).sum(axis=1).max(), np.abs(most).sum(axis=1).max(), 1.0)
         for scenario in plan.summary["scenarios"]:
-            beyond = outside(_gas_put_in(plan.scenario(scenario["name"])), least, most, floor=size)
+            beyond = outside(
+                _from_the_power_side(plan.scenario(scenario["name"])), least, most, floor=size
+            )
             yield Residual("range_of_burn", plan.case.table("gas_nodes").ids, beyond)
     yield from check_delivery(plan, least, most)

@@ -9,7 +9,7 @@ from pydantic import Field
 from iegs_framework.plugin import GasModel
 
 from .compressors import add_compressors
-from .equipment import add_bids, add_loads, add_pressures, add_storage, add_wells
+from .equipment import add_loads, add_pressures, add_wells
 from .fittings import add_fittings
 
 if TYPE_CHECKING:
@@ -25,7 +25,5 @@ class PipelineModel(GasModel):
         add_pressures(gas)
         add_wells(gas)
         add_loads(gas)
-        add_bids(gas)
         add_compressors(gas, nonlinear=self.compressors == "nonlinear")
         add_fittings(gas)
-        add_storage(gas)

@@ -33,6 +33,7 @@ class Dynamic(PipelineModel):
         add_linepack_flows(gas, pipes)
         connect(gas, pipes)
         close_horizon(gas, pipes, refill=self.refill)
+        gas.add_components()
 
 
 def add_linepack_flows(gas: Network, pipes: list[Pipe]) -> None:

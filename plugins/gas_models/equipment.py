@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from iegs_framework import InputError
+
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
@@ -65,68 +67,12 @@ def add_loads(gas: Network) -> None:
         gas.add_cost("gas_shedding", SECONDS_PER_HOUR * price * shed[load.id, t])
 
 
-def add_bids(gas: Network) -> None:
-    """A buyer takes min ≤ f ≤ max, and pays 3600·price·f per hour."""
-    if not (bids := gas.case.table("gas_bids")):
-        return
-    lowest, highest = (gas.case.over_time(bids, f"{end}_kg_s") for end in ("min", "max"))
-    flow = gas.variable("gas_bids.flow_kg_s", bids.ids, lowest, highest, scale=gas.scale)
-    price = gas.keyed(bids.ids, gas.case.over_time(bids, "price_per_kg", "price_profile"))
-    for bid, t in gas.each(bids):
-        gas.withdraw(bid.node, t, flow[bid.id, t])
-        gas.add_cost("gas_sales", -SECONDS_PER_HOUR * price[bid.id, t] * flow[bid.id, t])
-
-
-def add_storage(gas: Network) -> None:
-    """level_t = level_(t−1) + (injection − withdrawal)·Δt, in kg.
-
-    The horizon is cyclic, or starts at the initial level and ends no lower.
-    """
-    if not (stores := gas.case.table("gas_storage")):
-        return
-    seconds, last = SECONDS_PER_HOUR * gas.hours, gas.periods[-1]
-    level = gas.variable(
-        "gas_storage.level_kg",
-        stores.ids,
-        stores["min_kg"],
-        stores["capacity_kg"],
-        scale=gas.scale * seconds,
-    )
-    # No period can move more than the store holds, which bounds rates that have no limit.
-    whole_store = stores["capacity_kg"] / seconds
-    injection, withdrawal = (
-        gas.variable(
-            f"gas_storage.{way}_kg_s",
-            stores.ids,
-            0,
-            np.minimum(stores[f"{way}_max_kg_s"], whole_store),
-            scale=gas.scale,
-        )
-        for way in ("injection", "withdrawal")
-    )
-    for store, t in gas.each(stores):
-        key = store.id, t
-        if (before := gas.previous(t)) is not None:
-            opening = level[store.id, before]
-        elif store.initial_kg is None:
-            opening = gas.opening("gas_storage", store.id, level[store.id, last])
-        else:
-            opening = store.initial_kg
-            gas.constrain("gas_storage.refill", store.id, last, level[store.id, last] >= opening)
-        if t == last:
-            gas.closing("gas_storage", store.id, level[key])
-        filling = injection[key] - withdrawal[key]
-        gas.constrain("gas_storage.inventory", *key, level[key] == opening + seconds * filling)
-        gas.withdraw(store.node, t, filling)
-        gas.add_cost("storage", SECONDS_PER_HOUR * store.cost_per_kg * withdrawal[key])
-
-
 def largest_flow(gas: Network) -> float:
     """No schedule needs more anywhere: every source and all line pack, and whatever may circle."""
     table, seconds = gas.case.table, SECONDS_PER_HOUR * gas.hours
     sources = (
         gas.case.over_time(table("wells"), "max_kg_s").sum(axis=1).max()
-        + table("gas_storage")["capacity_kg"].sum() / seconds
+        + gas.most_from_components
         + table("p2g")["p_max_mw"] @ table("p2g")["yield_kg_per_mwh"] / SECONDS_PER_HOUR
         - gas.case.over_time(table("gas_loads"), "flow_kg_s").clip(max=0).sum(axis=1).min()
     )
@@ -135,6 +81,10 @@ def largest_flow(gas: Network) -> float:
     driven = np.fmax(compressors["max_kg_s"], -compressors["min_kg_s"])
     driven[driven > NO_LIMIT * (sources + forced)] = np.inf
     total = sources + forced + driven[np.isfinite(driven)].sum()
+    if not np.isfinite(sources):
+        raise InputError(
+            "a component's flow of gas has no limit, which valves that switch and outages need"
+        )
     pipes, resistors = table("pipes"), table("resistors")
     resistors = resistors.where(np.isfinite(resistors["drag"]))
     if not pipes and not resistors:

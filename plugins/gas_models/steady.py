@@ -26,3 +26,4 @@ class Steady(PipelineModel):
         for pipe, t in gas.each(pipes):
             inflow[pipe.id, t] = outflow[pipe.id, t] = flow[pipe.segments[0], t]
         connect(gas, pipes)
+        gas.add_components()

@@ -58,7 +58,7 @@ def _most_put_in(power: Network) -> float:
     case = power.case
     units, farms = case.table("generators"), case.table("wind_farms")
     either = np.abs(case.over_time(case.table("loads"), "p_mw")).sum(axis=1).max()
-    either += np.abs(power.nodes["g_shunt_mw"]).sum()
+    either += np.abs(power.nodes["g_shunt_mw"]).sum() + power.most_from_components
     wind = np.maximum(farms["capacity_mw"], case.over_time(farms, "capacity_mw").max(axis=0))
     given = either + np.abs(units["p_max_mw"]).sum() + wind.sum()
     open_ended = any(case.table("compressors")["bus"]) or power.is_uncertain("loads.demand_mw")

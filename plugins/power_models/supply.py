@@ -22,8 +22,9 @@ def dead_buses(power: Network) -> Places:
         for unit, t in power.each(units)
         if unit.p_max_mw > 0 and (_is_decided(on[unit.id, t]) or on[unit.id, t])
     }
-    windy = set(case.table("wind_farms")["bus"])
+    windy = _occasional_sources(power)
     taking = {
+        *(bus for flow in case.flows("power") for bus in case.table(flow.table)[flow.column]),
         *(bus for table in ("loads", "p2g", "compressors") for bus in case.table(table)["bus"]),
         *(unit.bus for unit in units if unit.p_min_mw < 0),
         *(bus.id for bus in power.nodes if bus.g_shunt_mw > 0),
@@ -49,7 +50,7 @@ def energised(power: Network) -> Any:
     trips = "generators.tripped" in power and any(map(_is_decided, running.values()))
     if available is None and not trips:
         return power.keyed(buses.ids, 1) | dict.fromkeys(dead_buses(power), 0.0)
-    windy = np.isin(buses.ids, power.case.table("wind_farms")["bus"])
+    windy = np.isin(buses.ids, [*_occasional_sources(power)])
     live = power.variable("buses.energised", buses.ids, windy, 1, report=False)
     for key in _steady_sources(power):
         live[key].setlb(1)
@@ -64,6 +65,13 @@ def energised(power: Network) -> Any:
         power.constrain("lines.energise_forward", line.id, t, step <= out)
         power.constrain("lines.energise_backward", line.id, t, -step <= out)
     return live
+
+
+def _occasional_sources(power: Network) -> set[str]:
+    """The buses of wind farms, and of components that can give power."""
+    case = power.case
+    feeding = (case.table(flow.table)[flow.feeds] for flow in case.flows("power") if flow.feeds)
+    return {bus for buses in (case.table("wind_farms")["bus"], *feeding) for bus in buses}
 
 
 def _steady_sources(power: Network) -> Places:

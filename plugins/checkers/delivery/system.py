@@ -48,13 +48,9 @@ class System:
 
     def cells(self, name: str, id: str) -> Floats:
         """Blank where the certificate says nothing."""
-        if id in self._ids(name):
+        if id in self.stored.ids(name):
             return self.stored.values(name, [id])[:, 0]
         return np.full(self.periods, np.nan)
-
-    def _ids(self, name: str) -> Sequence[str]:
-        quantity = self.stored._quantities.get("certificate/" + name)
-        return quantity.ids if quantity else ()
 
     def limit(
         self,
@@ -90,7 +86,7 @@ class System:
     def joint_holds(self) -> Any:
         """A row for each weighted sum that the state should move as little as it can."""
         weights, rows, columns = [np.zeros(0)], [np.zeros(0, np.intp)], [np.zeros(0, np.intp)]
-        for header in self._ids("holds.weights"):
+        for header in self.stored.ids("holds.weights"):
             number, name, id = json.loads(header)
             if (name, id) in self.places:
                 weights.append(np.nan_to_num(self.cells("holds.weights", header)))

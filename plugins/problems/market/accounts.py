@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -103,13 +104,20 @@ def settlement(
         (gaseous, "p2g plants", "gas", gas("p2g", "gas_node", made)),
         (gaseous, "wells and gas loads", "reserves", costs.get("supply_reserves", 0.0)),
     ]
-    if "gas_bids.flow_kg_s" in value:
-        rows.append(
-            ("gas bidders", gaseous, "gas", gas("gas_bids", "node", value["gas_bids.flow_kg_s"]))
-        )
-    if "gas_storage.level_kg" in value:
-        net = value["gas_storage.withdrawal_kg_s"] - value["gas_storage.injection_kg_s"]
-        rows.append((gaseous, "gas storage", "gas", gas("gas_storage", "node", net)))
+    earned: dict[tuple[str, str, str], float] = defaultdict(float)
+    for network, market, what in (("power", electric, "energy"), ("gas", gaseous, "gas")):
+        for flow in case.flows(network):
+            amounts = flow.sign * value[flow.quantity]
+            earned[market, flow.label or flow.table, what] += (
+                hours * worth(POWER_PRICE, flow.table, flow.column, amounts)
+                if network == "power"
+                else gas(flow.table, flow.column, amounts)
+            )
+    feeding = {f.label or f.table for f in (*case.flows("power"), *case.flows("gas")) if f.feeds}
+    rows += [
+        (market, owner, what, amount) if owner in feeding else (owner, market, what, -amount)
+        for (market, owner, what), amount in earned.items()
+    ]
     for market, owner in ((electric, "power network"), (gaseous, "gas network")):
         left = np.sum(
             [amount * ((payee == market) - (payer == market)) for payer, payee, _, amount in rows]

@@ -18,6 +18,8 @@ def add_gas_reserves(plan: Stage, real: Stage) -> None:
     A blank offer is free from a well, and no offer from a load.
     """
     case = plan.case
+    for stage in (plan, real):
+        stage.gas.add_components()
     wells, loads = case.table("wells"), case.table("gas_loads")
     demands = case.over_time(loads, "flow_kg_s").clip(min=0)
     relief = real.gas.variable("gas_loads.relief_kg_s", loads.ids, scale=plan.gas.scale)

@@ -1,0 +1,98 @@
+"""How the components of a case join a stage."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from math import inf
+from typing import TYPE_CHECKING
+
+import pyomo.core as pyo
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from .component import Component
+    from .stage import Stage
+
+
+def attach(stage: Stage, only: str | None = None) -> None:
+    """Build the components that the stage still lacks, or only those of one network alone."""
+    said = stage._declarations
+    built = (
+        {name for name in ("power", "gas") if _is_built(stage, name)} if only is None else {only}
+    )
+    for component in stage.case._components:
+        needed = set(component.networks)
+        if component.name in said.components or not needed & built:
+            continue
+        if needed <= built:
+            if not _is_modelled_already(component, stage):
+                _build(component, stage)
+        elif only is None:
+            raise InputError(
+                f"component '{component.name}' ties the two networks together, which this problem "
+                "schedules apart"
+            )
+
+
+def most_exchanged(stage: Stage, network: str, build_networks: Callable[[Stage], None]) -> float:
+    """The most that all components can feed into a network and take from it, in any one period.
+
+    It is needed before they are built, so they are tried out on a stage of their own.
+    """
+    if not (flows := stage.case.flows(network)):
+        return 0.0
+    trial = _trial(stage, lambda _: None) or _trial(stage, build_networks)
+    if trial is None:
+        return inf
+    from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+
+    totals = dict.fromkeys(stage.periods, 0.0)
+    for flow in flows:
+        for (_, period), amount in trial[flow.quantity].items():
+            ends = (amount,) if isinstance(amount, int | float) else compute_bounds_on_expr(amount)
+            totals[period] += max(inf if end is None else abs(end) for end in ends)
+    return max(totals.values())
+
+
+def _trial(stage: Stage, build_networks: Callable[[Stage], None]) -> Stage | None:
+    trial = type(stage)(stage.case)
+    trial._declarations.is_trial = True
+    try:
+        build_networks(trial)
+        for component in stage.case._components:
+            if component.flows and component.name not in trial._declarations.components:
+                _build(component, trial)
+    except InputError:
+        return None
+    return trial
+
+
+def _build(component: type[Component], stage: Stage) -> None:
+    said, view = stage._declarations, copy.copy(stage)
+    if set(component.networks) == {"gas"}:
+        view.pyomo, view._counted = stage.gas.pyomo, stage.gas._counted
+    else:
+        view.power, view.gas = copy.copy(stage.power), copy.copy(stage.gas)
+        view._counted = view.power._counted = view.gas._counted = None
+    before = {kind: len(terms) for kind, terms in said.costs.items()}
+    component().build(view)
+    said.components[component.name] = own = {
+        kind: terms[before.get(kind, 0) :] for kind, terms in said.costs.items()
+    }
+    if missing := [flow.quantity for flow in component.flows if flow.quantity not in said.reports]:
+        raise InputError(f"component '{component.name}' does not report its flow {missing[0]}")
+    if said.earlier and set(component.networks) != {"gas"}:
+        planned = said.earlier.components.get(component.name, {})
+        for kind in {**own, **planned}:
+            said.costs[kind] += [-term for term in planned.get(kind, ())]
+
+
+def _is_built(stage: Stage, network: str) -> bool:
+    return any(True for _ in getattr(stage, network).pyomo.component_objects(pyo.Var))
+
+
+def _is_modelled_already(component: type[Component], stage: Stage) -> bool:
+    """A network model may hold such equipment itself, as gas models once had to hold stores."""
+    return bool(component.flows) and all(flow.quantity in stage for flow in component.flows)

@@ -1,0 +1,54 @@
+"""Equipment or a rule that brings its own data, and adds itself to every stage."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from ..plugin.base import Plugin
+
+if TYPE_CHECKING:
+    from ..case import Case, Column, Flow, TableSchema
+    from ..errors import Fault
+    from .stage import Stage
+
+
+class Component(Plugin):
+    """Equipment or a rule that takes part in every study whose case holds data for it.
+
+    It declares its own `tables`, the `columns` that it adds to others, and its `settings` for
+    `case.toml`. `networks` are those that it touches, and `flows` what it exchanges with them.
+    """
+
+    kind = "component"
+    tables: ClassVar[Sequence[TableSchema]] = ()
+    columns: ClassVar[Mapping[str, Sequence[Column]]] = {}
+    settings: ClassVar[Sequence[Column]] = ()
+    networks: ClassVar[Sequence[str]] = ("power",)
+    flows: ClassVar[Sequence[Flow]] = ()
+
+    @abstractmethod
+    def build(self, stage: Stage) -> None:
+        """Add its variables, constraints and costs to a stage whose networks are built.
+
+        A recourse pays only for the change in each cost. The costs of a component of the gas
+        network alone count where those of wells do.
+        """
+
+    @abstractmethod
+    def known_answer(self) -> tuple[dict[str, Any], float]:
+        """A small case that uses it, and its least cost in DC and steady flow, for conformance.
+
+        The case is given as settings, and as tables of the form {id: {column: value}}.
+        """
+
+    def faults(self, case: Case) -> Iterable[Fault]:
+        """What is wrong with its data, beyond what its columns declare. See `Table.fault`."""
+        return ()
+
+    @classmethod
+    def capabilities(cls) -> list[str]:
+        data = [f"table {table.name}" for table in cls.tables]
+        data += [f"{table}.{column.name}" for table, own in cls.columns.items() for column in own]
+        return [*data, *(f"setting {key.name}" for key in cls.settings)]
