@@ -15,8 +15,7 @@ from iegs_framework.case.settings import Settings
 from iegs_framework.case.stand_ins import AIDS, STAND_INS
 from iegs_framework.cli.app import app
 from iegs_framework.limits import Limits
-from iegs_framework.plugin import hooks
-from iegs_framework.plugin.kinds import KINDS
+from iegs_framework.registry import hooks
 
 FOLDER = Path(__file__).parent / "reference"
 PARTS = (
@@ -98,7 +97,7 @@ def tables_page():
 
 def options_page():
     parts, registry = ["# Plugins and their options\n", "## limits\n", keys(Limits)], Registry()
-    for kind in KINDS:
+    for kind in hooks.HOOK_OF_KIND:
         parts += [f"## {kind}\n", f"Hook: `{hooks.HOOK_OF_KIND[kind]}`.\n"]
         for name, entry in registry.entries(kind).items():
             if entry.origin.startswith("iegs-framework"):

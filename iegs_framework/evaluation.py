@@ -18,9 +18,10 @@ from .errors import InputError
 from .executors import executor_for
 from .executors.remote import WorkersLostError
 from .interruption import interruptible
-from .plugin import Registry, Uncertainty
 from .program import Extension, columns_used
+from .registry import Registry
 from .solving import Clock, Context, Job, Staged
+from .solving.problem import Uncertainty
 from .stages import Plan, Recourse, Scenario, Scenarios
 from .study import Study
 from .verification.verify import verify

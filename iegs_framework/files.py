@@ -15,7 +15,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from . import ceilings
 from .errors import Fault, InputError
 
 _MARKS = (
@@ -33,18 +32,25 @@ _SCRATCH = ".iegs-scratch-"
 # The files by which a folder is known as a result or a case.
 _SEALS = ("summary.json", "case.toml")
 
+# Sizes far above real use, beyond which input is refused before it can exhaust the machine.
+FILE_BYTES = 200_000_000
+UNPACKED_BYTES = 500_000_000
+ARCHIVE_MEMBERS = 50_000
+NESTING = 50
+CELLS = 50_000_000  # periods × elements of a case, or rows × columns of one table
+
 
 def read_bytes(path: Path) -> bytes:
     try:
-        if path.stat().st_size <= ceilings.FILE_BYTES:
+        if path.stat().st_size <= FILE_BYTES:
             with path.open("rb") as file:
                 # A pipe or a device has no size to go by, so there the read itself is bounded.
-                data = file.read(-1 if path.is_file() else ceilings.FILE_BYTES + 1)
-            if len(data) <= ceilings.FILE_BYTES:
+                data = file.read(-1 if path.is_file() else FILE_BYTES + 1)
+            if len(data) <= FILE_BYTES:
                 return data
     except OSError as error:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from None
-    limit = ceilings.FILE_BYTES / 1e6
+    limit = FILE_BYTES / 1e6
     raise InputError(Fault(f"is larger than the limit of {limit:g} MB", path.name))
 
 

@@ -14,17 +14,11 @@ from .errors import Fault, InputError, key_faults, suggestion
 from .files import read_toml
 from .interruption import interruptible
 from .limits import Limits
-from .plugin import (
-    Algorithm,
-    GasModel,
-    Method,
-    Plugin,
-    PowerModel,
-    Problem,
-    Registry,
-    Solver,
-    Uncertainty,
-)
+from .modelling.models import GasModel, PowerModel
+from .registry import Plugin, Registry
+from .solving.algorithm import Algorithm, Method
+from .solving.problem import Problem, Uncertainty
+from .solving.solver import Solver
 
 if TYPE_CHECKING:
     from .modelling import Stage

@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 from pathlib import Path
 from types import ModuleType
 
@@ -97,3 +98,11 @@ def test_a_faulty_page_is_caught(tmp_path, block):
         run_blocks(page)
     page.write_text(f"<!-- not run: it fails -->\n{block}\n")
     run_blocks(page)
+
+
+def test_the_picture_of_the_floors_is_the_contract():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    [floors] = [one["layers"] for one in contracts["contracts"] if one["type"] == "layers"]
+    assert "```text\n" + "\n".join(floors) + "\n```" in (ROOT / "docs/architecture.md").read_text(
+        "utf-8"
+    )

@@ -9,7 +9,7 @@ import venv
 
 import pytest
 
-from iegs_framework.plugin.kinds import KINDS
+from iegs_framework.registry import HOOK_OF_KIND
 
 from support import ROOT
 
@@ -96,7 +96,7 @@ def test_the_example_plugin(tmp_path, scripts):
     assert "<td>leaks</td><td>ok</td>" in (tmp_path / "result/report.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", HOOK_OF_KIND)
 def test_a_new_plugin_passes_its_own_tests(tmp_path, scripts, kind):
     run(scripts / "iegs", "new-plugin", kind, f"my_{kind}", cwd=tmp_path)
     package = tmp_path / f"iegs-my-{kind}"

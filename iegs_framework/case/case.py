@@ -24,8 +24,8 @@ from .validate import Contents, RawCase, in_service, validate
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..modelling import Component
-    from ..plugin import Registry
+    from ..modelling.component import Component
+    from ..registry import Registry
     from .topology import Topology
 
 
@@ -186,7 +186,7 @@ class Case:
         return tuple(self._contents.catalogue.in_use(self._active, self.settings))
 
     def _under(self, registry: Registry) -> Case:
-        """The case as it reads with the components of this registry, which must have all it needs."""
+        """The case as it reads with this registry, which must have every component it needs."""
         catalogue, case = Catalogue.of(registry), self
         if absent := absent_components(self.settings.model_dump(), catalogue):
             failed = "".join(f" ({failure})" for failure in registry.failures)
@@ -246,6 +246,6 @@ class Case:
 
 
 def _installed() -> Registry:
-    from ..plugin import Registry
+    from ..registry import Registry
 
     return Registry()

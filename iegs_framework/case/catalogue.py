@@ -12,8 +12,8 @@ from .schema import IN_SERVICE, SCHEMA, SERIES
 from .settings import Settings
 
 if TYPE_CHECKING:
-    from ..modelling import Component
-    from ..plugin import Registry
+    from ..modelling.component import Component
+    from ..registry import Registry
     from .table import Table
 
 NODES = {"buses": "power", "gas_nodes": "gas"}
@@ -55,7 +55,7 @@ class Catalogue:
 
     @classmethod
     def of(cls, registry: Registry) -> Catalogue:
-        """A component that clashes with an earlier one is left out, as a failure of the registry."""
+        """A component that clashes with an earlier one is left out, as a failed plugin."""
         catalogue, entries = cls(SCHEMA, {}), registry.entries("component")
         for name, entry in entries.items():
             component: Any = entry.plugin

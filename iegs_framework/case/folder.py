@@ -93,7 +93,10 @@ def match_tables(titles: Iterable[str], raw: RawCase, suffix: str) -> dict[str, 
             raw.findings.faults.append(Fault(message, title))
             raw.unreadable.add(str(meant))
         elif is_table:
-            message = "is no table of a case or of an installed component, so it counts only if a study names it"
+            message = (
+                "is no table of a case or of an installed component, "
+                "so it counts only if a study names it"
+            )
             hint = f"; did you mean {meant}{suffix}?" if meant else ""
             raw.findings.notes.append(Fault(message + hint, title))
     return found

@@ -14,8 +14,9 @@ from .folder import built_in_names, case_folder, read_folder
 from .validate import RawCase
 
 if TYPE_CHECKING:
-    from ..plugin import Format, Registry
     from ..reading import Source
+    from ..reading.format import Format
+    from ..registry import Registry
     from .case import Case
 
 WHAT_A_CASE_IS = "a case folder, a built-in case, a file, or a list of files"
@@ -46,8 +47,8 @@ def read_source(
             raise InputError(f"{folder} is a case folder, which takes no other files or options")
         return read_folder(folder, Catalogue.of(registry))
 
-    from ..plugin import Format
     from ..reading import Conversion
+    from ..reading.format import Format
 
     sources = [found for part in parts for found in _open(part, base)]
     choice = {**options, "name": name or _recognise(sources, parts, registry)}
@@ -62,7 +63,8 @@ def read_source(
 
 def write_file(case: Case, path: Path, registry: Registry | None) -> bool:
     """Write the case in the format that the path's suffix stands for, if there is one."""
-    from ..plugin import Format, Registry
+    from ..reading.format import Format
+    from ..registry import Registry
 
     registry = registry or Registry()
     for name, plugin in _formats(registry).items():
@@ -88,7 +90,7 @@ def _open(part: Any, base: Path) -> list[Source]:
 
 
 def _formats(registry: Registry) -> dict[str, type[Format]]:
-    from ..plugin import Format
+    from ..reading.format import Format
 
     return {name: registry.find(Format, name) for name in registry.entries(Format.kind)}  # type: ignore[type-abstract]
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .. import ceilings
+from .. import files
 from ..errors import Fault, InputError, suggestion
 from .catalogue import Catalogue
 from .findings import Findings
@@ -102,8 +102,8 @@ def _refuse_too_large(raw: RawCase) -> None:
         (f"the cells of {s.source}", len(s.rows) * len(s.header)) for s in raw.sheets.values()
     ]
     for what, size in sizes:
-        if size > ceilings.CELLS:
-            raise InputError(f"{what} are more than the limit of {ceilings.CELLS:,}")
+        if size > files.CELLS:
+            raise InputError(f"{what} are more than the limit of {files.CELLS:,}")
 
 
 def _parse_series(raw: RawCase, tables: Mapping[str, Table]) -> dict[str, Series]:

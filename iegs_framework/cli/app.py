@@ -214,7 +214,7 @@ def evaluate(
 @command
 def plugins() -> None:
     """List the plugins, with their origins, capabilities and options."""
-    from ..plugin import Registry
+    from ..registry import Registry
     from .describe import describe_plugins
 
     typer.echo(describe_plugins(Registry()))

@@ -10,7 +10,7 @@ from ..case.folder import built_in_names
 if TYPE_CHECKING:
     from ..case import Case
     from ..case.topology import Layout
-    from ..plugin import Registry
+    from ..registry import Registry
     from ..result import Result
     from ..verification import Verification
 
@@ -83,10 +83,10 @@ def describe_verification(verification: Verification, user_costs: Sequence[str])
 
 
 def describe_plugins(registry: Registry) -> str:
-    from ..plugin.kinds import KINDS
+    from ..registry import HOOK_OF_KIND
 
     lines = []
-    for kind in KINDS:
+    for kind in HOOK_OF_KIND:
         lines.append(kind)
         for name, entry in registry.entries(kind).items():
             plugin = entry.plugin

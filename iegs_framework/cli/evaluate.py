@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..evaluation import evaluate_some
 from ..files import require_writable, write_or_rescue, writing
 from ..interruption import interruptible
-from ..plugin import Registry
+from ..registry import Registry
 from ..result import Result
 from .describe import in_columns
 

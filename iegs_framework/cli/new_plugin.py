@@ -40,11 +40,10 @@ def new_plugin(
 
 
 def _require_usable(kind: str, name: str) -> None:
-    from ..plugin import Registry
-    from ..plugin.kinds import KINDS
+    from ..registry import HOOK_OF_KIND, Registry
 
-    if kind not in KINDS:
-        raise InputError(f"unknown kind '{kind}'{suggestion(kind, KINDS)}")
+    if kind not in HOOK_OF_KIND:
+        raise InputError(f"unknown kind '{kind}'{suggestion(kind, HOOK_OF_KIND)}")
     if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", name):
         raise InputError(f"the name must be in snake_case, such as my_{kind}, not '{name}'")
     if name in ("framework", "plugins"):
@@ -61,7 +60,7 @@ def _host(kind: str) -> str:
 def _words(kind: str, name: str) -> dict[str, str]:
     from importlib.metadata import version
 
-    from ..plugin.hooks import HOOK_OF_KIND
+    from ..registry import HOOK_OF_KIND
 
     stem = name.title().replace("_", "")
     return {

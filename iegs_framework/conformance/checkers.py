@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..case import Case
-from ..plugin import Component, Problem, Uncertainty
+from ..modelling.component import Component
 from ..quantity import Quantity
 from ..result import Result
+from ..solving.problem import Problem, Uncertainty
 from ..study import Study
 from .components import known_case
 from .subject import Subject, make_case, require

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..case import Case, Column
 from ..errors import InputError
-from ..plugin import Problem
 from ..result import Result
+from ..solving.problem import Problem
 from .subject import ConformanceError, Subject, expect, make_case, require
 
 NUDGE = 0.8

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ..plugin import Plugin, Registry
+from ..registry import Plugin, Registry
 from . import (
     algorithms,
     checkers,

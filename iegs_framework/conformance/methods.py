@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..plugin import ProgramClass
 from ..program import Outcome, Program, Solution
+from ..program.classes import ProgramClass
 from ..solving import Clock, Context
 from .programs import KNOWN, Known, parallel_pipes, pipe
 from .subject import Subject, expect, require

@@ -10,8 +10,8 @@ from math import sqrt
 import numpy as np
 from scipy import sparse
 
-from ..plugin import ProgramClass
 from ..program import Extension, Outcome, Program, Solution, Weymouth
+from ..program.classes import ProgramClass
 from .subject import expect, require
 
 

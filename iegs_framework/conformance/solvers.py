@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..plugin import ProgramClass
 from ..program import Outcome, Program, Solution
+from ..program.classes import ProgramClass
 from ..solving import Clock, Request
 from ..solving.audit import Audit
 from .programs import KNOWN

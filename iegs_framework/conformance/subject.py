@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..case import Case
-from ..plugin import Registry
+from ..registry import Registry
 from ..result import Result
 from ..study import Study
 

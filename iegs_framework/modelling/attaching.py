@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from .pyomo_core import pyo  # isort: skip
+
 import copy
 from collections.abc import Callable
 from math import inf
 from typing import TYPE_CHECKING
-
-import pyomo.core as pyo
 
 from ..errors import InputError
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from .pyomo_core import pyo  # isort: skip
+
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 from numpy.typing import ArrayLike
 from pyomo.common.collections import ComponentMap
 

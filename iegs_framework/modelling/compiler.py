@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from .pyomo_core import pyo  # isort: skip
+
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import MISSING, fields
@@ -9,7 +11,6 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 from scipy import sparse
 
 from ..arrays import Floats, Ints, Period

@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from ..plugin.base import Plugin
+from ..registry import Plugin
 
 if TYPE_CHECKING:
     from ..case import Case, Column, Flow, TableSchema

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from .pyomo_core import pyo  # isort: skip
+
 import math
 import zlib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import pyomo.core as pyo
 from pyomo.core.expr import identify_variables, replace_expressions
 
 if TYPE_CHECKING:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from .pyomo_core import pyo  # isort: skip
+
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from ..arrays import Floats, Period
 from ..case import Case, Table

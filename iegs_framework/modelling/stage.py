@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from .pyomo_core import pyo  # isort: skip
+
 from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pyomo.core as pyo
 
 from ..arrays import Floats
 from ..case import Case

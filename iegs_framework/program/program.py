@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Flags, Floats, Ints, Sparse
-from ..plugin import ProgramClass
+from .classes import ProgramClass
 
 if TYPE_CHECKING:
     from .law import Law

@@ -1,7 +1,7 @@
 """What a format plugin reads from, and what it writes into."""
 
-from ..ceilings import CELLS, NESTING
 from ..errors import Fault, InputError, suggestion
+from ..files import CELLS, NESTING
 from .conversion import Conversion
 from .source import Source
 

@@ -16,7 +16,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from .. import ceilings
+from .. import files
 from ..case.cells import CellError, NumberReader, is_blank
 from ..case.sheet import parse_sheet, plain_name
 from ..errors import Fault, InputError
@@ -64,7 +64,7 @@ class Source:
     def json(self) -> Any:
         structure = np.frombuffer(_JSON_STRING.sub("", self.text).encode(), np.uint8)
         opens, closes = np.isin(structure, list(b"[{")), np.isin(structure, list(b"]}"))
-        if np.where(opens[opens | closes], 1, -1).cumsum().max(initial=0) > ceilings.NESTING:
+        if np.where(opens[opens | closes], 1, -1).cumsum().max(initial=0) > files.NESTING:
             raise self._too_deep()
         try:
             return json.loads(self.text)
@@ -77,7 +77,7 @@ class Source:
 
         def start(tag: str, attributes: dict[str, str]) -> None:
             nonlocal depth
-            if (depth := depth + 1) > ceilings.NESTING:
+            if (depth := depth + 1) > files.NESTING:
                 raise self._too_deep()
             builder.start(tag.rpartition(":")[2], attributes)
 
@@ -130,10 +130,10 @@ class Source:
         except _ZIP_ERRORS as error:
             raise self.error(f"is a damaged zip archive: {error}") from None
         entries = archive.infolist()
-        if len(entries) > ceilings.ARCHIVE_MEMBERS:
-            raise self.error(f"holds more than the limit of {ceilings.ARCHIVE_MEMBERS:,} files")
-        if sum(entry.file_size for entry in entries) > ceilings.UNPACKED_BYTES:
-            limit = ceilings.UNPACKED_BYTES / 1e6
+        if len(entries) > files.ARCHIVE_MEMBERS:
+            raise self.error(f"holds more than the limit of {files.ARCHIVE_MEMBERS:,} files")
+        if sum(entry.file_size for entry in entries) > files.UNPACKED_BYTES:
+            limit = files.UNPACKED_BYTES / 1e6
             raise self.error(f"unpacks to more than the limit of {limit:g} MB")
         # Only these methods stop at the size that the archive declares.
         if any(e.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for e in entries):
@@ -153,4 +153,4 @@ class Source:
             raise self.error(f"{entry.filename} cannot be unpacked: {error}") from None
 
     def _too_deep(self) -> InputError:
-        return self.error(f"is nested more than the limit of {ceilings.NESTING} levels deep")
+        return self.error(f"is nested more than the limit of {files.NESTING} levels deep")

@@ -18,8 +18,8 @@ from ..case.sheet import read_sheet, write_csv
 from ..errors import Fault, InputError
 from ..files import contents, read_text, real_path, require_writable, whole_folder, writing
 from ..limits import Limits
-from ..plugin import Registry
 from ..quantity import Quantity
+from ..registry import Registry
 
 FORMAT = 1
 _TABLE_FILE = re.compile(r"(?:scenarios/(\w+/[\w.]+)|([\w.]+))\.csv")

@@ -11,8 +11,8 @@ from ..case import Case
 from ..case.display import shown_in, unit_of_quantity
 from ..case.scales import SettingError
 from ..errors import InputError, suggestion
-from ..plugin import Registry
 from ..quantity import Quantity
+from ..registry import Registry
 from ..verification.verify import Verification, verify
 from .folder import read_result, write_result
 from .status import caveats, check_claims

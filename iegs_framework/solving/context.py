@@ -12,10 +12,12 @@ from typing import Any
 from ..arrays import Floats
 from ..executors import Executor
 from ..limits import Limits, relative_gap
-from ..plugin import ProgramClass, Registry, Solver
 from ..program import Program, Solution
+from ..program.classes import ProgramClass
+from ..registry import Registry
 from .clock import Clock
 from .relay import Relay
+from .solver import Solver
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,14 @@ from ..errors import InputError
 from ..modelling import Compiled, Stage
 from ..modelling.attaching import attach
 from ..modelling.costs_once import charge_once
-from ..plugin import Algorithm, GasModel, Method, PowerModel, Uncertainty
+from ..modelling.models import GasModel, PowerModel
 from ..program import Outcome, Program
 from ..stages import Deviations, Equilibrium, Game, Plan, Realisations, Scenarios, TwoStage
+from .algorithm import Algorithm, Method
 from .answer import Answer
 from .context import Context
 from .diagnosis import diagnose
+from .problem import Uncertainty
 from .staged import Staged
 
 if TYPE_CHECKING:

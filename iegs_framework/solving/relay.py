@@ -11,10 +11,10 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..limits import relative_gap
-from ..plugin import Solver
 from ..program import Outcome, Program, Solution
 from ..program.rescaling import Rescaling, is_outsized
 from .audit import Audit, Finding, unproven
+from .solver import Solver
 
 if TYPE_CHECKING:
     from .context import Context, Request

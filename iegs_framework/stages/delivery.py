@@ -19,8 +19,8 @@ from .recourse import Recourse
 from .two_stage import TwoStage
 
 if TYPE_CHECKING:
-    from ..plugin import Method
     from ..solving import Context
+    from ..solving.algorithm import Method
 
 HARDEST = 8  # corners that are solved exactly
 

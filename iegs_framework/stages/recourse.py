@@ -13,8 +13,8 @@ from .plan import Scenario
 from .two_stage import TwoStage
 
 if TYPE_CHECKING:
-    from ..plugin import Method
     from ..solving import Context
+    from ..solving.algorithm import Method
 
 
 class Recourse:

@@ -14,7 +14,7 @@ from ..files import (
     write_new_file,
     write_or_rescue,
 )
-from ..plugin import Registry
+from ..registry import Registry
 from ..report.page import write_page
 from ..result import Result
 from ..result.folder import require_replaceable

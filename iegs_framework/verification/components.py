@@ -14,7 +14,7 @@ from ..errors import InputError
 from .findings import Cost, Finding
 
 if TYPE_CHECKING:
-    from ..modelling import Component
+    from ..modelling.component import Component
     from .evidence import Evidence
 
 NODES = {"power": "buses", "gas": "gas_nodes"}

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..case import Case, Table
 from ..errors import Fault, InputError
-from ..plugin import Registry
 from ..quantity import Quantity
+from ..registry import Registry
 from . import components
 from .findings import Cost, Finding
 

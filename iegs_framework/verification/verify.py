@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import Period
 from ..case import Case
-from ..plugin import Registry
 from ..quantity import Quantity, table_of
+from ..registry import Registry
 from .evidence import Evidence
 from .findings import Cost, Residual
 

@@ -8,7 +8,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from iegs_framework import Case, Result, ceilings
+from iegs_framework import Case, Result, files
 from iegs_framework.conformance.gas_models import line
 
 from support import copy_case, faults_of, iegs, small_case, solve
@@ -145,14 +145,14 @@ def test_a_workbook_with_entities_is_refused(read_files, openpyxl):
 
 def test_a_file_beyond_the_limit_is_not_read(tmp_path):
     with (tmp_path / "huge.m").open("wb") as file:
-        file.truncate(ceilings.FILE_BYTES + 1)
+        file.truncate(files.FILE_BYTES + 1)
     assert faults_of(Case.read, tmp_path / "huge.m") == [
         "huge.m: is larger than the limit of 200 MB"
     ]
 
 
 def test_an_archive_beyond_the_limit_is_not_unpacked(read_files, monkeypatch):
-    monkeypatch.setattr(ceilings, "UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(files, "UNPACKED_BYTES", 10**6)
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.net", bytes(10**6 + 1))

@@ -8,8 +8,8 @@ import pytest
 from iegs_framework import Registry, Study
 from iegs_framework.conformance import ConformanceError, checks_for
 from iegs_framework.conformance.gas_models import line
-from iegs_framework.plugin.kinds import KINDS
 from iegs_framework.program import Outcome, Solution, Weymouth
+from iegs_framework.registry import HOOK_OF_KIND
 from iegs_framework.verification import Cost, Residual
 from iegs_plugins.algorithms.decompositions.ccg import Ccg
 from iegs_plugins.algorithms.decompositions.extensive import Extensive
@@ -143,7 +143,7 @@ class Paranoid(DCChecker):
 def registry_with(replacement):
     """The built-ins, with one of them swapped for a subclass of its own."""
     installed = Registry()
-    plugins = [entry.plugin for kind in KINDS for entry in installed.entries(kind).values()]
+    plugins = [entry.plugin for kind in HOOK_OF_KIND for entry in installed.entries(kind).values()]
     swapped = [replacement if p is replacement.__base__ else p for p in plugins]
     return Registry(*swapped, installed=False)
 

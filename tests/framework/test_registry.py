@@ -3,8 +3,8 @@ import sys
 import pytest
 
 from iegs_framework import Registry, Study
-from iegs_framework.plugin import GasModel, Method, hooks
-from iegs_framework.plugin.kinds import KINDS
+from iegs_framework.plugin import GasModel, Method
+from iegs_framework.registry import HOOK_OF_KIND, hooks
 from iegs_plugins.algorithms.methods.nlp import Nlp
 from iegs_plugins.gas_models.steady import Steady
 from iegs_plugins.solvers.clarabel import Clarabel
@@ -99,5 +99,5 @@ def test_a_solver_that_is_not_installed_is_passed_over():
 
 def test_every_kind_has_a_hook_that_a_built_in_uses():
     specified = {name for name in vars(hooks) if name.startswith("iegs_")}
-    assert specified == {hooks.HOOK_OF_KIND[kind] for kind in KINDS}
-    assert all(Registry().entries(kind) for kind in KINDS)
+    assert specified == {hooks.HOOK_OF_KIND[kind] for kind in HOOK_OF_KIND}
+    assert all(Registry().entries(kind) for kind in HOOK_OF_KIND)

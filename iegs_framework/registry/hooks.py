@@ -11,20 +11,19 @@ from typing import TYPE_CHECKING
 
 import pluggy
 
-from .kinds import (
-    Algorithm,
-    Checker,
-    Format,
-    GasModel,
-    Method,
-    PowerModel,
-    Problem,
-    Solver,
-    Uncertainty,
-)
-
 if TYPE_CHECKING:
-    from ..modelling.component import Component
+    from ..plugin import (
+        Algorithm,
+        Checker,
+        Component,
+        Format,
+        GasModel,
+        Method,
+        PowerModel,
+        Problem,
+        Solver,
+        Uncertainty,
+    )
 
 hookspec = pluggy.HookspecMarker("iegs")
 hookimpl = pluggy.HookimplMarker("iegs")

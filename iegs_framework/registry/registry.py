@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib import metadata
 from inspect import isabstract
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import pluggy
 from pydantic import ValidationError
@@ -15,7 +15,9 @@ from pydantic import ValidationError
 from ..errors import InputError, key_faults, suggestion
 from . import hooks
 from .base import Plugin
-from .kinds import KINDS, Checker
+
+if TYPE_CHECKING:
+    from ..verification.checker import Checker
 
 DISTRIBUTION = "iegs-framework"
 P = TypeVar("P", bound=Plugin)
@@ -95,9 +97,9 @@ class Registry:
             raise InputError(*key_faults(error, plugin.model_fields, f"{base.kind}.")) from None
 
     def checker(self, kind: str, name: str) -> Checker:
-        if f"{kind}/{name}" not in self.entries(Checker.kind):
+        if not (entry := self.entries("checker").get(f"{kind}/{name}")):
             raise InputError(f"{kind} '{name}' has no checker here, so it cannot be verified")
-        return self.find(Checker, f"{kind}/{name}")()  # type: ignore[type-abstract]
+        return cast("Checker", entry.plugin())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuild, (self._added, self._installed)
@@ -120,7 +122,8 @@ class Registry:
                 self._fail(origin, error)
 
     def _admit(self, plugin: type[Plugin], kind: str, origin: str) -> None:
-        if not (isinstance(plugin, type) and kind in KINDS and issubclass(plugin, KINDS[kind])):
+        is_plugin = isinstance(plugin, type) and issubclass(plugin, Plugin)
+        if not (is_plugin and kind in hooks.HOOK_OF_KIND and getattr(plugin, "kind", "") == kind):
             raise InputError(f"{plugin!r} is not a {kind} plugin class".replace("  ", " "))
         missing = sorted(
             {name for name in plugin.__class_vars__ if not hasattr(plugin, name)}
@@ -128,7 +131,7 @@ class Registry:
         )
         if missing:
             raise InputError(f"{plugin.__name__} does not define {', '.join(missing)}")
-        name = f"{plugin.checks}/{plugin.name}" if issubclass(plugin, Checker) else plugin.name
+        name = f"{cast(Any, plugin).checks}/{plugin.name}" if kind == "checker" else plugin.name
         holder = self.entries(kind).setdefault(name, Entry(plugin, origin))
         if holder.plugin is not plugin:
             raise InputError(f"the {kind} name '{name}' is taken by {holder.origin}")

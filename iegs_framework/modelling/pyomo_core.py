@@ -31,3 +31,5 @@ try:
 finally:
     for _name in _PRELOADED:
         _remove(_name)
+
+pyo: Any = import_module("pyomo.core")

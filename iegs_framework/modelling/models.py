@@ -1,0 +1,39 @@
+"""What a model of a network must do."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, ClassVar
+
+from ..registry import Plugin
+
+if TYPE_CHECKING:
+    from .network import Network
+
+
+class GasModel(Plugin):
+    kind = "gas"
+    # Whether its pipes carry gas over from one period to the next.
+    linepack: ClassVar[bool]
+
+    @classmethod
+    def capabilities(cls) -> list[str]:
+        return ["line pack" if cls.linepack else "no line pack"]
+
+    @abstractmethod
+    def build(self, gas: Network) -> None:
+        """Add the gas network's variables, constraints, laws and costs."""
+
+
+class PowerModel(Plugin):
+    kind = "power"
+    meshed: ClassVar[bool]  # whether it takes networks with loops
+    lossless: ClassVar[bool]
+
+    @classmethod
+    def capabilities(cls) -> list[str]:
+        return ["meshed" if cls.meshed else "radial only", "lossless" if cls.lossless else "losses"]
+
+    @abstractmethod
+    def build(self, power: Network) -> None:
+        """Add the power network's variables, constraints, laws and costs."""
