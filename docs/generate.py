@@ -193,7 +193,9 @@ def api_page():
         parts += [f"Names: {', '.join(f'`{name}`' for name in module.__all__)}.\n"]
         for name in module.__all__:
             thing = getattr(module, name)
-            is_own = getattr(thing, "__module__", "").startswith(module.__name__)
+            home = getattr(thing, "__module__", "")
+            # Base classes stand beside what they work on, and are imported from the front door.
+            is_own = home.startswith(module.__name__) or module.__name__.endswith(".plugin")
             if is_own and name not in described:
                 described.add(name)
                 parts += api_entry(name, thing)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
@@ -22,6 +22,7 @@ from .solving import Answer, Clock, Context, Job, Progress
 from .verification.verify import TOLERANCE, verify
 
 if TYPE_CHECKING:
+    from .registry import Plugin
     from .study import Study
 
 
@@ -46,6 +47,7 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
         for name, quantity in answer.quantities.items()
     }
     verdict = _verdict(study, job, answer, quantities)
+    log = context.log
     summary = {
         "format": FORMAT,
         **verdict,
@@ -53,15 +55,15 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
         "user_costs": sorted(job.user_costs),
         "components": sorted(job.components),
         "shortfalls": list(answer.shortfalls),
-        "notes": [*context._notes, *executor.notes, *study.case.notes, *study.registry.failures],
+        "notes": [*log.notes, *executor.notes, *study.case.notes, *study.registry.failures],
         "seconds": clock.elapsed,
         "method": study.method.name,
-        "algorithm": ", ".join(context._algorithms) or None,
-        "solvers": context._solver_calls,
-        "steps": [asdict(step) for step in context._history],
+        "algorithm": ", ".join(log.algorithms) or None,
+        "solvers": log.solver_calls,
+        "steps": [asdict(step) for step in log.steps],
         "study": {"case": "case", **study.as_dict()},
         "extensions": _extensions(study),
-        "versions": _versions(study, context),
+        "versions": _versions(study, log.solver_calls),
     }
     return Result(summary, study.case, quantities, study.registry)
 
@@ -150,16 +152,17 @@ def _with_every_id(name: str, quantity: Quantity, case: Case) -> Quantity:
     return Quantity(everything.ids, values)
 
 
-def _versions(study: Study, context: Context) -> dict[str, str]:
+def _versions(study: Study, used: Collection[str]) -> dict[str, str]:
     solvers: dict[str, Any] = study.registry.entries("solver")
-    libraries = [solvers[name].plugin.library for name in context._solver_calls if name in solvers]
+    libraries = [solvers[name].plugin.library for name in used if name in solvers]
     versions = {"python": platform.python_version()}
     for package in ("iegs-framework", "pyomo", "numpy", "scipy", *libraries):
         try:
             versions[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
             versions[package] = "unknown"
-    for plugin in (study.problem, study.gas, study.power, study.method, *study.case._components):
+    chosen: tuple[Plugin, ...] = study.problem, study.gas, study.power, study.method
+    for plugin in (*chosen, *study.case._components):
         if entry := study.registry.entries(plugin.kind).get(plugin.name):
             package, _, version = entry.origin.partition(" ")
             versions.setdefault(package, version or "unknown")

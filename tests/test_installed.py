@@ -96,6 +96,17 @@ def test_the_example_plugin(tmp_path, scripts):
     assert "<td>leaks</td><td>ok</td>" in (tmp_path / "result/report.html").read_text("utf-8")
 
 
+def test_two_components_from_two_packages(tmp_path, scripts):
+    ignore = shutil.ignore_patterns("build", "*.egg-info")
+    for name in ("iegs-boilers", "iegs-shifting"):
+        package = shutil.copytree(ROOT / "examples" / name, tmp_path / name, ignore=ignore)
+        install(scripts, package)
+        run(scripts / "python", "-m", "pytest", "-q", cwd=package)
+    listed = run(scripts / "iegs", "plugins")
+    assert "from iegs-boilers 0.1.0" in listed
+    assert "from iegs-shifting 0.1.0" in listed
+
+
 @pytest.mark.parametrize("kind", HOOK_OF_KIND)
 def test_a_new_plugin_passes_its_own_tests(tmp_path, scripts, kind):
     run(scripts / "iegs", "new-plugin", kind, f"my_{kind}", cwd=tmp_path)

@@ -98,7 +98,7 @@ class RowReader:
         value = scales.to_ours(typed, unit) if unit else typed
         if requirement := column.out_of_range(value):
             got = f"{typed:g}" if value == typed else f"{typed:g}, which is {value:g} {column.unit}"
-            if column.unit == "share":
+            if column.unit == "share" and value > 1:
                 got = f"{value:g}; a header that ends in percent takes percentages, and no other"
             raise CellError(f"{requirement}, got {got}")
         return value

@@ -83,7 +83,10 @@ def _nudged(component: Any, case: Case) -> Iterator[tuple[str, Case]]:
         if column.kind == "number" and case.table(table, everything=True):
             values = [_nudge(column, value) for value in case[table][column.name]]
             try:
-                yield f"{table}.{column.name}", case.with_values(table, **{column.name: values})
+                yield (
+                    f"{table}.{column.name}",
+                    case.with_values(table, None, **{column.name: values}),
+                )
             except InputError:
                 continue
     for key in (key for key in component.settings if key.kind == "number"):

@@ -67,8 +67,8 @@ class Stage(Block):
 
 
 def _typical(*candidates: Floats) -> float:
-    """The mean size of the first values that are not all zero."""
+    """The mean size of the first values that are not all zero or without limit."""
     for values in candidates:
-        if values.any():
-            return float(np.abs(values[values != 0]).mean())
+        if len(sizes := np.abs(values[np.isfinite(values) & (values != 0)])):
+            return float(sizes.mean())
     return 1.0

@@ -4,7 +4,7 @@ from .branch_flow import BranchFlow
 from .extension import Extension
 from .forms import ConeSurface, Curve, evaluate
 from .law import Law
-from .parts import columns_used, select
+from .parts import columns_used, compacted, select
 from .program import FEASIBLE, Cones, Program, Smooth
 from .propagation import propagate
 from .solution import Multipliers, Outcome, Solution
@@ -31,6 +31,7 @@ __all__ = [
     "VoltageProduct",
     "Weymouth",
     "columns_used",
+    "compacted",
     "evaluate",
     "propagate",
     "select",

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Flags, Ints, Sparse
+from .extension import Extension
 from .program import Program
 
 
@@ -48,3 +49,13 @@ def columns_used(program: Program) -> Flags:
     for columns in (*(law.columns for law in program.laws), *(s.columns for s in program.smooth)):
         used[columns] = True
     return used
+
+
+def compacted(program: Program, columns: Ints) -> Program:
+    """The constraints and bounds over just these columns, which must include all that are used."""
+    extension, at = Extension(), np.full(program.size, -1)
+    at[columns] = extension.add_columns(
+        len(columns), program.lower[columns], program.upper[columns]
+    )
+    extension.include(program, at)
+    return extension.build()

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from ..arrays import Floats
 from ..executors import Executor
@@ -18,6 +19,9 @@ from ..registry import Registry
 from .clock import Clock
 from .relay import Relay
 from .solver import Solver
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,13 @@ class Progress:
     step: str
     objective: float | None
     lower_bound: float | None
+
+
+class Log(NamedTuple):
+    steps: list[Progress]
+    notes: list[str]
+    algorithms: list[str]
+    solver_calls: dict[str, int]
 
 
 @dataclass
@@ -101,13 +112,32 @@ class Context:
 
     def for_finishing(self, seconds: float | None = None) -> Context:
         """A context in which to complete the best answer so far, even after Ctrl-C."""
-        return replace(self, clock=Clock(seconds)) if self.clock.interrupted else self
+        if self.clock.interrupted:
+            return replace(self, clock=Clock(seconds))
+        # Without `seconds`, the work is short, and a Ctrl-C in the middle of it must not undo it.
+        return self if seconds is not None else replace(self, clock=Clock(self.clock.seconds_left))
 
     def for_worker(self) -> Context:
         """A nested context that can be sent to another process."""
         if self.executor.is_local:
             return self.nested()
-        return replace(self.nested(), executor=Executor(), clock=Clock(self.clock.seconds_left))
+        return replace(self.nested(), executor=Executor())
+
+    def map(self, function: Callable[[T, Context], R], items: Sequence[T]) -> list[R]:
+        """`function(item, context)` on the study's workers, whose notes and solvers are kept."""
+        worker = self.for_worker()
+        done = self.executor.map(partial(_logged, function, worker), items)
+        for _, log in done:
+            for message in log.notes:
+                self.note(message)
+            for name, calls in log.solver_calls.items():
+                self._solver_calls[name] = self._solver_calls.get(name, 0) + calls
+        return [result for result, _ in done]
+
+    @property
+    def log(self) -> Log:
+        """What has run so far, and what was said about it."""
+        return Log([*self._history], [*self._notes], [*self._algorithms], {**self._solver_calls})
 
     def solvers_for(self, kind: ProgramClass, *, proof: bool = False) -> list[Solver]:
         """The available solvers that take this class: the study's own, then the best first."""
@@ -166,3 +196,8 @@ class Context:
         for solver in sorted(able, key=lambda solver: -solver.takes[kind]):
             if solver.volunteers():
                 yield solver()
+
+
+def _logged(function: Callable[[T, Context], R], context: Context, item: T) -> tuple[R, Log]:
+    own = replace(context, _notes=[], _solver_calls={})
+    return function(item, own), own.log

@@ -177,16 +177,16 @@ class Job:
     def _require_solvers(self, program: Program, *, strict: bool = True) -> None:
         """Refuse, before any solve, a method and solver that cannot work together."""
         context, posed = self.context, sorted(self.method.poses(program))
-        able = {kind: [solver.name for solver in context.solvers_for(kind)] for kind in posed}
         intro = f"method '{self.method.name}' poses {' and '.join(posed)} programs here"
-        if lacking := [kind for kind in posed if not able[kind]]:
+        if lacking := [kind for kind in posed if not any(context._able(kind, lambda _: True))]:
             raise InputError(f"{intro}, and no available solver takes {' or '.join(lacking)}")
         if (
             strict
             and context.preferred
             and not any(kind in context.preferred.takes for kind in posed)
         ):
-            others = ", ".join(sorted({name for names in able.values() for name in names}))
+            able = {solver.name for kind in posed for solver in context.solvers_for(kind)}
+            others = ", ".join(sorted(able))
             raise InputError(
                 f"{intro}, which solver '{context.preferred.name}' does not take; "
                 f"leave solver out, or choose from {others}"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..program import FEASIBLE, Extension, Program, Solution, columns_used
+from ..program import FEASIBLE, Program, Solution, columns_used, compacted
 from .plan import Scenario
 from .two_stage import TwoStage
 
@@ -32,16 +32,17 @@ class Recourse:
         own = problem.second if own is None else own
         self.columns = np.flatnonzero(columns_used(part) | (own & (whole.cost != 0)))
         self.given = np.flatnonzero(~own[self.columns])
-        extension, at = Extension(), np.full(whole.size, -1)
-        cost = np.where(problem.first, 0, whole.cost)
-        at[self.columns] = extension.add_columns(
-            len(self.columns),
-            *(values[self.columns] for values in (whole.lower, whole.upper, cost)),
+        columns = self.columns
+        self.program = compacted(
+            part.replace(lower=whole.lower, upper=whole.upper), columns
+        ).replace(
+            cost=np.where(problem.first, 0, whole.cost)[columns],
+            integer=(whole.integer & own)[columns],
+            tags={
+                name: np.searchsorted(columns, tagged[np.isin(tagged, columns)])
+                for name, tagged in whole.tags.items()
+            },
         )
-        extension.integer[:] = (whole.integer & own)[self.columns]
-        extension.include(part, at)
-        tags = {name: at[columns][at[columns] >= 0] for name, columns in whole.tags.items()}
-        self.program = extension.build().replace(tags=tags)
 
     def at(self, point: Floats) -> Program:
         return self.program.fix(self.given, point[self.columns[self.given]])

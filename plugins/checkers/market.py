@@ -11,9 +11,16 @@ from iegs_framework.verification import Cost, Evidence, Finding, Residual, outsi
 
 from .delivery import Leeway, check_delivery
 from .opgf import OpgfChecker, burn
-from .two_stage import burn_limits, contract_size, in_real_time, keeping, regulation, reserves
+from .two_stage import (
+    REAL_TIME_COSTS,
+    burn_limits,
+    contract_size,
+    in_real_time,
+    keeping,
+    regulation,
+    reserves,
+)
 
-REAL_TIME_COSTS = {"power_shedding", "curtailment"}
 MATCHED = 1e-5
 
 

@@ -21,7 +21,8 @@ OUTAGES = {
     "compressors": ("inflow_kg_s",),
     "wells": ("flow_kg_s",),
 }
-PLANNED_COSTS = {"generation", "switching", "power_shedding", "curtailment"}
+REAL_TIME_COSTS = {"power_shedding", "curtailment"}
+PLANNED_COSTS = {"generation", "switching", *REAL_TIME_COSTS}
 
 
 class RobustDispatchChecker(OpgfChecker):
@@ -58,9 +59,7 @@ class RobustDispatchChecker(OpgfChecker):
                     Residual("outages", ids, out * real.values(f"{table}.{flow}")) for flow in flows
                 )
                 case = case.with_values(table, np.array(ids)[out[0]].tolist(), in_service=False)
-        yield from keeping(
-            {"power_shedding", "curtailment", "gas_shedding"}, super().check(real.on(case))
-        )
+        yield from keeping({*REAL_TIME_COSTS, "gas_shedding"}, super().check(real.on(case)))
         yield from trips(real)
         if real.options["contracts"] != "none":
             yield from burn_limits(real, purchases=real.options["contracts"] == "all")

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from iegs_framework.arrays import Period
     from iegs_framework.modelling import Stage
 
+# What real time pays in full on the power side. For its units it pays regulation instead.
+REAL_TIME_COSTS = ("power_shedding", "curtailment")
+
 
 @dataclass(frozen=True)
 class Sale:

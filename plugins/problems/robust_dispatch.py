@@ -11,7 +11,14 @@ from iegs_framework.plugin import Problem
 from iegs_framework.stages import Polytope
 
 from .certificates import with_checkable_certificate
-from .contracts import add_burn_limits, add_p2g_sales, add_purchases, add_regulation, require_terms
+from .contracts import (
+    REAL_TIME_COSTS,
+    add_burn_limits,
+    add_p2g_sales,
+    add_purchases,
+    add_regulation,
+    require_terms,
+)
 from .couplings import add_couplings
 from .deliverability import solve_ignoring_gas
 from .outage_screen import OutageScreen
@@ -54,7 +61,7 @@ class RobustDispatch(Problem):
         real = job.recourse(plan, job.case if gas_may_fail else plan.case)
         plan.gas.ignore_costs()
         real.gas.ignore_costs(keep=["gas_shedding"] if gas_may_fail else [])
-        real.power.ignore_costs(keep=["power_shedding", "curtailment"])
+        real.power.ignore_costs(keep=REAL_TIME_COSTS)
         self.prepare(real)
         for stage in (plan, real):
             job.power.build(stage.power)

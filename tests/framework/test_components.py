@@ -143,7 +143,7 @@ class TestTwoStages:
         # Without the cell, no line could carry more than the 1 MW of the only unit.
         line = {"from_bus": "a", "to_bus": "b", "x_pu": 0.01}
         case = heated(
-            profiles=None,
+            profiles={"flat": [1]},
             wind_farms=None,
             loads=None,
             lines={"l": line, "m": line},
@@ -178,8 +178,8 @@ class TestItsData:
         assert heated(boilers={"h": typed}) == heated()
         assert heated(shifting_cost_per_kwh=0.003).settings.shifting_cost_per_mwh == 3
         assert heated().settings.shifting_cost_per_mwh == 0
-        assert faults_of(heated, boilers={"h": BOILER | {"efficiency": 1.2, "bus": "c"}}) == [
-            "boilers, h, column efficiency: must be at most 1, got 1.2",
+        assert faults_of(heated, boilers={"h": BOILER | {"efficiency": 0, "bus": "c"}}) == [
+            "boilers, h, column efficiency: must be above 0, got 0",
             "boilers, h, column bus: 'c' is not in buses; choose from a, b",
         ]
         assert "must be at least 0" in faults_of(heated, shifting_cost_per_mwh=-1)[0]
@@ -193,7 +193,8 @@ class TestItsData:
 
     def test_is_swept(self):
         grid = {"boilers.h.heat_mw": [0, 8], "shifting_cost_per_mwh": [1]}
-        sweep = Study(case=heated(), registry=REGISTRY).sweep(grid, workers=1)
+        registry = Registry(*PLUGINS[:4])  # A worker cannot import this file's own.
+        sweep = Study(case=heated(registry=registry), registry=registry).sweep(grid, workers=1)
         assert list(sweep.table["objective"]) == pytest.approx([2400, 2800])
 
     def test_out_of_service_it_takes_no_part(self):

@@ -75,7 +75,7 @@ def test_each_solver_proves_planted_optima(solver, kind, orders):
         assert solution.bound <= optimum + 1e-7 * max(abs(optimum), 1)
         if not orders:
             assert solution.bound == pytest.approx(optimum, rel=1e-5, abs=1e-5)
-            assert not any("word" in note for note in context._notes)
+            assert not any("word" in note for note in context.log.notes)
 
 
 @pytest.mark.parametrize("kind", ["LP", "SOCP"])
@@ -129,7 +129,7 @@ def test_a_lie_is_not_passed_on(lie, kind, warm):
     solution = known.solve_with(context.open(known.program) if warm else context.solve)
     assert solution.outcome is Outcome.OPTIMAL
     assert solution.objective == pytest.approx(known.optimum, rel=1e-5)
-    assert lie is too_high or "took over" in context._notes[-1]
+    assert lie is too_high or "took over" in context.log.notes[-1]
 
 
 def test_with_no_other_solver_less_is_claimed(monkeypatch):
@@ -138,7 +138,7 @@ def test_with_no_other_solver_less_is_claimed(monkeypatch):
         context = context_with(mock(lie))
         monkeypatch.setattr(context.registry, "entries", lambda kind: {})
         assert known.solve_with(context.solve).outcome is outcome
-        assert "no other solver" in context._notes[0]
+        assert "no other solver" in context.log.notes[0]
 
 
 def test_a_false_verdict_does_not_reach_the_result():
@@ -157,7 +157,7 @@ def test_a_solver_without_multipliers_is_believed_and_named():
     assert any("from mock rest on its word" in note for note in result.notes)
     context = context_with(mock(bare))
     assert context.solve(cut_off(*planted(0, "SOCP"))).outcome is Outcome.INFEASIBLE
-    assert "rest on its word" in context._notes[0]
+    assert "rest on its word" in context.log.notes[0]
 
 
 @pytest.mark.parametrize("lie", [denies, lambda program, found: found.replace(bound=9.0)])
@@ -173,13 +173,13 @@ def test_duals_alone_check_a_linear_program():
     (program, optimum), context = planted(0, "LP"), context_with(mock(released, Highs))
     assert context.solve(program).bound == pytest.approx(optimum)
     assert context.solve(cut_off(program, optimum)).outcome is Outcome.INFEASIBLE
-    assert context._notes == []
+    assert context.log.notes == []
 
 
 def test_branching_is_held_to_the_points_that_are_known():
     known, context = KNOWN[ProgramClass.MILP], context_with(mock(too_high, Highs))
     assert known.solve_with(context.solve).outcome is Outcome.OPTIMAL
-    assert context._notes == [
+    assert context.log.notes == [
         "mock claimed a bound above the cost of a feasible point; highs took over"
     ]
 
@@ -189,7 +189,7 @@ def test_branching_is_held_to_the_points_that_are_known():
     known, context = KNOWN[ProgramClass.MILP], context_with(mock(denies_integers, Highs))
     solution = known.solve_with(lambda program: solve_convex(program, context, gap=1e-6))
     assert solution.outcome is Outcome.FEASIBLE
-    assert any("infeasibility is disproved" in note for note in context._notes)
+    assert any("infeasibility is disproved" in note for note in context.log.notes)
 
 
 @pytest.mark.parametrize("bound", [3.0, INF])
@@ -202,7 +202,7 @@ def test_a_search_shows_a_bound_above_a_cost(bound, point_first):
     for step in reversed(steps) if point_first else steps:
         step()
     assert (search.conclusion().outcome, search.bound) == (Outcome.STATIONARY, 1.0)
-    assert "is disproved by a point that costs 2.8" in context._notes[0]
+    assert "is disproved by a point that costs 2.8" in context.log.notes[0]
 
 
 def test_ranges_are_not_narrowed_on_a_false_bound():

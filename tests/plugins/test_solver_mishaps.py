@@ -82,7 +82,7 @@ def test_an_error_in_scip_keeps_its_point(monkeypatch):
     monkeypatch.setattr(pyscipopt, "Model", Breaking)
     known, context = KNOWN[ProgramClass.MINLP], context_with("scip")
     assert known.solve_with(context.solve).objective == pytest.approx(known.optimum)
-    assert context._notes[0].startswith("scip failed (error in LP solver)")
+    assert context.log.notes[0].startswith("scip failed (error in LP solver)")
 
 
 def market_split(kind="MILP"):
@@ -168,7 +168,7 @@ def test_a_large_warm_program_is_attended_at_each_solve(monkeypatch):
     assert warm(known.program).bound == pytest.approx(known.optimum)
     context.clock.interrupt()
     assert warm(known.program).outcome is Outcome.NOTHING
-    assert context._notes == []
+    assert context.log.notes == []
 
 
 @pytest.fixture

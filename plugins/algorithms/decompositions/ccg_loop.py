@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from iegs_framework import InputError
 from iegs_framework.stages import Coverage, Plan, Polytope, TwoStage
 
 from .planners import Planner
@@ -14,6 +15,7 @@ from .worst_case.separation import Separation
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
+    from iegs_framework.program import Program
     from iegs_framework.solving import Context
 
     Oracle = Callable[[Floats, float], Separation]
@@ -23,8 +25,16 @@ def first_realisations(polytope: Polytope, context: Context) -> list[Floats]:
     """The set's seeds, or else its nominal values if they are in it, or else some that are."""
     if polytope.seeds or polytope.choices.admits(np.zeros(polytope.choices.size)):
         return list(polytope.seeds) or [polytope.nominal]
+    return [polytope.values(member_of(polytope.choices, context))]
+
+
+def member_of(choices: Program, context: Context) -> Floats:
+    """The optimum of a set's own small program, even when time is up."""
     with context.unlimited():
-        return [polytope.values(np.asarray(context.solve(polytope.choices).x))]
+        solution = context.solve(choices)
+    if solution.x is None:
+        raise InputError(f"no member of the uncertainty set was found: {solution.message}")
+    return solution.x
 
 
 def generate(

@@ -20,6 +20,7 @@ from iegs_framework.stages import (
     TwoStage,
 )
 
+from .ccg_loop import member_of
 from .duals import add_dual
 from .masters import robust_plan, solve_master
 
@@ -82,8 +83,7 @@ def solve_distributions(
         return plan
     costs = np.zeros(weights.size)
     costs[: len(values)] = [-scenario.cost for scenario in plan.scenarios]
-    with context.unlimited():
-        worst = np.asarray(context.solve(weights.with_linear_cost(costs)).x)
+    worst = member_of(weights.with_linear_cost(costs), context)
     scenarios = [
         Scenario(s.point, s.cost, float(w)) for s, w in zip(plan.scenarios, worst, strict=False)
     ]
@@ -118,8 +118,8 @@ def _solve_all(
     held = [
         master.point(solution.x, copy, point) for copy, point in zip(copies, points, strict=True)
     ]
-    recourse, worker = Recourse(problem, method), context.for_worker()
-    solved = context.executor.map(_solve_one, [(recourse, point, worker) for point in held])
+    recourse = Recourse(problem, method)
+    solved = context.map(recourse.solve, held)
     planned = [Scenario(x, problem.recourse_cost(x), exact=recourse.admits(x)) for x in held]
     scenarios = [
         min(pair, key=lambda scenario: (np.isinf(scenario.cost), not scenario.exact, scenario.cost))
@@ -132,11 +132,6 @@ def _solve_all(
         critical=values,
         duals=solution.duals,
     )
-
-
-def _solve_one(task: tuple[Recourse, Floats, Context]) -> Scenario:
-    recourse, point, context = task
-    return recourse.solve(point, context)
 
 
 def _with_worst_expectation(master: Master, costs: Ints, weights: Program) -> Program:

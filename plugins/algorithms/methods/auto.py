@@ -10,19 +10,20 @@ from pydantic import Field
 from iegs_framework.plugin import Method, ProgramClass
 from iegs_framework.program import Outcome, Program, Solution, propagate
 
-from ..tightening import enveloped, law_columns, nonlinear_equations, tighten
+from ..tightening import law_columns, nonlinear_equations
 from .loops import closing_loops, with_broken_loops
+from .narrowing import (
+    bound_by_envelopes,
+    has_windows,
+    narrow_while_worthwhile,
+    over_the_whole,
+    window_by_window,
+)
 from .search import Search
-from .windows import affordable, groups_of, tighten_by_windows
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
     from iegs_framework.solving import Context
-
-# Tightening stops once a round closes less than this share of the gap that is left.
-WORTHWHILE = 0.05
-ROUNDS = 20
-ROUNDS_WITHOUT_A_POINT = 4
 
 
 class _Search(Search):
@@ -104,7 +105,7 @@ class Auto(Method):
     def _work_harder(self, search: Search) -> None:
         program, context = search.program, search.context
         box = propagate(program)
-        point = _bound_by_envelopes(search, box)
+        point = bound_by_envelopes(search, box)
         if box is None or search.finished:
             return
         if point is not None:
@@ -120,14 +121,14 @@ class Auto(Method):
         small = nonlinear_equations(program) <= self.small
         if not small and not context.limits.time_s:
             return
-        if not small and search.best.x is not None and _has_windows(box):
-            box = _tighten_window_by_window(search, box)
+        if not small and search.best.x is not None and has_windows(box):
+            box = narrow_while_worthwhile(search, box, window_by_window(search, box))
         elif not small and program.laws:
-            box = _tighten_while_worthwhile(search, box, point)
+            box = narrow_while_worthwhile(search, box, over_the_whole(search, box, point))
         if not search.finished and context.solvers_for(box.kind, proof=True):
             _branch(search, box, None if context.limits.time_s else self.patience_s)
         elif small and program.laws:
-            _tighten_while_worthwhile(search, box, point)
+            narrow_while_worthwhile(search, box, over_the_whole(search, box, point))
 
 
 def _branch(search: Search, box: Program, seconds: float | None) -> None:
@@ -158,68 +159,6 @@ def _is_what_was_asked(program: Program, relaxed: Solution, context: Context) ->
     preferred = context.preferred
     passed_over = preferred and not preferred.proves and program.kind in preferred.takes
     return relaxed.duals is not None and not passed_over
-
-
-def _bound_by_envelopes(search: Search, box: Program | None) -> Floats | None:
-    if box is None:
-        search.raise_bound(np.inf)
-        return None
-    return search.relax(enveloped(box, search.best.x), "bounding with the laws' envelopes").x
-
-
-def _tighten_while_worthwhile(search: Search, box: Program, point: Floats | None) -> Program:
-    """Returns the last box, which holds every point that is cheaper than the best."""
-    for number in range(1, ROUNDS + 1):
-        if search.finished or (search.best.x is None and number > ROUNDS_WITHOUT_A_POINT):
-            break
-        search.report(f"tightening ranges, round {number}")
-        before = search.bound
-        points = [x for x in (search.best.x, point) if x is not None]
-        # Some time is kept for the bound that the narrower ranges give.
-        with search.context.limited_to(0.8 * search.context.clock.seconds_left):
-            tight = tighten(box, law_columns(box), search.best.objective, points, search.context)
-        tight = tight and propagate(tight)
-        point = _bound_by_envelopes(search, tight)
-        box = tight or box
-        if point is not None and not search.finished:
-            search.descend(point, "solving the exact model from the envelopes' optimum")
-        gain, gap = search.bound - before, search.best.objective - before
-        if search.best.x is not None and gain < WORTHWHILE * gap:
-            break
-    return box
-
-
-def _has_windows(box: Program) -> bool:
-    """Whether there are more groups than one window would hold."""
-    return len(np.unique(groups_of(box)[law_columns(box)])) > 3
-
-
-def _tighten_window_by_window(search: Search, box: Program) -> Program:
-    """As `_tighten_while_worthwhile`, where a linear program over the whole would take too long."""
-    context, before = search.context, -np.inf
-    last: list[Floats] = []
-    for number in range(1, ROUNDS + 1):
-        started = context.clock.elapsed
-        relaxation = enveloped(box, search.best.x, *last).continuous()
-        optimum = context.solve(relaxation, proof=True)
-        search.raise_bound(optimum.bound)
-        # The next bound's envelopes may have twice the rows.
-        for_the_bound = 3 * (context.clock.elapsed - started)
-        gain, gap = search.bound - before, search.best.objective - search.bound
-        if search.finished or optimum.x is None:
-            break
-        if last and not box.integer.any():
-            search.descend(
-                optimum.x[: box.size], "solving the exact model from the envelopes' optimum"
-            )
-        if search.finished or gain < WORTHWHILE * gap or context.clock.seconds_left < for_the_bound:
-            break
-        search.report(f"tightening ranges window by window, round {number}")
-        before, last = search.bound, [optimum.x[: box.size]]
-        box = propagate(affordable(box, relaxation, optimum, search.best.objective)) or box
-        with context.limited_to(context.clock.seconds_left - for_the_bound):
-            box = propagate(tighten_by_windows(box, np.asarray(search.best.x), context)) or box
-    return box
 
 
 def _scattered(point: Floats, box: Program, random: np.random.Generator) -> Floats:

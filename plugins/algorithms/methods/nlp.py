@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 from iegs_framework.plugin import Method, ProgramClass
 
+from .loops import closing_loops
+
 if TYPE_CHECKING:
     from iegs_framework.program import Program, Solution
     from iegs_framework.solving import Context
@@ -14,7 +16,7 @@ if TYPE_CHECKING:
 class Nlp(Method):
     name = "nlp"
     description = (
-        "The exact model in one solve: a local optimum, with a bound only if the solver proves one"
+        "The exact model as it is: a local optimum, with a bound only if the solver proves one"
     )
     nature = "exact"
 
@@ -23,6 +25,6 @@ class Nlp(Method):
 
     def solve(self, program: Program, context: Context) -> Solution:
         context.report("solving the exact model")
-        solution = context.solve(program)
+        solution = closing_loops(context.solve, program, context)
         context.report(solution.message, solution.objective, solution.bound)
         return solution

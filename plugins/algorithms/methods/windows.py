@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from iegs_framework.program import Extension, Outcome, Program, Solution, columns_used, select
+from iegs_framework.program import (
+    Extension,
+    Outcome,
+    Program,
+    Solution,
+    columns_used,
+    compacted,
+    select,
+)
 
 from ..convex import tolerance
 from ..tightening import MARGIN, extremes, law_columns
@@ -44,15 +52,12 @@ def tighten_by_windows(program: Program, near: Floats, context: Context) -> Prog
             break
         reached = columns_used(select(program, touching=groups == group))
         part = select(program, avoiding=~np.isin(groups, groups[reached]))
-        used, at = np.flatnonzero(columns_used(part) | reached), np.zeros(program.size, np.intp)
-        compact = Extension()
-        at[used] = compact.add_columns(len(used), program.lower[used], program.upper[used])
-        compact.include(part, at)
-        window = compact.build()
+        used = np.flatnonzero(columns_used(part) | reached)
+        window = compacted(part, used)
         outlined = Extension(window.relaxed())
         for law in window.laws:
             law.outline(outlined, near[used])
-        own = at[wanted[groups[wanted] == group]]
+        own = np.searchsorted(used, wanted[groups[wanted] == group])
         if tight := extremes(window, outlined.build().continuous(), own, context):
             lower, upper = program.lower.copy(), program.upper.copy()
             lower[used], upper[used] = tight.lower, tight.upper

@@ -9,7 +9,7 @@ import numpy as np
 
 from iegs_framework.stages import Clearing, Plan, Polytope, TwoStage
 
-from ..contracts import add_burn_limits, add_purchases, add_regulation
+from ..contracts import REAL_TIME_COSTS, add_burn_limits, add_purchases, add_regulation
 from ..couplings import add_fuel
 from .messages import CONTRACTED, columns_of
 
@@ -24,7 +24,7 @@ class ElectricityMarket:
     def __init__(self, job: Job) -> None:
         plan = job.stage("day_ahead")
         real = job.recourse(plan)
-        real.power.ignore_costs(keep=["power_shedding", "curtailment"])
+        real.power.ignore_costs(keep=REAL_TIME_COSTS)
         plants = plan.case.table("p2g")
         asked = plan.variable("p2g.supplied_mw", plants.ids, scale=plan.power.scale)
         extra = plan.power.probe()

@@ -13,7 +13,7 @@ from iegs_framework.plugin import Problem, StudyPath, Uncertainty
 from iegs_framework.solving import Answer, Quantity
 
 from ..certificates import with_checkable_certificate
-from ..contracts import add_regulation, require_terms
+from ..contracts import REAL_TIME_COSTS, add_regulation, require_terms
 from ..couplings import add_couplings
 from .accounts import electricity_answer, gas_answer, gas_price_tables, settlement
 from .electricity import ElectricityMarket, for_plans
@@ -154,7 +154,7 @@ class Market(Problem):
         """One operator needs gas reserves only for the burn that the wind really calls for."""
         plan = job.stage("day_ahead")
         real = job.recourse(plan)
-        real.power.ignore_costs(keep=["power_shedding", "curtailment"])
+        real.power.ignore_costs(keep=REAL_TIME_COSTS)
         real.gas.ignore_costs()
         for stage in (plan, real):
             job.power.build(stage.power)

@@ -21,10 +21,10 @@ def tabulate(
 ) -> list[Scenario]:
     values = vertices.polytope.nominal + (vertices.choices @ vertices.polytope.effect.T).toarray()
     tasks = [
-        (recourse, point, parameters, values[vertices.period == period], context.for_worker())
+        (recourse, point, parameters, values[vertices.period == period])
         for period, recourse in enumerate(recourses)
     ]
-    return [scenario for column in context.executor.map(_one_period, tasks) for scenario in column]
+    return [scenario for column in context.map(_one_period, tasks) for scenario in column]
 
 
 def stitched(view: TwoStage, point: Floats, pieces: list[Scenario], size: int) -> Scenario:
@@ -37,8 +37,8 @@ def stitched(view: TwoStage, point: Floats, pieces: list[Scenario], size: int) -
     return Scenario(whole[:size], sum(piece.cost for piece in pieces), exact=exact)
 
 
-def _one_period(task: tuple[Recourse, Floats, Ints, Floats, Context]) -> list[Scenario]:
-    recourse, point, parameters, values, context = task
+def _one_period(task: tuple[Recourse, Floats, Ints, Floats], context: Context) -> list[Scenario]:
+    recourse, point, parameters, values = task
     estimator, scenarios = Estimator(recourse, context), []
     for realised in values:
         point = point.copy()

@@ -182,13 +182,13 @@ class Enumeration:
                 polytope,
                 [(root, self._members[own]) for root, own in piece],
                 floor,
-                context.for_worker() if shares > 1 else context.nested(),
             )
             for piece in pieces
         ]
-        results = (
-            context.executor.map(estimate, batches) if shares > 1 else list(map(estimate, batches))
-        )
+        if shares > 1:
+            results = context.map(estimate, batches)
+        else:
+            results = [estimate(batch, context.nested()) for batch in batches]
         for piece, ceilings in zip(pieces, results, strict=True):
             known.ceilings[np.concatenate([own for _, own in piece])] = ceilings
 

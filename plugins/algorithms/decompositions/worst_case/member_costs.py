@@ -31,12 +31,11 @@ class Batch:
     polytope: Polytope
     groups: list[tuple[Floats | None, Floats]]
     floor: float  # a bound that is below this need not be tight
-    context: Context
 
 
-def estimate(batch: Batch) -> Floats:
+def estimate(batch: Batch, context: Context) -> Floats:
     """A bound for each member, group after group; NaN for those that time did not allow."""
-    estimator, screen = Estimator(batch.recourse, batch.context).feasible, batch.polytope.screen
+    estimator, screen = Estimator(batch.recourse, context).feasible, batch.polytope.screen
 
     def solve(choice: Floats, margin: float = 1.0) -> Scenario:
         point = batch.point.copy()
@@ -48,10 +47,10 @@ def estimate(batch: Batch) -> Floats:
     bounds = []
     for root, members in batch.groups:
         ceilings = np.full(len(members), np.nan)
-        if screen and root is not None and len(members) > 2 and not batch.context.clock.expired:
+        if screen and root is not None and len(members) > 2 and not context.clock.expired:
             _cover(screen, root, members, ceilings, solve, batch.floor)
         for place in np.flatnonzero(np.isnan(ceilings)):
-            if not batch.context.clock.expired:
+            if not context.clock.expired:
                 ceilings[place] = solve(members[place]).cost
         bounds.append(ceilings)
     return np.concatenate(bounds)

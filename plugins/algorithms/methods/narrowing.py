@@ -1,0 +1,92 @@
+"""Rounds in which ranges are narrowed, so that the laws' envelopes give a better bound."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import count, islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from iegs_framework.program import Program, Solution, propagate
+
+from ..tightening import enveloped, law_columns, tighten
+from .windows import affordable, groups_of, tighten_by_windows
+
+if TYPE_CHECKING:
+    from iegs_framework.arrays import Floats
+
+    from .search import Search
+
+    # After each round, the narrower ranges and a point from which a local solve is worth a try.
+    Rounds = Iterator[tuple[Program, Floats | None]]
+
+# Narrowing stops once a round closes less than this share of the gap that is left.
+WORTHWHILE = 0.05
+ROUNDS = 20
+ROUNDS_WITHOUT_A_POINT = 4
+
+
+def narrow_while_worthwhile(search: Search, box: Program, rounds: Rounds) -> Program:
+    """Returns the last box, which holds every point that is cheaper than the best."""
+    before = search.bound
+    for number, (narrower, point) in enumerate(islice(rounds, ROUNDS), 1):
+        box = narrower
+        if point is not None and not search.finished:
+            search.descend(point, "solving the exact model from the envelopes' optimum")
+        if search.best.x is None:
+            worthwhile = number < ROUNDS_WITHOUT_A_POINT
+        else:
+            worthwhile = not search.bound - before < WORTHWHILE * (search.best.objective - before)
+        if not worthwhile:
+            break
+        before = search.bound
+    return box
+
+
+def bound_by_envelopes(search: Search, box: Program | None) -> Floats | None:
+    if box is None:
+        search.raise_bound(np.inf)
+        return None
+    return search.relax(enveloped(box, search.best.x), "bounding with the laws' envelopes").x
+
+
+def over_the_whole(search: Search, box: Program, point: Floats | None) -> Rounds:
+    context, numbers = search.context, count(1)
+    while not search.finished:
+        search.report(f"tightening ranges, round {next(numbers)}")
+        points = [x for x in (search.best.x, point) if x is not None]
+        # Some time is kept for the bound that the narrower ranges give.
+        with context.limited_to(0.8 * context.clock.seconds_left):
+            tight = tighten(box, law_columns(box), search.best.objective, points, context)
+        tight = tight and propagate(tight)
+        point = bound_by_envelopes(search, tight)
+        box = tight or box
+        yield box, point
+
+
+def has_windows(box: Program) -> bool:
+    """Whether there are more groups than one window would hold."""
+    return len(np.unique(groups_of(box)[law_columns(box)])) > 3
+
+
+def window_by_window(search: Search, box: Program) -> Rounds:
+    """For a program that is too large to solve once for each range. It needs a best point."""
+    context, numbers = search.context, count(1)
+
+    def bound(*near: Floats) -> tuple[Program, Solution, float]:
+        started = context.clock.elapsed
+        relaxation = enveloped(box, search.best.x, *near).continuous()
+        optimum = context.solve(relaxation, proof=True)
+        search.raise_bound(optimum.bound)
+        # The next bound's envelopes may have twice the rows.
+        return relaxation, optimum, 3 * (context.clock.elapsed - started)
+
+    relaxation, optimum, kept_s = bound()
+    while not search.finished and optimum.x is not None and context.clock.seconds_left >= kept_s:
+        search.report(f"tightening ranges window by window, round {next(numbers)}")
+        box = propagate(affordable(box, relaxation, optimum, search.best.objective)) or box
+        with context.limited_to(context.clock.seconds_left - kept_s):
+            box = propagate(tighten_by_windows(box, np.asarray(search.best.x), context)) or box
+        relaxation, optimum, kept_s = bound(optimum.x[: box.size])
+        yield box, None if optimum.x is None or box.integer.any() else optimum.x[: box.size]
