@@ -1,7 +1,8 @@
 """What another package may build on. Everything else in `iegs_plugins` may change in any release.
 
 Of these classes, rely on the options, and on `build` or `check`, which a subclass extends by
-calling `super()`.
+calling `super()`. To replace the law of the pipes, override a gas model's `pipe_law` and its
+checker's `squared_drop`.
 """
 
 from .checkers.alternating import ACChecker, BranchFlowChecker

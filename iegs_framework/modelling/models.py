@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..registry import Plugin
 
@@ -23,6 +23,14 @@ class GasModel(Plugin):
     @abstractmethod
     def build(self, gas: Network) -> None:
         """Add the gas network's variables, constraints, laws and costs."""
+
+    def known_answer(self) -> tuple[dict[str, Any], float] | None:
+        """If its pipes do not obey Weymouth's law: a case whose least cost rests on theirs.
+
+        The case is given as settings, and as tables of the form {id: {column: value}}. The
+        conformance kit then holds the model to this cost, and not to Weymouth's law.
+        """
+        return None
 
 
 class PowerModel(Plugin):

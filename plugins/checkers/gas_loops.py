@@ -9,7 +9,7 @@ A node's limits are a link to a datum, so a path from one limit to another is a 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,13 +61,17 @@ class Loops:
         self._links = [Links(ends, slack + ROUNDING * np.abs(slack), none, none, none == 0)]
 
     def friction(self, flow: Floats, resistance: Floats | float, squares: Floats) -> Floats:
+        """As `falls`, for a drop of resistance·f·|f|."""
+        return self.falls(flow, lambda near: resistance * near * np.abs(near), squares)
+
+    def falls(self, flow: Floats, drop: Callable[[Floats], Floats], squares: Floats) -> Floats:
         """The least and most fall that a flow allows, and the fall at next to no flow.
 
-        `squares` is the sum of both ends' squared pressures.
+        `drop` gives the difference of both ends' squared pressures, and `squares` is their sum.
         """
         doubt = OF_THE_FLOW * np.abs(flow) + OF_THE_DEMAND * self._demand
-        flows = np.stack([flow - doubt, flow + doubt, 0 * flow + CARRIES_FLOW * self._demand])
-        falls: Floats = np.arctanh((resistance * flows * np.abs(flows) / squares).clip(-1, 1))
+        flows = flow - doubt, flow + doubt, 0 * flow + CARRIES_FLOW * self._demand
+        falls: Floats = np.arctanh((np.stack([*map(drop, flows)]) / squares).clip(-1, 1))
         return falls
 
     def near_limits(self, flow: Floats, low: Floats, high: Floats) -> Flags:
@@ -77,7 +81,7 @@ class Loops:
     def add_friction(
         self, branches: Table, falls: Floats, limited: Flags, lift: Floats | float = 0.0
     ) -> None:
-        """`falls` are as from `friction`. Gravity's `lift` comes on top of them."""
+        """`falls` are as from `falls`. Gravity's `lift` comes on top of them."""
         least, most, idle = falls
         ends, slack = self._slack(branches, least, most, lift)
         size = np.nan_to_num(np.minimum(np.abs(least), np.abs(most)), posinf=0.0)

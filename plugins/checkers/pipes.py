@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from iegs_framework import Case
 from iegs_framework.arrays import Floats
 from iegs_framework.plugin import Checker
 from iegs_framework.verification import Evidence, Finding, Residual, outside
@@ -16,6 +18,18 @@ from iegs_framework.verification import Evidence, Finding, Residual, outside
 from .gas_branches import flow_limits
 from .gas_equipment import GasAudit
 from .gas_loops import CARRIES_FLOW
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The equal parts of one pipe. Their pressures are in bar, as periods by segments."""
+
+    case: Case
+    options: Mapping[str, Any]  # the gas model's
+    pipe: Any  # its row of the table `pipes`
+    length_m: float
+    p_from: Floats
+    p_to: Floats
 
 
 @dataclass(frozen=True)
@@ -56,9 +70,9 @@ class PipeState:
         return 9.80665 * self.rise / len(self.segments) / self.sound_speed**2
 
     @property
-    def resistance(self) -> float:
-        """Of one segment, at the pressure halfway up."""
-        return (math.sinh(self.lift) / self.lift if self.lift else 1.0) / self.chi
+    def stretch(self) -> float:
+        """The drop by friction at the pressure halfway up, over that on level ground."""
+        return math.sinh(self.lift) / self.lift if self.lift else 1.0
 
     @property
     def squares(self) -> tuple[Floats, Floats]:
@@ -97,7 +111,8 @@ class SteadyChecker(Checker):
                 evidence.case.sound_speed_m_s,
                 float(np.diff(audit.nodes["height_m"][ends])[0]),
             )
-            each = audit.loops.friction(pipe.mean_flow, pipe.resistance, np.add(*pipe.squares))
+            drop = partial(self._drop, pipe, evidence)
+            each = audit.loops.falls(pipe.mean_flow, drop, np.add(*pipe.squares))
             falls[:, :, k], lifts[k] = each.sum(axis=2), pipe.lift * len(pipe.segments)
             limited[:, k] = audit.loops.near_limits(pipe.mean_flow, least[k], most[k]).any(axis=1)
             yield from self.check_friction(pipe, audit)
@@ -113,13 +128,32 @@ class SteadyChecker(Checker):
         audit.put(pipes["to_node"], outflow)
         yield from audit.check()
 
+    def squared_drop(self, flow: Floats, segments: Segments) -> Floats:
+        """p_from² − p_to² in bar² over each segment, were it level, at these flows in kg/s.
+
+        It must rise with the flow. If it is overridden, the residual takes the checker's name.
+        """
+        pipe = segments.pipe
+        flux = flow / (math.pi * (pipe.diameter_m / 2) ** 2)
+        drag = pipe.friction * segments.length_m / pipe.diameter_m
+        drop: Floats = drag * segments.case.sound_speed_m_s**2 * flux * np.abs(flux) / 1e10
+        return drop
+
+    def _drop(self, pipe: PipeState, evidence: Evidence, flow: Floats) -> Floats:
+        """Between the pipe's `squares`."""
+        ends = pipe.pascal[:, :-1] / 1e5, pipe.pascal[:, 1:] / 1e5
+        segments = Segments(evidence.case, evidence.options, pipe.row, pipe.length, *ends)
+        return 1e10 * pipe.stretch * self.squared_drop(flow, segments)
+
     def check_friction(self, pipe: PipeState, audit: GasAudit) -> Iterator[Residual]:
         flow, inlet, outlet = pipe.mean_flow, pipe.pascal[:, :-1], pipe.pascal[:, 1:]
-        error = pipe.resistance * flow * np.abs(flow) - np.subtract(*pipe.squares)
-        yield Residual("weymouth", pipe.segments, error / np.maximum(inlet, outlet).clip(1) ** 2)
+        law = "weymouth" if type(self).squared_drop is SteadyChecker.squared_drop else self.name
+        drop = self._drop(pipe, audit.evidence, flow)
+        error = drop - np.subtract(*pipe.squares)
+        yield Residual(law, pipe.segments, error / np.maximum(inlet, outlet).clip(1) ** 2)
         flowing = np.abs(flow) > CARRIES_FLOW * audit.total
-        percent = np.where(flowing, 100 * pipe.chi * error / flow**2, 0.0)
-        yield Residual("weymouth_percent", pipe.segments, percent, decisive=False)
+        percent = np.where(flowing, 100 * pipe.stretch * error / np.abs(drop), 0.0)
+        yield Residual(f"{law}_percent", pipe.segments, percent, decisive=False)
 
     def check_mass(self, pipe: PipeState, audit: GasAudit) -> Iterator[Residual]:
         yield Residual("pipe_mass", pipe.segments, np.diff(pipe.flow, axis=1) / audit.total)

@@ -11,15 +11,21 @@ from iegs_framework.plugin import GasModel
 from .compressors import add_compressors
 from .equipment import add_loads, add_pressures, add_wells
 from .fittings import add_fittings
+from .pipe_laws import Segment, weymouth
 
 if TYPE_CHECKING:
     from iegs_framework.modelling import Network
+    from iegs_framework.program import Law
 
 
 class PipelineModel(GasModel):
     compressors: Literal["simple", "nonlinear"] = Field(
         "simple", description="Whether fuel and electric drives follow the flow or the shaft power"
     )
+
+    def pipe_law(self, segment: Segment) -> Law:
+        """The one equation that each segment of a pipe obeys, in kg/s and bar."""
+        return weymouth(segment)
 
     def add_equipment(self, gas: Network) -> None:
         add_pressures(gas)

@@ -29,7 +29,7 @@ class Dynamic(PipelineModel):
 
     def build(self, gas: Network) -> None:
         self.add_equipment(gas)
-        pipes = add_pipes(gas, self.segment_km)
+        pipes = add_pipes(gas, self.segment_km, self.pipe_law)
         add_linepack_flows(gas, pipes)
         connect(gas, pipes)
         close_horizon(gas, pipes, refill=self.refill)

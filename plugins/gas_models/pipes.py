@@ -2,38 +2,50 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from math import ceil, exp, expm1, pi, sqrt
+from math import ceil, pi, sqrt
 from typing import TYPE_CHECKING, Any
 
-from iegs_framework.program import Weymouth
+import numpy as np
+from pyomo.core import Var
 
-from .equipment import GRAVITY, PASCAL_PER_BAR, largest_flow, typical_pressure
+from iegs_framework import InputError
+
+from .equipment import EQUIPMENT, GRAVITY, PASCAL_PER_BAR, largest_flow, typical_pressure
 from .modes import flow_range
+from .pipe_laws import Segment, is_standard, most_carried, require_usable, weymouth
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Period
     from iegs_framework.modelling import Network
+    from iegs_framework.program import Law
 
 
 @dataclass(frozen=True)
 class Pipe:
-    """A pipe with area A, diameter D and friction λ, in segments of length L, at sound speed c."""
+    """A pipe with area A, in segments of length L, at sound speed c."""
 
     id: str
     from_node: Any
     to_node: Any
     segments: list[str]
-    resistance: float  # of a segment: 1/χ = λ·c²·L / (D·A²), in bar² per (kg/s)²
+    each: Segment
+    law: Law  # of each segment
     capacitance: float  # of a segment: A·L / c², in kg per bar
-    climb: float  # of a segment that rises by Δh: s = 2·g·Δh / c²
     flow_range: tuple[float, float]
 
     @property
     def joints(self) -> list[str]:
         """The points between segments, each named as the segment that ends there."""
         return self.segments[:-1]
+
+    @property
+    def pressure_range(self) -> tuple[float, float]:
+        """Inside a pipe, the pressure keeps to the widest limits of its two ends."""
+        ends = self.from_node, self.to_node
+        return min(end.p_min_bar for end in ends), max(end.p_max_bar for end in ends)
 
     def pressures(self, gas: Network, t: Period) -> list[Any]:
         """From end to end."""
@@ -58,13 +70,12 @@ class Pipe:
         return [self.capacitance / 2 * (inlet + outlet) for inlet, outlet in ends]
 
 
-def add_pipes(gas: Network, segment_km: float | None = None) -> list[Pipe]:
-    """f·|f| = χ·(p_in² − p_out²) for each segment, where f is its mean flow, of either sign.
-
-    On a slope, the gas's weight makes it f·|f|·(e^s − 1)/s = χ·(p_in² − e^s·p_out²).
-    """
+def add_pipes(
+    gas: Network, segment_km: float | None = None, law_of: Callable[[Segment], Law] = weymouth
+) -> list[Pipe]:
+    """Each segment's law ties its mean flow, of either sign, to the pressures at its ends."""
     nodes = {node.id: node for node in gas.nodes}
-    pipes = [_cut(row, nodes, gas, segment_km) for row in gas.case.table("pipes")]
+    pipes = [_cut(row, nodes, gas, segment_km, law_of) for row in gas.case.table("pipes")]
     segments = [segment for pipe in pipes for segment in pipe.segments]
     flow = gas.variable("pipe_segments.flow_kg_s", segments, scale=gas.scale, report=False)
     _add_joint_pressures(gas, pipes)
@@ -76,35 +87,28 @@ def add_pipes(gas: Network, segment_km: float | None = None) -> list[Pipe]:
         pressures = pipe.pressures(gas, t)
         linepack[pipe.id, t] = sum(pipe.linepacks(pressures))
         for segment, inlet, outlet in zip(pipe.segments, pressures, pressures[1:], strict=False):
-            gas.declare(
-                Weymouth,
-                flow=flow[segment, t],
-                p_from=inlet,
-                p_to=outlet,
-                resistance=pipe.resistance * (expm1(pipe.climb) / pipe.climb if pipe.climb else 1),
-                to_gain=exp(pipe.climb / 2),
-            )
+            columns, law = (flow[segment, t], inlet, outlet), pipe.law
+            variables = {name: columns[getattr(law, name)] for name in law.variables}
+            gas.declare(type(law), **(vars(law) | variables))
     return pipes
 
 
-def _cut(row: Any, nodes: dict[str, Any], gas: Network, segment_km: float | None) -> Pipe:
+def _cut(
+    row: Any,
+    nodes: dict[str, Any],
+    gas: Network,
+    segment_km: float | None,
+    law_of: Callable[[Segment], Law],
+) -> Pipe:
     count = max(ceil(row.length_km / segment_km - 1e-9), 1) if segment_km else 1
     length, area = 1000 * row.length_km / count, pi * row.diameter_m**2 / 4
-    c_squared = gas.case.sound_speed_m_s**2
-    return Pipe(
-        row.id,
-        nodes[row.from_node],
-        nodes[row.to_node],
-        [f"{row.id}#{number}" for number in range(1, count + 1)],
-        row.friction * c_squared * length / (row.diameter_m * area**2) / PASCAL_PER_BAR**2,
-        area * length / c_squared * PASCAL_PER_BAR,
-        2
-        * GRAVITY
-        * (nodes[row.to_node].height_m - nodes[row.from_node].height_m)
-        / count
-        / c_squared,
-        flow_range(row),
-    )
+    start, end, c_squared = nodes[row.from_node], nodes[row.to_node], gas.case.sound_speed_m_s**2
+    climb = 2 * GRAVITY * (end.height_m - start.height_m) / count / c_squared
+    each = Segment(gas.case, row, length, climb)
+    require_usable(law := law_of(each), row.id)
+    segments = [f"{row.id}#{number}" for number in range(1, count + 1)]
+    capacitance = area * length / c_squared * PASCAL_PER_BAR
+    return Pipe(row.id, start, end, segments, each, law, capacitance, flow_range(row))
 
 
 def connect(gas: Network, pipes: list[Pipe]) -> None:
@@ -115,6 +119,7 @@ def connect(gas: Network, pipes: list[Pipe]) -> None:
         gas.inject(pipe.to_node.id, t, outflow[pipe.id, t])
     available = gas.availability(gas.case.table("pipes"))
     _limit_flows(gas, pipes, available)
+    _require_room_to_circle(gas, pipes)
     if available is None:
         return
     most, at_node = largest_flow(gas), gas["gas_nodes.pressure_bar"]
@@ -136,6 +141,33 @@ def connect(gas: Network, pipes: list[Pipe]) -> None:
                 )
 
 
+def _require_room_to_circle(gas: Network, pipes: list[Pipe]) -> None:
+    """`largest_flow` lets as much gas circle as Weymouth's law would. Another may need more."""
+    if all(is_standard(pipe.law, pipe.each) for pipe in pipes):
+        return
+    driven = gas.case.table("compressors") or np.ptp(gas.nodes["height_m"])
+    if not driven or gas.case.topology.gas.is_radial or not _has_big_m(gas):
+        return
+    needed = [most_carried(pipe.law, pipe.flow_range, pipe.pressure_range) for pipe in pipes]
+    highest, allowed = gas.nodes["p_max_bar"].max(), []
+    for pipe in pipes:
+        level = Segment(gas.case, pipe.each.pipe, 1000 * pipe.each.pipe.length_km, 0)
+        allowed.append(highest / sqrt(weymouth(level).resistance))
+    if sum(needed) > sum(allowed):
+        worst = int(np.argmax(np.subtract(needed, allowed)))
+        raise InputError(
+            f"switches and outages need a limit on the gas that can circle, and the law of pipe "
+            f"'{pipes[worst].id}' allows {needed[worst]:.4g} kg/s where its friction allows "
+            f"{allowed[worst]:.4g}; give the pipes a max_kg_s or a lower friction, or the law a "
+            f"tighter narrow"
+        )
+
+
+def _has_big_m(gas: Network) -> bool:
+    may_fail = any(gas.is_uncertain(f"{table}.available") for table in ("pipes", *EQUIPMENT))
+    return may_fail or any(v.is_integer() for v in gas.pyomo.component_data_objects(Var))
+
+
 def _limit_flows(gas: Network, pipes: list[Pipe], available: Any) -> None:
     """min ≤ f ≤ max for each segment's mean flow, while the pipe works."""
     for pipe, t in gas.each(pipes):
@@ -154,8 +186,6 @@ def _add_joint_pressures(gas: Network, pipes: list[Pipe]) -> None:
 
 
 def _add_pressures(gas: Network, name: str, points: dict[str, Pipe], *, report: bool) -> None:
-    """Inside a pipe, the pressure keeps to the widest limits of its two ends."""
-    lowest = [min(pipe.from_node.p_min_bar, pipe.to_node.p_min_bar) for pipe in points.values()]
-    highest = [max(pipe.from_node.p_max_bar, pipe.to_node.p_max_bar) for pipe in points.values()]
+    lowest, highest = ([pipe.pressure_range[end] for pipe in points.values()] for end in (0, 1))
     scale = typical_pressure(lowest, highest)
     gas.variable(name, list(points), lowest, highest, scale=scale, report=report)

@@ -18,7 +18,7 @@ class Steady(PipelineModel):
 
     def build(self, gas: Network) -> None:
         self.add_equipment(gas)
-        pipes = add_pipes(gas)
+        pipes = add_pipes(gas, None, self.pipe_law)
         ids = [pipe.id for pipe in pipes]
         flow = gas["pipe_segments.flow_kg_s"]
         inflow = gas.quantity("pipes.inflow_kg_s", ids)
