@@ -30,15 +30,6 @@ def as_power_flow(net):
     return net
 
 
-def without_conductance(net):
-    """`dc` counts it, as a note says, and pandapower's DC flow does not."""
-    net = copy.deepcopy(net)
-    net.trafo["pfe_kw"] = net.trafo3w["pfe_kw"] = net.line["g_us_per_km"] = 0.0
-    net.trafo["i0_percent"] = net.trafo3w["i0_percent"] = 0.0
-    net.impedance["gf_pu"] = net.impedance["gt_pu"] = 0.0
-    return net
-
-
 def _their_buses(net, case):
     ids = [id for id in case.table("buses").ids if id.isdigit()]
     theirs = net.res_bus.loc[[int(id) for id in ids]].set_axis(ids)
@@ -57,7 +48,7 @@ def _assert_same_flow(net, case, result):
 
 
 def check_dc_flow(net):
-    net = without_conductance(as_power_flow(net))
+    net = as_power_flow(net)
     case = Case.read(net)
     library("pandapower").rundcpp(net)
     _assert_same_flow(net, case, solve(case))
@@ -115,7 +106,7 @@ def check_their_voltages_balance_our_tables(net):
 
 
 def check_dc_optimum(net, **options):
-    net = without_conductance(net)
+    net = copy.deepcopy(net)
     case = Case.read(net)
     library("pandapower").rundcopp(net, **options)
     assert solve(case).objective == pytest.approx(net.res_cost, rel=1e-6)

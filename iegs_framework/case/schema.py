@@ -51,6 +51,12 @@ _TABLES = (
             optional("v_min_pu", "pu", 0.9, "Lowest voltage", at_least=0),
             optional("v_max_pu", "pu", 1.1, "Highest voltage", above=0),
             optional("g_shunt_mw", "MW", 0, "Shunt demand at 1 pu"),
+            optional(
+                "g_branch_mw",
+                "MW",
+                0,
+                "The part of `g_shunt_mw` that branches lose, as in iron; `dc` leaves it out",
+            ),
             optional("b_shunt_mvar", "Mvar", 0, "Shunt injection at 1 pu"),
             *POSITION,
             IN_SERVICE,

@@ -41,5 +41,5 @@ class DCChecker(Checker):
         yield Residual("angle_limits", lines.ids, np.where(idle, 0.0, beyond))
         audit.put(lines["from_bus"], -flow)
         audit.put(lines["to_bus"], flow)
-        audit.net -= buses["g_shunt_mw"] * ~dead
+        audit.net -= (buses["g_shunt_mw"] - buses["g_branch_mw"]) * ~dead
         yield from audit.check()

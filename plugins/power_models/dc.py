@@ -34,11 +34,11 @@ class DC(PowerModel):
         add_equipment(power)
         lines, base = power.case.table("lines"), power.case.settings.base_mva
         grid = Grid.of(power.case, np.radians([base * self._susceptance(line) for line in lines]))
-        shunts = [bus for bus in power.nodes if bus.g_shunt_mw]
+        shunts = [bus for bus in power.nodes if bus.g_shunt_mw != bus.g_branch_mw]
         live = energised(power) if shunts or not grid.can_idle else defaultdict(lambda: 1)
         add_lines(power, grid, live)
         for bus, t in power.each(shunts):
-            power.withdraw(bus.id, t, bus.g_shunt_mw * live[bus.id, t])
+            power.withdraw(bus.id, t, (bus.g_shunt_mw - bus.g_branch_mw) * live[bus.id, t])
 
     def _susceptance(self, line: Any) -> float:
         if self.susceptance == "pglib" and line.r_pu:

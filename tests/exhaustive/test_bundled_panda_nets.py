@@ -1,5 +1,6 @@
 """Every net that pandapower and pandapipes bundle, against their own solvers."""
 
+import copy
 import inspect
 from itertools import product
 from pathlib import Path
@@ -81,7 +82,7 @@ def test_power_nets(name, arguments):
 
 def _check_dc_optimum(name, net):
     """Where pandapower's solver gives up, HiGHS solves the program that pandapower has built."""
-    net = peers.without_conductance(net)
+    net = copy.deepcopy(net)
     ours = Study(case=Case.read(net)).run()
     try:
         pp.rundcopp(net, PDIPM_MAX_IT=150 if len(net.bus) < 2500 else 1)

@@ -117,8 +117,7 @@ def test_a_transformer_that_shifts_by_150_degrees(power):
 def test_iron_losses_under_dc(power):
     case = power(line=[], trafo=[TRAFO | {"pfe_kw": 100, "i0_percent": -1}])
     assert solve(case, **AC).objective == pytest.approx(30 * 5.1, abs=0.02)
-    assert solve(case).objective == pytest.approx(30 * 5.1, abs=0.02)
-    assert noted(case, "which `dc` counts and pandapower's DC flow does not")
+    assert solve(case).objective == pytest.approx(30 * 5)
 
 
 def test_magnetising_is_inductive_whatever_its_sign(power):

@@ -133,10 +133,7 @@ class Grid:
     def _add_admittance(self, bus: Cells, y: complex) -> None:
         self.add_shunt(bus, self.base * y.conjugate())
         if y.real:
-            self.note(
-                "iron losses and the conductance of lines are shunts at the buses, "
-                "which `dc` counts and pandapower's DC flow does not"
-            )
+            bus["g_branch_mw"] = bus.get("g_branch_mw", 0) + self.base * y.real
 
     def limit(self, row: Record, rated_mva: float) -> float:
         if not (percent := row.number("max_loading_percent", 0)):
