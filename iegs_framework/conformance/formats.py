@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..case import Case
+from ..case.catalogue import Catalogue
 from ..case.validate import validate
 from ..errors import InputError
 from ..reading import Conversion, Source
@@ -26,6 +27,7 @@ def _sample(subject: Subject) -> dict[str, bytes]:
 
 def _read(subject: Subject, files: Mapping[str, bytes]) -> Case:
     sources, conversion = [Source(*file) for file in files.items()], Conversion()
+    conversion._raw.catalogue = Catalogue.of(subject.registry)
     if not subject.plugin.recognises(sources):
         raise InputError("the files are not recognised")
     subject.plugin.read(sources, conversion)

@@ -9,7 +9,6 @@ from math import ceil, pi, sqrt
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pyomo.core import Var
 
 from iegs_framework import InputError
 
@@ -165,6 +164,8 @@ def _require_room_to_circle(gas: Network, pipes: list[Pipe]) -> None:
 
 def _has_big_m(gas: Network) -> bool:
     may_fail = any(gas.is_uncertain(f"{table}.available") for table in ("pipes", *EQUIPMENT))
+    from pyomo.core import Var  # Listing the plugins must not import Pyomo.
+
     return may_fail or any(v.is_integer() for v in gas.pyomo.component_data_objects(Var))
 
 

@@ -164,7 +164,8 @@ def _run_here(highs: Any, program: Program, request: Request, scale: float) -> S
 
 
 def _ray(highs: Any, program: Program) -> Multipliers | None:
-    if program.kind is not ProgramClass.LP:
+    # Asked for a ray that it does not have, HiGHS solves again, and may neither end nor be stopped.
+    if program.kind is not ProgramClass.LP or not highs.getDualRayExist()[1]:
         return None
     _, exists, ray = highs.getDualRay()
     return Multipliers(np.array(ray)) if exists else None

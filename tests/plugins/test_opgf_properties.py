@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from random_cases import random_case
 
-from iegs_framework import Case
+from iegs_framework import Case, Registry
+from iegs_framework.case.catalogue import Catalogue
 from iegs_framework.case.schema import SCHEMA
 
 from support import small_case, solve
@@ -17,7 +18,7 @@ def relabelled(case, random):
     frames = case.to_frames()
     for name in frames.keys() - {"profiles"}:
         frame = frames[name].sample(frac=1, random_state=random).rename(lambda id: f"é {id[::-1]}")
-        for column in SCHEMA[name].columns:
+        for column in Catalogue.of(Registry()).tables[name].columns:
             if column.refers_to in SCHEMA:
                 frame[column.name] = frame[column.name].map(lambda id: f"é {id[::-1]}", "ignore")
         frames[name] = frame

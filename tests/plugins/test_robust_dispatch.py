@@ -149,7 +149,7 @@ class TestBaselines:
         assert result.objective < 65454.64 * 0.99
         assert {
             law.removeprefix("real_time_") for law, w in result.physics.laws.items() if not w.ok
-        } == {"pressure_limits"}
+        } == {"pressure_limits", "loop_drops"}  # a path between two limits counts as a loop
 
         # The relaxation that it names is enough, and half of it is not.
         def relaxed(share):

@@ -167,7 +167,7 @@ def _why_unproven(attempt: Proof | None, proving: bool) -> str:
     elif attempt is None:
         reason = "the network and horizon are too large for the proof"
     elif not attempt.is_possible:
-        reason = "the proof takes no nonlinear law but that of pipes, such as a compressor's power"
+        reason = "the proof takes Weymouth's law, but no other pipe law and no compressor's power"
     else:
         reason = "no proof was found"
     return f"gas delivery was tested but not proven: {reason}"

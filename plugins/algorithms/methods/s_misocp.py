@@ -103,7 +103,8 @@ class SequentialMisocp(Reformulating):
             context.report(
                 f"step {step + 1}: laws off by {violation:.1e}", best.objective, relaxed.bound
             )
-            if violation <= FEASIBLE:
+            # A solver that stopped short may have met the laws and missed a balance.
+            if box.admits(x[: box.size]):
                 best = min(best, found, key=lambda solution: solution.objective)
                 settled = cost_before - found.objective <= context.limits.gap / 10 * abs(
                     found.objective

@@ -94,6 +94,8 @@ class Vertices:
         program, effect = polytope.choices, polytope.effect.tocoo()
         if (problem.period[~problem.first & columns_used(problem.recourse_part)] < 0).any():
             raise InputError("some variables of the recourse belong to no period")
+        if problem.period.max(initial=-1) < 0:
+            raise InputError("the recourse has nothing to decide")
         period_of = np.zeros(program.size, np.intp)
         period_of[effect.col] = periods = problem.period[problem.parameters[effect.row]]
         if (period_of[effect.col] != periods).any() or not program.integer[
