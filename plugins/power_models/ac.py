@@ -8,7 +8,6 @@ from math import radians
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pyomo.core import cos, sin
 
 from iegs_framework.plugin import PowerModel
 from iegs_framework.program import VoltageProduct
@@ -123,6 +122,8 @@ def _product_from_flows(
     power: Network, series: SeriesFlows, line: Any, t: Period, drop: float
 ) -> tuple[Any, Any]:
     """The voltage drop gives W its size, so only its direction is left to be that of the angles."""
+    from pyomo.core import cos, sin  # Listing the plugins must not import Pyomo.
+
     series.add_drop(line, t)
     if not is_coupler(line):
         angle, (real, imaginary) = power["buses.angle_deg"], series.product(line, t)

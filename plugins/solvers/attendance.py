@@ -6,10 +6,13 @@ a library it would go unheard, and in a library's callback its exception would b
 
 from __future__ import annotations
 
+import os
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
 from iegs_framework.program import Solution
@@ -19,6 +22,11 @@ if TYPE_CHECKING:
 
 GLANCE_S = 0.05
 GRACE_S = 3.0  # for a solver to stop by itself after an interrupt
+
+# Threads are used again: SCIP gives each new one a slot for its derivatives, and crashes at 64.
+_idle: list[SimpleQueue[Callable[[], threading.Event]]] = []
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)
 
 
 def attended(
@@ -35,12 +43,12 @@ def attended(
     clock, done = request.clock.within(None), threading.Event()
     ended: list[Solution | BaseException] = []
 
-    def work() -> None:
+    def work() -> threading.Event:
         try:
             ended.append(solve(replace(request, clock=clock)))
         except BaseException as error:
             ended.append(error)
-        done.set()
+        return done
 
     def wait(*, may_leave: bool) -> None:
         patient_until = time.monotonic() + GRACE_S
@@ -53,7 +61,7 @@ def attended(
                 return
 
     try:
-        threading.Thread(target=work, name="solver", daemon=True).start()
+        _free_thread().put(work)
         wait(may_leave=reached is not None)
     except BaseException:
         clock.interrupt()
@@ -65,3 +73,19 @@ def attended(
         return result
     # A panic in Rust is no Exception, but is just as much the solver's failure.
     raise result if isinstance(result, Exception) else RuntimeError(str(result))
+
+
+def _free_thread() -> SimpleQueue[Callable[[], threading.Event]]:
+    """The queue of a thread that has nothing to do. Its work returns the event to set after it."""
+    with suppress(IndexError):
+        return _idle.pop()
+    queue: SimpleQueue[Callable[[], threading.Event]] = SimpleQueue()
+
+    def serve() -> None:
+        while True:
+            done = queue.get()()
+            _idle.append(queue)
+            done.set()
+
+    threading.Thread(target=serve, name="solver", daemon=True).start()
+    return queue

@@ -20,9 +20,8 @@ pp, pipes, networks = map(peers.library, ("pandapower", "pandapipes", "pandapowe
 
 SOLVED_UP_TO = 500  # buses, under AC
 NO_DC_OPTIMUM = {"case4gs", "case89pegase", "case145"}
-# These have none either, and proving that of ours takes minutes.
-LARGE_AND_INFEASIBLE = {"case1354pegase", "case2869pegase", "case9241pegase"}
-LARGE_AND_INFEASIBLE |= {f"case{size}rte" for size in (1888, 2848, 6470, 6495, 6515)}
+NO_DC_OPTIMUM |= {"case1354pegase", "case2869pegase", "case9241pegase"}
+NO_DC_OPTIMUM |= {f"case{size}rte" for size in (1888, 2848, 6470, 6495, 6515)}
 NO_POWER_FLOW = {"case11_iwamoto"}
 # Its optimal power flow limits current, and ours apparent power. The share is of the cost.
 CURRENT_LIMITED = {"case5": 0.007, "case6ww": 0.004, "case30": 0.003}
@@ -74,7 +73,7 @@ def test_power_nets(name, arguments):
             peers.check_ac_flow(net)
     else:
         (peers.check_ac_flow if is_small else peers.check_their_voltages_balance_our_tables)(net)
-    if ("max_p_mw" in net.ext_grid or len(net.poly_cost)) and name not in LARGE_AND_INFEASIBLE:
+    if "max_p_mw" in net.ext_grid or len(net.poly_cost):
         _check_dc_optimum(name, net)
         if is_small:
             _check_ac_optimum(name, net)

@@ -17,6 +17,7 @@ ONE_STAGE = {
     "short_parallel_pipes/ten_metres/auto.toml": 7_416,
     "tiny_backward_flow/auto.toml": 216_007.2,
     "shift150/study.toml": 805.56,
+    "dead_section/study.toml": 805.56,
     "feeder_bound/study.toml": 81.555,
 }
 TWO_STAGES = {
@@ -36,7 +37,6 @@ def outcome(name, **keys):
 
 
 def assert_claims_no_more(result, right):
-    print(result.status, result.summary.get("worst_case"), result.objective, result.lower_bound)
     assert not any(note.startswith("error") for note in result.notes)
     assert result.status != "infeasible" or right == math.inf
     assert result.lower_bound is None or result.lower_bound <= right * (1 + ROUNDING)
@@ -47,17 +47,9 @@ def assert_claims_no_more(result, right):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", [*ONE_STAGE, "dead_section/study.toml"])
+@pytest.mark.parametrize("name", ONE_STAGE)
 def test_one_stage(name, method):
-    right = ONE_STAGE.get(name) or without_the_dead_section()
-    assert_claims_no_more(outcome(name, method=method), right)
-
-
-def without_the_dead_section():
-    study = Study.read(CLAIMS / "dead_section/study.toml")
-    lines = study.case["lines"]
-    alive = lines[lines["in_service"]].iloc[:1]
-    return study.replace(case=study.case.replace(lines=alive)).run().objective
+    assert_claims_no_more(outcome(name, method=method), ONE_STAGE[name])
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -71,6 +63,6 @@ def test_two_stages(name, algorithm, method):
 @pytest.mark.parametrize("order", ["baxy", "bxay"])
 def test_the_market(order, method):
     result = outcome(f"market_row_order/{order}/study.toml", method=method)
-    print(result.status, result.objective)
+    assert result.status != "infeasible"
     if result.status == "equilibrium":
         assert result.objective == pytest.approx(22_687, rel=1e-3)

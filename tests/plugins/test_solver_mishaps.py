@@ -2,8 +2,10 @@
 
 import gc
 import signal
+import sys
 import threading
 
+import cloudpickle
 import numpy as np
 import pyscipopt
 import pytest
@@ -12,9 +14,10 @@ from scipy import sparse
 
 from iegs_framework import Case, InputError, Registry, Study
 from iegs_framework.conformance.programs import KNOWN
+from iegs_framework.executors import executor_for
 from iegs_framework.plugin import ProgramClass
 from iegs_framework.program import Outcome, Solution
-from iegs_framework.solving import Clock, Request
+from iegs_framework.solving import Clock, Context, Request
 from iegs_plugins.solvers import attendance, gurobi, gurobi_licence, highs
 from iegs_plugins.solvers.ipopt import Ipopt
 
@@ -142,10 +145,38 @@ def test_ctrl_c_stops_a_solver_with_what_it_reached(name):
 def test_no_solver_swallows_an_abort(name):
     with pytest.raises(KeyboardInterrupt):
         solve_until_signalled(name, SignallingClock(4))
-    for thread in threading.enumerate():
-        if thread.name == "solver":
-            thread.join(30)
-            assert not thread.is_alive()
+    threads = sum(thread.name == "solver" for thread in threading.enumerate())
+    for _ in range(300):
+        threading.Event().wait(0.1 * (len(attendance._idle) < threads))
+    assert len(attendance._idle) == threads
+
+
+def test_scip_survives_a_hundred_nonlinear_solves():
+    """It crashes the process if each runs in a new thread."""
+    known, scip = KNOWN[ProgramClass.NLP], solver_named("scip")
+    costs = [scip.solve(known.program, Request()).objective for _ in range(100)]
+    assert costs == pytest.approx([known.optimum] * 100, rel=1e-5)
+
+
+def solves_and_notes(item, context):
+    context.note(f"item {item}")
+    return context.solve(KNOWN[ProgramClass.LP].program).objective
+
+
+def test_what_happens_on_a_worker_reaches_the_result():
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    with executor_for(2) as executor:
+        context = Context(Registry(), executor=executor)
+        costs = context.map(solves_and_notes, [1, 2])
+    assert costs == pytest.approx([KNOWN[ProgramClass.LP].optimum] * 2)
+    assert (context.log.notes, context.log.solver_calls) == (["item 1", "item 2"], {"highs": 2})
+
+
+def test_ctrl_c_does_not_cut_short_the_finishing_of_a_plan():
+    context = Context(Registry(), clock=Clock(1000))
+    finishing = context.for_finishing()
+    context.clock.interrupt()
+    assert 0 < finishing.clock.seconds_left <= 1000
 
 
 def test_a_solver_that_does_not_listen_is_left_behind(monkeypatch):
