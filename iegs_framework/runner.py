@@ -161,8 +161,9 @@ def _versions(study: Study, used: Collection[str]) -> dict[str, str]:
             versions[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
             versions[package] = "unknown"
-    chosen: tuple[Plugin, ...] = study.problem, study.gas, study.power, study.method
-    for plugin in (*chosen, *study.case._components):
+    chosen: list[Plugin] = [study.problem, study.gas, study.power, study.method]
+    chosen += study.case._components
+    for plugin in chosen:
         if entry := study.registry.entries(plugin.kind).get(plugin.name):
             package, _, version = entry.origin.partition(" ")
             versions.setdefault(package, version or "unknown")
