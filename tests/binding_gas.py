@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from random_cases import random_case
 
-from iegs_framework import Study
+from iegs_framework import InputError, Study
 from iegs_framework.case import forecast
 
 DEVIATION = 0.5
@@ -43,7 +43,12 @@ def study_of(seed):
 
 def binds(study):
     """Whether the plan that ignores the gas network cannot be delivered."""
-    result = study.replace({"problem.gas_network": False}).run()
+    try:
+        result = study.replace({"problem.gas_network": False}).run()
+    except InputError as error:
+        if "no relaxation" not in str(error):
+            raise
+        return True
     return result.summary.get("deliverable") is False
 
 
