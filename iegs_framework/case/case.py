@@ -8,6 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..arrays import Floats, Period
 from ..errors import Fault, InputError, suggestion
 from ..files import require_vacant, whole_folder
@@ -135,6 +138,10 @@ class Case:
         """The rows of a table that take part, or with `everything` also those out of service."""
         self._require_table(name, self._contents.tables)
         return (self._contents.tables if everything else self._active)[name]
+
+    def by_period(self, table: Table, column: str) -> NDArray[Any]:
+        """A column's value in each period, as an array of periods by rows."""
+        return np.tile(table[column], (len(self.periods), 1))
 
     def over_time(self, table: Table, column: str, profile: str = "profile") -> Floats:
         """A column times the profile that each row names, as an array of periods by rows."""

@@ -24,13 +24,15 @@ class Flow:
     """Power in MW, or gas in kg/s, that passes between a component's equipment and a network.
 
     `quantity` is a table of the result. `feeds` or `takes_from` is the column that names each row's
-    bus or gas node. The report calls it by its `label`, or else by its table.
+    bus or gas node. The report calls it by its `label`, or else by its table. It is
+    `reversible` if it may be negative.
     """
 
     quantity: str
     feeds: str = ""
     takes_from: str = ""
     label: str = ""
+    reversible: bool = False
 
     @property
     def table(self) -> str:

@@ -13,7 +13,7 @@ class Column:
     """One attribute of a table. A blank cell takes `default`; None there means "not given".
 
     The name ends in the `unit`, such as MW, MWh, kg/s, /MWh or share, from which others convert.
-    A column that `refers_to` a table holds its ids.
+    A column that `refers_to` a table holds its ids. One that `varies` may be given by period.
     """
 
     name: str
@@ -27,6 +27,7 @@ class Column:
     below: float = math.inf
     at_most: float = math.inf
     refers_to: str = ""
+    varies: bool = False
 
     def __post_init__(self) -> None:
         if self.refers_to:

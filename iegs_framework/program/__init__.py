@@ -1,6 +1,7 @@
 """Compiled programs: what methods transform and solvers take."""
 
 from .branch_flow import BranchFlow
+from .exclusive import Exclusive
 from .extension import Extension
 from .forms import ConeSurface, Curve, evaluate
 from .law import Law
@@ -19,6 +20,7 @@ __all__ = [
     "ConeSurface",
     "Cones",
     "Curve",
+    "Exclusive",
     "Extension",
     "Law",
     "Multipliers",

@@ -20,6 +20,7 @@ from .algorithm import Algorithm, Method
 from .answer import Answer
 from .context import Context
 from .diagnosis import diagnose
+from .exclusion import plan_exclusively, set_aside, solve_exclusively
 from .problem import Uncertainty
 from .staged import Staged
 
@@ -87,7 +88,7 @@ class Job:
                 self.context.note(
                     f"the cost '{kind}' differs between the stages, so it is paid in full in each"
                 )
-        return stage.compile()
+        return set_aside(stage.compile())
 
     def compile_stages(
         self,
@@ -108,6 +109,11 @@ class Job:
 
     def decompose(self, problem: TwoStage, realisations: Realisations) -> Plan:
         """Solve with the study's algorithm, or with the one that suits best."""
+        return plan_exclusively(
+            lambda posed: self._decompose(posed, realisations), problem, self.context
+        )
+
+    def _decompose(self, problem: TwoStage, realisations: Realisations) -> Plan:
         if not problem.program.is_convex:
             self._require_solvers(problem.program, strict=False)
         algorithm = self._algorithm_for(problem, realisations)
@@ -155,7 +161,9 @@ class Job:
         """Solve a problem of one stage with the study's method."""
         [compiled] = self._compile(stage)
         self._require_solvers(compiled.program)
-        solution = self.method.solve(compiled.program, self.context)
+        solution = solve_exclusively(
+            lambda posed: self.method.solve(posed, self.context), compiled.program, self.context
+        )
         if solution.x is None:
             if solution.outcome is Outcome.UNBOUNDED:
                 self.context.note("the cost has no lower limit")

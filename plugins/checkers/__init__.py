@@ -12,6 +12,7 @@ def iegs_checkers() -> list[type[Checker]]:
     from .market import MarketChecker
     from .opgf import OpgfChecker
     from .pipes import DynamicChecker, SteadyChecker
+    from .power_components import DcLinksChecker, StorageUnitsChecker
     from .two_stage import ResilienceChecker, RobustDispatchChecker
     from .unit_commitment import UnitCommitmentChecker
 
@@ -19,7 +20,7 @@ def iegs_checkers() -> list[type[Checker]]:
         *(SteadyChecker, DynamicChecker, DCChecker, BranchFlowChecker, ACChecker),
         *(OpgfChecker, UnitCommitmentChecker, RobustDispatchChecker, ResilienceChecker),
         MarketChecker,
-        *(GasStorageChecker, GasBidsChecker),
+        *(GasStorageChecker, GasBidsChecker, StorageUnitsChecker, DcLinksChecker),
         *(sets.BoxChecker, sets.BudgetChecker, sets.OutagesChecker),
         *(sets.LinfChecker, sets.L1Checker, sets.WassersteinChecker),
     ]

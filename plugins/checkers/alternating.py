@@ -113,4 +113,14 @@ def _reactive_balance(audit: PowerAudit, net: Floats, dead: Flags) -> Iterator[R
     demand = np.where(loads["p_mw"] == 0, fixed, served * loads["q_mvar"] / loads["p_mw"])
     net = net + evidence.at(audit.buses, units["bus"], output)
     net = net - evidence.at(audit.buses, loads["bus"], demand)
+    links = audit.case.table("dc_links")
+    for end in ("from", "to") if links else ():
+        output = evidence.values(f"dc_links.q_{end}_mvar")
+        low, high = (
+            audit.case.by_period(links, f"q_{end}_{side}_mvar")
+            * audit.case.by_period(links, "in_service")
+            for side in ("min", "max")
+        )
+        yield Residual("reactive_limits", links.ids, outside(output, low, high, floor=audit.total))
+        net = net + evidence.at(audit.buses, links[f"{end}_bus"], output)
     yield Residual("reactive_balance", audit.buses.ids, net / audit.total)

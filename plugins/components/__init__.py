@@ -5,7 +5,9 @@ from iegs_framework.plugin import Component, hookimpl
 
 @hookimpl
 def iegs_components() -> list[type[Component]]:
+    from .dc_links import DcLinks
     from .gas_bids import GasBids
     from .gas_storage import GasStorage
+    from .storage_units import StorageUnits
 
-    return [GasStorage, GasBids]
+    return [GasStorage, GasBids, StorageUnits, DcLinks]
