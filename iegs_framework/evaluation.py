@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from .result import Result
 
 DEARER = 1e-5  # of the plan's cost: beyond this, the gas network is what made a recourse dearer
+SECOND_LOOK_S = 5.0
 
 
 class _Samples(Uncertainty):
@@ -202,6 +203,11 @@ class _Trial:
         """The recourse, whether gas was delivered as wanted, and whether it kept to the plan."""
         wanted = self.power_side.solve(point, self.context)
         exact = self.as_planned.solve(point, self.context)
+        if exact.cost > wanted.cost + self.tolerance:
+            # A local optimum must not pass for what the gas network costs.
+            with self.context.limited_to(SECOND_LOOK_S):
+                again = self.as_planned.solve(point, self.context, thorough=True)
+            exact = min(exact, again, key=lambda scenario: scenario.cost)
         if np.isfinite(exact.cost):
             return exact, exact.cost <= wanted.cost + self.tolerance, True
         return self.making_do.solve(point, self.context), False, False

@@ -72,7 +72,7 @@ def _trial(stage: Stage, build_networks: Callable[[Stage], None]) -> Stage | Non
 def _build(component: type[Component], stage: Stage) -> None:
     said, view = stage._declarations, copy.copy(stage)
     if set(component.networks) == {"gas"}:
-        view.pyomo, view._counted = stage.gas.pyomo, stage.gas._counted
+        view._pyomo, view._counted = stage.gas._pyomo, stage.gas._counted
     else:
         view.power, view.gas = copy.copy(stage.power), copy.copy(stage.gas)
         view._counted = view.power._counted = view.gas._counted = None
@@ -90,7 +90,9 @@ def _build(component: type[Component], stage: Stage) -> None:
 
 
 def _is_built(stage: Stage, network: str) -> bool:
-    return any(True for _ in getattr(stage, network).pyomo.component_objects(pyo.Var))
+    block = getattr(stage, network)._pyomo
+    in_bulk = any(variable.block is block for variable in stage._declarations.bulk_variables)
+    return in_bulk or any(True for _ in block.component_objects(pyo.Var))
 
 
 def _is_modelled_already(component: type[Component], stage: Stage) -> bool:

@@ -7,16 +7,19 @@ from .pyomo_core import pyo  # isort: skip
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pyomo.common.collections import ComponentMap
 
-from ..arrays import Period
+from ..arrays import Floats, Period
 from ..case import Case, Table
 from ..errors import InputError, suggestion
 from ..program import Law
+from ..program.program import DETERMINED
+from .bulk import BulkRows, BulkVariable, Term
 
 Key = tuple[str, Period]
 
@@ -31,18 +34,25 @@ class Declarations:
     states: dict[tuple[str, str], Any] = field(default_factory=dict)
     named: dict[str, Any] = field(default_factory=dict)
     scales: Any = field(default_factory=ComponentMap)
+    bulk_rows: list[BulkRows] = field(default_factory=list)
+    exposed: list[Any] = field(default_factory=list)  # Pyomo blocks that were handed out
+    marks: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     reports: dict[str, tuple[tuple[str, ...], Any]] = field(default_factory=dict)
     costs: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
     laws: dict[type[Law], list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
     cones: list[Sequence[Any]] = field(default_factory=list)
     maxima: list[tuple[Any, Sequence[Any]]] = field(default_factory=list)
-    prices: dict[str, tuple[Any, float]] = field(default_factory=dict)
+    prices: dict[str, tuple[str, float]] = field(default_factory=dict)
     # What a diagnosis of infeasibility may give up: firm loads first, then balances.
     firm_loads: list[tuple[Any, float]] = field(default_factory=list)
-    balances: list[tuple[Any, str]] = field(default_factory=list)
+    balances: list[tuple[BulkRows, str]] = field(default_factory=list)
     # The components that were built, each with its own costs.
     components: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
     is_trial: bool = False  # The stage only serves to find how large the components' flows can be.
+
+    @property
+    def bulk_variables(self) -> list[BulkVariable]:
+        return [one for one in self.named.values() if isinstance(one, BulkVariable)]
 
 
 class Block:
@@ -50,18 +60,32 @@ class Block:
 
     def __init__(self, case: Case, pyomo: Any, declarations: Declarations) -> None:
         self.case = case
-        self.pyomo = pyomo
+        self._pyomo = pyomo
         self.periods = case.periods
         self.hours = case.settings.period_hours
         self._declarations = declarations
         self._counted: set[str] | None = None
         self._previous = dict(zip(self.periods[1:], self.periods, strict=False))
 
+    @property
+    def pyomo(self) -> Any:
+        """The Pyomo block, with all that is in it."""
+        if not any(held is self._pyomo for held in self._declarations.exposed):
+            self._declarations.exposed.append(self._pyomo)
+            self._expose()
+        return self._pyomo
+
+    @pyomo.setter
+    def pyomo(self, block: Any) -> None:
+        self._pyomo = block
+
     def __getitem__(self, name: str) -> Any:
         """A variable or reported quantity of the stage, such as "generators.p_mw"."""
         named = self._declarations.named
         if name not in named:
             raise InputError(f"the model has no quantity '{name}'{suggestion(name, named)}")
+        if isinstance(one := named[name], BulkVariable):
+            return self._make(one.block, name, one.ids, one.lower, one.upper, one.scale)
         return named[name]
 
     def __contains__(self, name: str) -> bool:
@@ -76,9 +100,7 @@ class Block:
 
     def keyed(self, ids: Sequence[str], values: ArrayLike) -> dict[Key, float]:
         """An array of periods by ids, or one that broadcasts to it, by (id, period)."""
-        grid = np.broadcast_to(np.asarray(values, float), (len(self.periods), len(ids)))
-        keys = ((id, period) for id in ids for period in self.periods)
-        return dict(zip(keys, grid.T.ravel().tolist(), strict=True))
+        return dict(zip(product(ids, self.periods), self._flat(ids, values), strict=True))
 
     def variable(
         self,
@@ -92,17 +114,56 @@ class Block:
         report: bool = True,
     ) -> Any:
         """A variable named TABLE.QUANTITY, whose values are typically of the size `scale`."""
-        variable = pyo.Var(ids, self.periods, domain=pyo.Integers if integer else pyo.Reals)
-        self.pyomo.add_component(name, variable)
-        lowest, highest = self.keyed(ids, lower), self.keyed(ids, upper)
-        for key, size in self.keyed(ids, scale).items():
-            entry = variable[key]
-            entry.bounds = lowest[key], highest[key]
-            self._declarations.scales[entry] = size
-        self._declarations.named[name] = variable
+        variable = self._make(self._pyomo, name, ids, lower, upper, scale, integer=integer)
         if report:
             self._declarations.reports[name] = (tuple(ids), variable)
         return variable
+
+    def bulk_variable(
+        self,
+        name: str,
+        ids: Sequence[str],
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        *,
+        scale: ArrayLike = 1.0,
+        report: bool = True,
+        determined: bool = False,
+    ) -> None:
+        """As `variable`, for very many ids: its Pyomo object is made only if someone asks for it.
+
+        Say `determined` if equations fix its values once the other variables have theirs, as with
+        flows and angles. A large program is then solved without it, but for the limits that bind.
+        """
+        said = self._declarations
+        grids = (self._grid(ids, values) for values in (lower, upper, scale))
+        said.named[name] = BulkVariable(self._pyomo, name, tuple(ids), *grids)
+        if report:
+            said.reports[name] = (tuple(ids), said.named[name])
+        if determined:
+            said.marks[DETERMINED].append(name)
+        self._expose()
+
+    def bulk_constrain(
+        self,
+        name: str,
+        ids: Sequence[str],
+        terms: Sequence[Term],
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+    ) -> None:
+        """lower ≤ Σ weight·variable ≤ upper, for each id and period.
+
+        Each term is (a variable's name, its id for each of `ids`, weights).
+        """
+        rows = BulkRows(
+            self._pyomo, name, tuple(ids), self._grid(ids, lower), self._grid(ids, upper)
+        )
+        for term in terms:
+            rows.add(np.arange(len(ids)), term)
+        if len(ids):
+            self._declarations.bulk_rows.append(rows)
+        self._expose()
 
     def decision(
         self, name: str, ids: Sequence[str], lower: float, upper: float, *, integer: bool = False
@@ -111,7 +172,7 @@ class Block:
         variable = pyo.Var(
             ids, domain=pyo.Integers if integer else pyo.Reals, bounds=(lower, upper)
         )
-        self.pyomo.add_component(name, variable)
+        self._pyomo.add_component(name, variable)
         self.quantity(name, ids).update({(id, t): variable[id] for id in ids for t in self.periods})
         return variable
 
@@ -182,9 +243,9 @@ class Block:
         """Add the largest of several linear costs per hour: a convex piecewise-linear cost."""
         if not self.counts(kind):
             return
-        if (variable := self.pyomo.component(f"{kind}.largest")) is None:
+        if (variable := self._pyomo.component(f"{kind}.largest")) is None:
             variable = pyo.Var(pyo.Any, dense=False)
-            self.pyomo.add_component(f"{kind}.largest", variable)
+            self._pyomo.add_component(f"{kind}.largest", variable)
         largest = variable[id, period]
         self._declarations.scales[largest] = scale
         for number, piece in enumerate(pieces):
@@ -199,8 +260,53 @@ class Block:
     def counts(self, kind: str) -> bool:
         return self._counted is None or kind in self._counted
 
-    def _constraint(self, name: str) -> Any:
-        if (constraint := self.pyomo.component(name)) is None:
+    def _constraint(self, name: str, block: Any = None) -> Any:
+        block = self._pyomo if block is None else block
+        if (constraint := block.component(name)) is None:
             constraint = pyo.Constraint(pyo.Any)
-            self.pyomo.add_component(name, constraint)
+            block.add_component(name, constraint)
         return constraint
+
+    def _grid(self, ids: Sequence[str], values: ArrayLike) -> Floats:
+        return np.broadcast_to(np.asarray(values, float), (len(self.periods), len(ids)))
+
+    def _flat(self, ids: Sequence[str], values: ArrayLike) -> list[float]:
+        """Id after id, as Pyomo orders its entries."""
+        flat: list[float] = self._grid(ids, values).T.ravel().tolist()
+        return flat
+
+    def _make(
+        self,
+        block: Any,
+        name: str,
+        ids: Sequence[str],
+        lower: ArrayLike,
+        upper: ArrayLike,
+        scale: ArrayLike,
+        *,
+        integer: bool = False,
+    ) -> Any:
+        variable = pyo.Var(ids, self.periods, domain=pyo.Integers if integer else pyo.Reals)
+        block.add_component(name, variable)
+        values = (self._flat(ids, one) for one in (lower, upper, scale))
+        for key, low, high, size in zip(product(ids, self.periods), *values, strict=True):
+            entry = variable[key]
+            entry.bounds = low, high
+            self._declarations.scales[entry] = size
+        self._declarations.named[name] = variable
+        return variable
+
+    def _expose(self) -> None:
+        """Whoever holds a Pyomo block must find in it all that was stated there."""
+        said = self._declarations
+
+        def is_exposed(block: Any) -> bool:
+            return any(held is block or held is block.parent_block() for held in said.exposed)
+
+        for variable in said.bulk_variables:
+            if is_exposed(variable.block):
+                self[variable.name]
+        for rows in [rows for rows in said.bulk_rows if is_exposed(rows.block)]:
+            said.bulk_rows.remove(rows)
+            for key, relation in rows.relations(self.periods, self):
+                self._constraint(rows.name, rows.block)[key] = relation

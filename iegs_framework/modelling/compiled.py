@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +11,7 @@ from ..arrays import Flags, Floats, Ints, Period
 from ..program import Program
 from ..quantity import Quantity
 from .expressions import Quadratic, Vector
-
-
-class Label(NamedTuple):
-    name: str
-    key: Any
-    stage: int
-    block: str
+from .labels import Labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +23,8 @@ class Compiled:
     periods: tuple[Period, ...]
     column_scale: Floats
     row_scale: Floats
-    column_labels: list[Label]
-    row_labels: list[Label]
+    column_labels: Labels
+    row_labels: Labels
     _reports: dict[str, tuple[tuple[str, ...], Vector]]
     _costs: dict[str, Quadratic | Vector]
     _maxima: list[tuple[int, Vector]]
@@ -43,17 +35,17 @@ class Compiled:
 
     def columns(self, name: str) -> Ints:
         """The columns of a variable, as periods by ids."""
-        return self._grid(self._columns_by_name[name])[1]
+        return self.column_labels.grid(name, self.stage, self.periods)[1]
 
     def column(self, name: str, key: Any) -> int:
-        return self._columns_by_name[name][key]
+        return self.column_labels.places(name, self.stage)[key]
 
     def ids(self, name: str) -> tuple[str, ...]:
-        return self._grid(self._columns_by_name[name])[0]
+        return self.column_labels.grid(name, self.stage, self.periods)[0]
 
     def rows(self, name: str) -> Ints:
         """The rows of a constraint that has one for every id and period, as periods by ids."""
-        return self._grid(self._rows_by_name[name])[1]
+        return self.row_labels.grid(name, self.stage, self.periods)[1]
 
     def quantities(self, x: Floats) -> dict[str, Quantity]:
         return {
@@ -75,7 +67,7 @@ class Compiled:
         marginal[abs(program.matrix) @ (program.lower < program.upper).astype(float) == 0] = np.nan
         tables = {}
         for name, (balance, per) in self._prices.items():
-            ids, rows = self._grid(self._rows_by_name[balance])
+            ids, rows = self.row_labels.grid(balance, self.stage, self.periods)
             tables[name] = Quantity(ids, marginal[rows] / per)
         return tables
 
@@ -89,24 +81,3 @@ class Compiled:
             else:
                 priced[cost.columns] = True
         return priced
-
-    @cached_property
-    def _columns_by_name(self) -> dict[str, dict[Any, int]]:
-        return _by_name(self.column_labels, self.stage)
-
-    @cached_property
-    def _rows_by_name(self) -> dict[str, dict[Any, int]]:
-        return _by_name(self.row_labels, self.stage)
-
-    def _grid(self, places: dict[Any, int]) -> tuple[tuple[str, ...], Ints]:
-        ids = tuple(dict.fromkeys(id for id, _ in places))
-        grid = [[places[id, period] for id in ids] for period in self.periods]
-        return ids, np.array(grid, dtype=np.intp)
-
-
-def _by_name(labels: list[Label], stage: int) -> dict[str, dict[Any, int]]:
-    places: dict[str, dict[Any, int]] = defaultdict(dict)
-    for place, label in enumerate(labels):
-        if label.stage == stage:
-            places[label.name][label.key] = place
-    return places

@@ -4,22 +4,22 @@ from __future__ import annotations
 
 from .pyomo_core import pyo  # isort: skip
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import MISSING, fields
-from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints, Period
+from ..arrays import Floats, Period
 from ..errors import InputError
 from ..program import Cones, Law, Program, Smooth
 from ..program.law import merged
 from .block import Declarations
-from .compiled import Compiled, Label
+from .compiled import Compiled
 from .expressions import Quadratic, Translator, Vector
+from .labels import Labels, Run
+from .layout import Layout, bounds
 
 _HANDLED = {pyo.Var, pyo.Constraint, pyo.Block, pyo.Expression, pyo.Param, pyo.Set, pyo.RangeSet}
 
@@ -32,43 +32,36 @@ def compile_stages(
         _refuse_what_would_be_lost(model)
         # Holds any costs that turn out not to be convex quadratics.
         model.curved_cost = pyo.Var(bounds=(0, 0))
-    owned = [list(model.component_data_objects(pyo.Var, active=True)) for model, _ in stages]
-    variables = [variable for own in owned for variable in own]
-    scales = [
-        said.scales.get(v, 1.0) for own, (_, said) in zip(owned, stages, strict=True) for v in own
-    ]
-    translate = Translator(variables, np.array(scales))
+    layout = Layout(stages, periods)
+    translate = layout.translate
     objectives = [_objective(model, said, translate, hours) for model, said in stages]
-
-    rules = [list(model.component_data_objects(pyo.Constraint, active=True)) for model, _ in stages]
-    constraints = [constraint for own in rules for constraint in own]
     total = sum((objective for objective, _ in objectives[1:]), objectives[0][0])
-    program, linear, row_scale = _program(variables, constraints, total, translate)
+    parts = [
+        part for stage, own in enumerate(stages) for part in _rows(*own, stage, layout, periods)
+    ]
+    program, row_labels, row_scale = _program(layout, parts, total)
     laws = [_law(law, rows, translate) for _, said in stages for law, rows in said.laws.items()]
     cones = _cones([cone for _, said in stages for cone in said.cones], translate)
-    program = program.replace(laws=merged(laws), cones=cones, tags=_tags(variables))
-    _refuse_missing_numbers(program, variables, [constraints[row] for row in linear])
-
-    column_labels = [_label(v, stage) for stage, own in enumerate(owned) for v in own]
-    row_labels = [_label(c, stage) for stage, own in enumerate(rules) for c in own]
+    program = program.replace(laws=merged(laws), cones=cones, tags=layout.tags())
+    _refuse_missing_numbers(program, layout.labels, row_labels)
     return [
         Compiled(
             program,
             stage,
             tuple(periods),
-            column_scale=translate.scale,
+            column_scale=layout.scale,
             row_scale=row_scale,
-            column_labels=column_labels,
-            row_labels=[row_labels[row] for row in linear],
+            column_labels=layout.labels,
+            row_labels=row_labels,
             _reports={
-                name: (ids, translate.vector(entries[id, t] for t in periods for id in ids))
-                for name, (ids, entries) in said.reports.items()
+                name: (ids, layout.quantity(stage, ids, own))
+                for name, (ids, own) in said.reports.items()
             },
             _costs=objectives[stage][1],
             _maxima=[(translate.column(v), translate.vector(pieces)) for v, pieces in said.maxima],
-            _prices={name: (rows.local_name, per) for name, (rows, per) in said.prices.items()},
+            _prices=said.prices,
             _firm_loads={translate.column(shed): demand for shed, demand in said.firm_loads},
-            _balances={rows.local_name: unit for rows, unit in said.balances},
+            _balances={rows.name: unit for rows, unit in said.balances},
             _parameters=tuple(said.parameters),
         )
         for stage, (_, said) in enumerate(stages)
@@ -92,35 +85,58 @@ def _objective(
     }
 
 
+class _Rows(NamedTuple):
+    runs: list[Run]
+    bodies: Vector
+    limits: Floats
+
+
+def _rows(
+    model: Any, said: Declarations, stage: int, layout: Layout, periods: Sequence[Period]
+) -> Iterator[_Rows]:
+    """A stage's constraints: the balances and the others in bulk, and then Pyomo's."""
+    for rows in (*(balance for balance, _ in said.balances), *said.bulk_rows):
+        run = Run(rows.name, stage, rows.block.local_name, rows.ids, tuple(periods))
+        limits = np.stack([rows.lower.T.ravel(), rows.upper.T.ravel()])
+        yield _Rows([run], layout.bodies(stage, rows), limits)
+    runs, bounded = [], []
+    for component in model.component_objects(pyo.Constraint, active=True):
+        active = {key: entry for key, entry in component.items() if entry.active}
+        runs.append(Run.of(component, stage, list(active)))
+        bounded += [entry.to_bounded_expression(True) for entry in active.values()]
+    bodies = layout.translate.vector(body for _, body, _ in bounded)
+    yield _Rows(runs, bodies, bounds([(low, high) for low, _, high in bounded]))
+
+
 def _program(
-    variables: Sequence[Any],
-    constraints: Sequence[Any],
-    objective: Quadratic,
-    translate: Translator,
-) -> tuple[Program, Ints, Floats]:
-    """The program, which of the constraints are its rows, and what each row was divided by."""
-    bounded = [constraint.to_bounded_expression(True) for constraint in constraints]
-    bodies = translate.vector(body for _, body, _ in bounded)
-    row_lower, row_upper = _bounds([(low, high) for low, _, high in bounded]) - bodies.offset
-    linear, curved = np.setdiff1d(np.arange(len(constraints)), bodies.curved), bodies.curved
-    matrix = bodies.matrix[linear]
-    row_scale = abs(matrix).max(axis=1).toarray().ravel() if len(linear) else np.zeros(0)
+    layout: Layout, parts: Sequence[_Rows], objective: Quadratic
+) -> tuple[Program, Labels, Floats]:
+    """The program, the labels of its rows, and what each row was divided by."""
+    linear = np.concatenate([part.bodies.is_linear for part in parts])
+    matrix = sparse.vstack([part.bodies.matrix for part in parts], "csr")[linear]
+    row_lower, row_upper = np.hstack([part.limits - part.bodies.offset for part in parts])[
+        :, linear
+    ]
+    row_scale = abs(matrix).max(axis=1).toarray().ravel() if linear.any() else np.zeros(0)
     row_scale[row_scale == 0] = 1
-    limits = _bounds([(v.value, v.value) if v.fixed else v.bounds for v in variables])
-    smooth = Smooth(bodies.function, bodies.columns, row_lower[curved], row_upper[curved])
+    lower, upper = layout.limits()
     program = Program(
-        limits[0] / translate.scale,
-        limits[1] / translate.scale,
-        np.array([variable.is_integer() and not variable.fixed for variable in variables]),
+        lower,
+        upper,
+        layout.integer,
         objective.linear,
         objective.hessian,
         objective.constant,
         sparse.csr_array(sparse.diags_array(1 / row_scale) @ matrix),
-        row_lower[linear] / row_scale,
-        row_upper[linear] / row_scale,
-        smooth=(smooth,) if len(curved) else (),
+        row_lower / row_scale,
+        row_upper / row_scale,
+        smooth=tuple(
+            Smooth(bodies.function, bodies.columns, *limits[:, bodies.curved])
+            for _, bodies, limits in parts
+            if len(bodies.curved)
+        ),
     )
-    return program, linear, row_scale
+    return program, Labels([run for part in parts for run in part.runs]).where(linear), row_scale
 
 
 def _refuse_what_would_be_lost(model: Any) -> None:
@@ -131,15 +147,13 @@ def _refuse_what_would_be_lost(model: Any) -> None:
             raise InputError(f"{component.name}: {component.ctype.__name__} is not supported")
 
 
-def _refuse_missing_numbers(
-    program: Program, variables: Sequence[Any], constraints: Sequence[Any]
-) -> None:
+def _refuse_missing_numbers(program: Program, variables: Labels, constraints: Labels) -> None:
     rows = np.isnan(program.row_lower + program.matrix @ np.ones(program.size))
     rows |= np.isnan(program.row_upper)
     columns = ~np.isfinite(program.cost) | ~(program.lower <= program.upper)
-    faults = [f"{constraints[row].name} holds a NaN" for row in np.flatnonzero(rows)[:5]]
+    faults = [f"{constraints.spelt(row)} holds a NaN" for row in np.flatnonzero(rows)[:5]]
     faults += [
-        f"{variables[column].name} has crossed bounds, or a cost or bound that is not a number"
+        f"{variables.spelt(column)} has crossed bounds, or a cost or bound that is not a number"
         for column in np.flatnonzero(columns)[:5]
     ]
     if faults:
@@ -153,11 +167,6 @@ def _move_into_a_constraint(model: Any, cost: Any, translate: Translator) -> flo
     model.curved_cost.bounds = (None, None)
     model.curved_cost_floor = pyo.Constraint(expr=cost / typical - model.curved_cost <= 0)
     return typical
-
-
-def _bounds(pairs: Sequence[tuple[float | None, float | None]]) -> Floats:
-    filled = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in pairs]
-    return np.array(filled, dtype=float).reshape(-1, 2).T
 
 
 def _cones(cones: Sequence[Sequence[Any]], translate: Translator) -> Cones | None:
@@ -174,16 +183,6 @@ def _cones(cones: Sequence[Sequence[Any]], translate: Translator) -> Cones | Non
     )
 
 
-def _tags(variables: Sequence[Any]) -> dict[str, Ints]:
-    tags: dict[str, list[int]] = defaultdict(list)
-    for _, columns in groupby(range(len(variables)), lambda c: id(variables[c].parent_component())):
-        members = list(columns)
-        component = variables[members[0]].parent_component()
-        tags[component.local_name] += members
-        tags[component.parent_block().local_name] += members
-    return {name: np.array(columns) for name, columns in tags.items()}
-
-
 def _law(law: type[Law], rows: list[dict[str, Any]], translate: Translator) -> Law:
     arrays: dict[str, Any] = {}
     for field in fields(law):
@@ -196,8 +195,3 @@ def _law(law: type[Law], rows: list[dict[str, Any]], translate: Translator) -> L
                 [row.get(field.name, field.default) for row in rows], float
             )
     return law(**arrays).rescaled(translate.scale)
-
-
-def _label(entry: Any, stage: int) -> Label:
-    component = entry.parent_component()
-    return Label(component.local_name, entry.index(), stage, component.parent_block().local_name)

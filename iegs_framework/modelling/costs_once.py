@@ -23,7 +23,7 @@ def charge_once(real: Stage, kind: str) -> bool:
     assert real.earlier is not None
     planned, repeated = (stage._declarations.costs[kind] for stage in (real.earlier, real))
     variables = [v for term in repeated for v in identify_variables(term)]
-    if any(variable.model() is real.earlier.pyomo for variable in variables):
+    if any(variable.model() is real.earlier._pyomo for variable in variables):
         return True
     if not math.isclose(_probe(planned, real), _probe(repeated, real), rel_tol=1e-9):
         return False
@@ -41,7 +41,7 @@ def _probe(terms: Sequence[Any], real: Stage) -> float:
         if id(component) in parameters:
             return float(variable.lb)
         if (
-            component.model() is real.pyomo
+            component.model() is real._pyomo
             and component.local_name in real
             and component.local_name not in plan
         ):

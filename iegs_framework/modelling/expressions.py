@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from .pyomo_core import pyo  # isort: skip
+
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import expr as pyomo_expr
-from pyomo.core import value
 from pyomo.core.base.var import VarData
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from ..arrays import Flags, Floats, Ints, Sparse
 from ..errors import InputError
+from ..program.symbolic import to_casadi
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,29 @@ class Vector:
         if len(self.curved):
             values[self.curved] = self.function(x[self.columns]).full().ravel()
         return values
+
+    @classmethod
+    def linear(cls, matrix: Sparse) -> Vector:
+        none = np.zeros(0, np.intp)
+        return cls(matrix, np.zeros(matrix.shape[0]), none, None, none)
+
+    @property
+    def is_linear(self) -> Flags:
+        return np.isin(np.arange(len(self.offset)), self.curved, invert=True)
+
+    def plus(self, matrix: Sparse) -> Vector:
+        """With matrix·x added, also to the entries that are curved."""
+        straight = sparse.diags_array(self.is_linear * 1.0)
+        summed = replace(self, matrix=sparse.csr_array(self.matrix + straight @ matrix))
+        if not (extra := matrix[self.curved]).nnz:
+            return summed
+        import casadi
+
+        columns = np.union1d(self.columns, extra.indices)
+        x = casadi.SX.sym("x", len(columns))
+        own = self.function(x[np.searchsorted(columns, self.columns)])
+        outputs = own + casadi.mtimes(to_casadi(extra[:, columns]), x)
+        return replace(summed, function=casadi.Function("smooth", [x], [outputs]), columns=columns)
 
     def uses(self, columns: Flags) -> bool:
         return bool(columns[self.matrix.indices].any() or columns[self.columns].any())
@@ -67,6 +92,7 @@ class Translator:
             raise InputError(f"{variable} is not a variable of this stage") from None
 
     def vector(self, expressions: Iterable[Any]) -> Vector:
+        """A list in place of an expression stands for the sum of its terms."""
         starts, offsets, curved = [0], [], {}
         variables: list[Any] = []
         weights: list[float] = []
@@ -76,7 +102,7 @@ class Translator:
             except _NotLinearError:
                 del variables[starts[-1] :], weights[starts[-1] :]
                 offsets.append(0.0)
-                curved[row] = expression
+                curved[row] = pyo.quicksum(expression) if type(expression) is list else expression
             starts.append(len(variables))
         columns = [self.column(variable) for variable in variables]
         places = np.array(columns, dtype=np.intp)
@@ -112,7 +138,7 @@ class Translator:
 
         def convert(node: Any) -> Any:
             if type(node) in native_numeric_types or not node.is_potentially_variable():
-                return value(node)
+                return pyo.value(node)
             if node.is_variable_type():
                 column = self.column(node)
                 return symbols.setdefault(column, casadi.SX.sym("x")) * self.scale[column]
@@ -145,12 +171,14 @@ def _collect(node: Any, factor: float, variables: list[Any], weights: list[float
     kind = type(node)
     if kind in native_numeric_types:
         return float(factor * node)
+    if kind is list:
+        return sum([_collect(term, factor, variables, weights) for term in node])
     if kind is VarData:
         variables.append(node)
         weights.append(factor)
         return 0.0
     if not node.is_potentially_variable():
-        return float(factor * value(node))
+        return float(factor * pyo.value(node))
     if kind in _SUMS:
         return sum([_collect(term, factor, variables, weights) for term in node.args])
     if kind in _PRODUCTS and type(node.args[0]) in native_numeric_types:

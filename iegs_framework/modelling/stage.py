@@ -60,9 +60,7 @@ class Stage(Block):
         stages = [self.earlier, self] if self.earlier else [self]
         for stage in stages:
             attach(stage)
-            stage.power._close()
-            stage.gas._close()
-        parts = [(stage.pyomo, stage._declarations) for stage in stages]
+        parts = [(stage._pyomo, stage._declarations) for stage in stages]
         return compile_stages(parts, self.periods, self.hours)
 
 

@@ -8,7 +8,7 @@ from .law import Law
 from .parts import columns_used, compacted, select
 from .program import FEASIBLE, Cones, Program, Smooth
 from .propagation import propagate
-from .solution import Multipliers, Outcome, Solution
+from .solution import Basis, Multipliers, Outcome, Solution
 from .square import Square
 from .symbolic import Symbolic
 from .voltage_product import VoltageProduct
@@ -16,6 +16,7 @@ from .weymouth import Weymouth
 
 __all__ = [
     "FEASIBLE",
+    "Basis",
     "BranchFlow",
     "ConeSurface",
     "Cones",

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..arrays import Floats, Ints, Sparse
 from .law import Law, merged
-from .program import Cones, Program
+from .program import DETERMINED, SELDOM, Cones, Program
 
 # (columns, coefficients): one term for each of many rows. A scalar serves every row.
 Term = tuple[Any, Any]
@@ -62,6 +62,7 @@ class Extension:
         self._cone_offsets: list[Floats] = []
         self._cone_sizes: list[Ints] = []
         self._laws, self._smooth = list(self.base.laws), list(self.base.smooth)
+        self._tags = dict(self.base.tags)
 
     def add_columns(
         self,
@@ -123,6 +124,9 @@ class Extension:
             self._cone_sizes.append(part.cones.sizes)
         self._laws += [law.moved(at) for law in part.laws]
         self._smooth += [replace(smooth, columns=at[smooth.columns]) for smooth in part.smooth]
+        for hint in part.tags.keys() & {DETERMINED, SELDOM}:
+            moved = at[part.tags[hint][part.tags[hint] < len(at)]]
+            self._tags[hint] = np.union1d(self._tags.get(hint, moved[:0]), moved[moved >= 0])
         return rows + self.base.rows
 
     def add_law(self, law: Law) -> None:
@@ -148,6 +152,7 @@ class Extension:
             cones=self._all_cones(size),
             laws=merged(self._laws),
             smooth=tuple(self._smooth),
+            tags=dict(self._tags),
         )
 
     def _open_rows(self, shape: tuple[int, ...], lower: ArrayLike, upper: ArrayLike) -> Ints:

@@ -42,8 +42,20 @@ def select(
 
 def columns_used(program: Program) -> Flags:
     """The columns that some constraint touches."""
-    used = np.zeros(program.size, bool)
+    used = nonlinear_columns(program)
     used[program.matrix.indices] = True
+    return used
+
+
+def tagged(program: Program, tag: str) -> Flags:
+    flags, columns = np.zeros(program.size, bool), program.tags.get(tag, np.zeros(0, np.intp))
+    flags[columns[columns < program.size]] = True
+    return flags
+
+
+def nonlinear_columns(program: Program) -> Flags:
+    """The columns that some cone, law or smooth constraint touches."""
+    used = np.zeros(program.size, bool)
     if program.cones:
         used[program.cones.pattern.indices] = True
     for columns in (*(law.columns for law in program.laws), *(s.columns for s in program.smooth)):

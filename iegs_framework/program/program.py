@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 # A scaled violation this small leaves a wide margin to verification at 1e-6.
 FEASIBLE = 1e-7
+# Tags that only hint at how to solve quickly: columns that the equalities determine once the
+# others have values, and columns that seldom leave their lower bounds.
+DETERMINED, SELDOM = "determined", "seldom"
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from .program import Program
@@ -40,6 +40,25 @@ class Multipliers:
 
 
 @dataclass(frozen=True, eq=False)
+class Basis:
+    """Where a simplex solver ended: each column and row is `BASIC`, or at one of its sides."""
+
+    LOWER: ClassVar[int] = 0
+    BASIC: ClassVar[int] = 1
+    UPPER: ClassVar[int] = 2
+
+    columns: Ints
+    rows: Ints
+
+    def fitted(self, size: int, rows: int) -> Basis:
+        """Cut to these sizes, or with more columns at their lower sides and more rows slack."""
+        return Basis(
+            np.append(self.columns, np.full(max(size - len(self.columns), 0), self.LOWER))[:size],
+            np.append(self.rows, np.full(max(rows - len(self.rows), 0), self.BASIC))[:rows],
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     """`bound` is proven. `duals` are the objective's derivatives by the rows' bounds.
 
@@ -55,6 +74,7 @@ class Solution:
     message: str = ""
     multipliers: Multipliers | None = field(default=None, repr=False)
     failed: bool = False
+    basis: Basis | None = field(default=None, repr=False)
 
     def replace(self, **changes: Any) -> Solution:
         return replace(self, **changes)
@@ -65,4 +85,7 @@ class Solution:
             return self
         x = self.x[: program.size]
         duals = None if self.duals is None else self.duals[: program.rows]
-        return replace(self, x=x, objective=program.objective(x), duals=duals, multipliers=None)
+        basis = self.basis and self.basis.fitted(program.size, program.rows)
+        return replace(
+            self, x=x, objective=program.objective(x), duals=duals, multipliers=None, basis=basis
+        )

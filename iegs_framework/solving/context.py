@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 from ..arrays import Floats
 from ..executors import Executor
 from ..limits import Limits, relative_gap
-from ..program import Program, Solution
+from ..program import Basis, Program, Solution
 from ..program.classes import ProgramClass
 from ..registry import Registry
 from .clock import Clock
@@ -33,6 +33,7 @@ class Request:
     start: Floats | None = None
     good_enough: float = -math.inf  # a cost at which a feasible point need not be improved
     patience_s: float = 0.0  # how long a local solver should still try to converge after that
+    basis: Basis | None = None  # of a similar program, from which a simplex solver may start
 
 
 @dataclass(frozen=True)

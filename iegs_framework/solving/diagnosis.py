@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..arrays import Floats
 from ..modelling import Compiled
-from ..modelling.compiled import Label
+from ..modelling.labels import Label
 from ..program import Extension, Program
 from .context import Context
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,12 +15,11 @@ from ..limits import relative_gap
 from ..program import Outcome, Program, Solution
 from ..program.rescaling import Rescaling, is_outsized
 from .audit import Audit, Finding, unproven
+from .rounds import Solve, in_rounds
 from .solver import Solver
 
 if TYPE_CHECKING:
     from .context import Context, Request
-
-Solve = Callable[[Program, "Request"], Solution]
 
 # A second opinion may take this many times as long as the first, and this long in any case.
 SECOND_OPINION, SECOND_OPINION_S = 10, 10.0
@@ -118,14 +118,15 @@ class Relay:
 
     def _open(self, solver: Solver) -> Solve:
         if solver.name not in self._opened:
-            self._opened[solver.name] = solver.open(self._program) if self._warm else solver.solve
+            solve = solver.open(self._program) if self._warm else partial(in_rounds, solver)
+            self._opened[solver.name] = solve
         return self._opened[solver.name]
 
     def _checked(
         self, solver: Solver, program: Program, claim: Solution, request: Request
     ) -> Finding:
         def solve(other: Program) -> Solution:
-            return solver.solve(other, replace(request, start=None))
+            return solver.solve(other, replace(request, start=None, basis=None))
 
         if solver.proves:
             finding = self._audit.check(program, claim, request.gap, request.start, solve)

@@ -59,14 +59,13 @@ class Recourse:
         """Whether the point's recourse meets every constraint, as closely as verification asks."""
         return self.at(point).violation(point[self.columns]) <= 5 * FEASIBLE
 
-    def solve(self, point: Floats, context: Context) -> Scenario:
-        """The best recourse that the method finds."""
+    def solve(self, point: Floats, context: Context, *, thorough: bool = False) -> Scenario:
+        """The best recourse that the method finds: its first exact one, unless `thorough`."""
         program = self.at(point).simplified()
         if program.is_convex:
             return self.scenario(point, context.solve(program, gap=1e-7))
-        return self.scenario(
-            point, self._method.solve(program, replace(context.nested(gap=1e-6), wants_duals=False))
-        )
+        nested = replace(context.nested(gap=1e-6, thorough=thorough), wants_duals=False)
+        return self.scenario(point, self._method.solve(program, nested))
 
     @property
     def is_smooth(self) -> bool:

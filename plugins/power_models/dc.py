@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from math import inf, isfinite, isinf
+from dataclasses import dataclass
+from math import inf
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -13,11 +13,16 @@ from iegs_framework.plugin import PowerModel
 
 from .angles import Grid
 from .equipment import add_equipment
-from .outages import Outages
+from .outages import add_outages
 from .supply import dead_buses, energised
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from iegs_framework.arrays import Flags, Floats
     from iegs_framework.modelling import Network
+
+    Term = tuple[str, Any, ArrayLike]
 
 
 class DC(PowerModel):
@@ -35,7 +40,7 @@ class DC(PowerModel):
         lines, base = power.case.table("lines"), power.case.settings.base_mva
         grid = Grid.of(power.case, np.radians([base * self._susceptance(line) for line in lines]))
         shunts = [bus for bus in power.nodes if bus.g_shunt_mw != bus.g_branch_mw]
-        live = energised(power) if shunts or not grid.can_idle else defaultdict(lambda: 1)
+        live: Any = energised(power) if shunts or not grid.can_idle else None
         add_lines(power, grid, live)
         for bus, t in power.each(shunts):
             power.withdraw(bus.id, t, (bus.g_shunt_mw - bus.g_branch_mw) * live[bus.id, t])
@@ -57,44 +62,81 @@ def add_lines(power: Network, grid: Grid, live: Any) -> None:
             power.keyed(lines.ids, grid.mw_per_degree)
         )
     typical_angle = power.scale / float(np.median(ordinary) if len(ordinary) else 1)
-    swing = _add_angles(power, grid, typical_angle)
-    limit = lines["limit_mw"]
-    flow = power.variable("lines.p_mw", lines.ids, -limit, limit, scale=power.scale)
-    available = power.availability(lines)
-    outages = None if available is None else Outages(power, grid, typical_angle)
-    rows = zip(lines, grid.mw_per_degree.tolist(), grid.loop_shift.tolist(), strict=True)
-    for (line, mw_per_degree, shift), t in power.each(rows):
-        key, start = (line.id, t), (line.from_bus, t)
-        driving = swing[start] - swing[line.to_bus, t] - shift * live[start]
-        if outages:
-            driving -= outages.parting(line, t)
-        law = driving == 0 if isinf(mw_per_degree) else flow[key] == mw_per_degree * driving
-        power.constrain("lines.flow", *key, law)
-        low, high = line.angle_min_deg - line.shift_deg, line.angle_max_deg - line.shift_deg
-        if low > 0 or high < 0:
-            # A line that is out or dead drives nothing, which its limits must then allow.
-            idle = 1 - live[start] + (1 - available[key] if outages else 0)
-            nearest = low if low > 0 else high
-            power.constrain("lines.angle_least", *key, driving / nearest >= 1 - idle)
-            low, high = (-inf, high) if low > 0 else (low, inf)
-        if isfinite(low) or isfinite(high):
-            power.constrain("lines.angle", *key, (low, driving, high))
-        power.withdraw(line.from_bus, t, flow[key])
-        power.inject(line.to_bus, t, flow[key])
+    intact, limit = power.availability(lines) is None, lines["limit_mw"]
+    swing = _add_angles(power, grid, typical_angle, determined=intact)
+    power.bulk_variable(
+        "lines.p_mw", lines.ids, -limit, limit, scale=power.scale, determined=intact
+    )
+    power.bulk_inject(lines["from_bus"], ("lines.p_mw", lines.ids, -1))
+    power.bulk_inject(lines["to_bus"], ("lines.p_mw", lines.ids, 1))
+    if not intact:
+        add_outages(power, grid, typical_angle)
+    driving = _Driving(power, swing, grid.loop_shift, live)
+    rigid, every = np.isinf(grid.mw_per_degree), np.ones(len(lines), bool)
+    terms, rest = driving.times(every, -np.where(rigid, 1, grid.mw_per_degree))
+    flow = "lines.p_mw", lines.ids, ~rigid
+    power.bulk_constrain("lines.flow", lines.ids, [flow, *terms], -rest, -rest)
+    _limit_angles(power, driving)
 
 
-def _add_angles(power: Network, grid: Grid, scale: float) -> Any:
+@dataclass(frozen=True)
+class _Driving:
+    """The part of the angle across each line that drives its flow."""
+
+    power: Network
+    swing: str
+    shift: Floats
+    live: Any  # None if it does not matter which buses are energised
+
+    def times(
+        self, which: Flags, weights: ArrayLike, live_weight: float = 0
+    ) -> tuple[list[Term], Floats]:
+        """weights·driving + live_weight·live for some lines, as terms and a constant."""
+        power, weights = self.power, np.asarray(weights, float)
+        lines = power.case.table("lines").where(which)
+        starts, on_live = lines["from_bus"], live_weight - weights * self.shift[which]
+        terms: list[Term] = [(self.swing, starts, weights), (self.swing, lines["to_bus"], -weights)]
+        if "lines.parting_deg" in power:
+            terms.append(("lines.parting_deg", lines.ids, -weights))
+        if "buses.energised" in power:
+            return [*terms, ("buses.energised", starts, on_live)], np.zeros(len(lines))
+        if self.live is None:
+            return terms, on_live
+        return terms, on_live * [[self.live[bus, t] for bus in starts] for t in power.periods]
+
+
+def _limit_angles(power: Network, driving: _Driving) -> None:
+    lines = power.case.table("lines")
+    low, high = (lines[f"angle_{end}_deg"] - lines["shift_deg"] for end in ("min", "max"))
+    if (apart := (low > 0) | (high < 0)).any():
+        # A line that is out or dead drives nothing, which its limits must then allow.
+        ids = lines.where(apart).ids
+        terms, rest = driving.times(apart, 1 / np.where(low > 0, low, high)[apart], live_weight=-1)
+        if power.is_uncertain("lines.available"):
+            terms, rest = [*terms, ("lines.available", ids, -1)], rest + 1
+        power.bulk_constrain("lines.angle_least", ids, terms, lower=-rest)
+        low, high = np.where(low > 0, -inf, low), np.where(high < 0, inf, high)
+    limited = np.isfinite(low) | np.isfinite(high)
+    terms, rest = driving.times(limited, 1)
+    ids = lines.where(limited).ids
+    power.bulk_constrain("lines.angle", ids, terms, low[limited] - rest, high[limited] - rest)
+
+
+def _add_angles(power: Network, grid: Grid, scale: float, *, determined: bool) -> str:
     """How far each angle is from its idle value, beside which it may be too small to solve for."""
-    ids, idle = power.nodes.ids, grid.idle_deg
-    turned = any(idle.values())
-    name = "buses.swing_deg" if turned else "buses.angle_deg"
-    swing = power.variable(name, ids, scale=scale, report=not turned)
-    for bus, t in power.each(power.case.topology.reference_buses()):
-        swing[bus, t].bounds = 0, 0
-    for key in {*power.each(grid.also_held)} - dead_buses(power):
-        swing[key].bounds = grid.also_held[key[0]], grid.also_held[key[0]]
-    if turned:
-        angle = power.variable("buses.angle_deg", ids, scale=scale)
-        for bus, t in angle:
-            power.constrain("buses.angle", bus, t, angle[bus, t] == idle[bus] + swing[bus, t])
-    return swing
+    buses, idle = power.nodes, np.array([grid.idle_deg[bus] for bus in power.nodes.ids])
+    name = "buses.swing_deg" if idle.any() else "buses.angle_deg"
+    held = np.full((len(power.periods), len(buses)), np.nan)
+    held[:, buses.positions(power.case.topology.reference_buses())] = 0
+    dead = dead_buses(power) if grid.also_held else set()
+    for bus, angle in grid.also_held.items():
+        held[[(bus, t) not in dead for t in power.periods], buses.positions([bus])] = angle
+    lower, upper = (np.where(np.isnan(held), end, held) for end in (-inf, inf))
+    power.bulk_variable(
+        name, buses.ids, lower, upper, scale=scale, report=not idle.any(), determined=determined
+    )
+    if idle.any():
+        power.bulk_variable("buses.angle_deg", buses.ids, scale=scale, determined=determined)
+        terms = [("buses.angle_deg", buses.ids, 1), (name, buses.ids, -1)]
+        power.bulk_constrain("buses.angle", buses.ids, terms, idle, idle)
+    return name

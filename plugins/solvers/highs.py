@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from iegs_framework import InputError
 from iegs_framework.plugin import ProgramClass, Solver
-from iegs_framework.program import Multipliers, Outcome, Program, Solution
+from iegs_framework.program import Basis, Multipliers, Outcome, Program, Solution
 
 from .attendance import attended
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from iegs_framework.solving import Request
 
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+DEVEX = 1
 QUICK = 30_000  # nonzeros of a linear program that is solved before anyone would interrupt it
 AT_A_USERS_LIMIT = ("kIterationLimit", "kObjectiveBound", "kObjectiveTarget")
 
@@ -37,7 +39,16 @@ class Highs(Solver):
         highs = self._load(program, request.gap, scale)
         if request.start is not None and program.integer.any():
             highs.setSolution(program.size, np.arange(program.size, dtype=np.int32), request.start)
-        return _run(highs, program, request, scale)
+        if program.kind is not ProgramClass.LP:
+            return _run(highs, program, request, scale)
+        if request.basis:
+            _set_basis(highs, request.basis.fitted(program.size, program.rows))
+        solution = _run(highs, program, request, scale)
+        if request.basis and solution.failed and not request.clock.expired:
+            return self.solve(program, replace(request, basis=None))
+        if solution.outcome is Outcome.OPTIMAL:
+            return solution.replace(basis=_basis(highs))
+        return solution
 
     def open(self, program: Program) -> Callable[[Program, Request], Solution]:
         if program.kind is not ProgramClass.LP:
@@ -79,28 +90,46 @@ class Highs(Solver):
         for key, value in (ours | self.options).items():
             if highs.setOptionValue(key, value) != highspy.HighsStatus.kOk:
                 raise InputError(f"highs does not take the option {key} = {value!r}")
-        highs.passModel(_model(highspy, program, scale))
+        _pass_model(highs, program, scale)
         return highs
 
 
-def _model(highspy: Any, program: Program, scale: float) -> Any:
-    model = highspy.HighsModel()
-    lp, matrix = model.lp_, sparse.csc_array(program.matrix)
-    lp.num_col_, lp.num_row_ = program.size, program.rows
-    lp.col_cost_, lp.offset_ = program.cost / scale, program.offset / scale
-    lp.col_lower_, lp.col_upper_ = program.lower, program.upper
-    lp.row_lower_, lp.row_upper_ = program.row_lower, program.row_upper
-    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
-    lp.a_matrix_.value_ = matrix.data
-    if program.integer.any():
-        kinds = highspy.HighsVarType
-        lp.integrality_ = [kinds.kInteger if i else kinds.kContinuous for i in program.integer]
-    if program.hessian.count_nonzero():
-        triangle = sparse.tril(program.hessian / scale, format="csc")
-        model.hessian_.dim_ = program.size
-        model.hessian_.start_, model.hessian_.index_ = triangle.indptr, triangle.indices
-        model.hessian_.value_ = triangle.data
-    return model
+def _pass_model(highs: Any, program: Program, scale: float) -> None:
+    """As whole arrays: the fields of a HighsModel would be copied entry by entry."""
+    matrix, triangle = (
+        sparse.csc_array(program.matrix),
+        sparse.tril(program.hessian / scale, format="csc"),
+    )
+    triangle.eliminate_zeros()
+    by_columns = triangular = minimise = 1
+    highs.passModel(
+        *(program.size, program.rows, matrix.nnz, triangle.nnz),
+        *(by_columns, triangular, minimise, program.offset / scale, program.cost / scale),
+        *(program.lower, program.upper, program.row_lower, program.row_upper),
+        *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+        *(triangle.indptr.astype(np.int32), triangle.indices.astype(np.int32), triangle.data),
+        program.integer.astype(np.int32),
+    )
+
+
+def _set_basis(highs: Any, basis: Basis) -> None:
+    """HiGHS mends one that is singular, or of the wrong size."""
+    import highspy
+
+    own, kinds = highspy.HighsBasis(), highspy.HighsBasisStatus
+    status = {Basis.LOWER: kinds.kLower, Basis.BASIC: kinds.kBasic, Basis.UPPER: kinds.kUpper}
+    own.col_status = [status[k] for k in basis.columns.tolist()]
+    own.row_status = [status[k] for k in basis.rows.tolist()]
+    highs.setBasis(own)
+    # Exact steepest-edge weights take a solve for each row, which is more than a warm start needs.
+    highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
+
+
+def _basis(highs: Any) -> Basis | None:
+    if not (own := highs.getBasis()).valid:
+        return None
+    both = (np.array([k.value for k in side], np.intp) for side in (own.col_status, own.row_status))
+    return Basis(*(np.where(side > Basis.UPPER, Basis.LOWER, side) for side in both))
 
 
 def _run(highs: Any, program: Program, request: Request, scale: float) -> Solution:

@@ -242,7 +242,7 @@ def test_the_gas_market_proves_its_reserves():
     assert not less.verify().laws["delivery_limits"].ok
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(5), 217])  # The last has two local optima in real time.
 def test_no_wind_costs_a_proven_plan_more(seed, tmp_path):
     result = binding_gas.study_of(seed).run()
     assert result.summary["worst_case"] == "proven"

@@ -1,0 +1,163 @@
+"""The small part of a large program that decides its optimum.
+
+Leaving rows out only relaxes a program. A column that is left out stays at its lower bound, which
+is right as long as its reduced cost is not negative.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Flags, Floats, Ints
+from .elimination import Elimination
+from .parts import nonlinear_columns, tagged
+from .program import FEASIBLE, SELDOM, Program
+from .solution import Basis, Multipliers, Solution
+
+BROKEN = FEASIBLE / 10
+CHEAPER = 1e-7  # a reduced cost that counts, in typical costs
+
+
+class WorkingSet:
+    """Its *limits* are the program's rows, and then the bounds of each eliminated column."""
+
+    def __init__(self, program: Program, elimination: Elimination, *, every_column: bool) -> None:
+        self._program, self._elimination = program, elimination
+        self._states = states = np.flatnonzero(elimination.columns)
+        picks = sparse.eye_array(program.size, format="csr")[states]
+        self._limits = sparse.vstack([program.matrix, picks], "csr")
+        self._lower = np.append(program.row_lower, program.lower[states])
+        self._upper = np.append(program.row_upper, program.upper[states])
+        self._sizes, curved = abs(self._limits), nonlinear_columns(program)
+        self._open = ~np.append(elimination.rows, np.zeros(len(states), bool))
+        self._open &= np.isfinite(self._lower) | np.isfinite(self._upper)
+
+        free = (program.lower < program.upper) & ~elimination.columns
+        feeding = abs(program.matrix[elimination.rows]).sum(axis=0) > 0
+        seldom = tagged(program, SELDOM) & feeding & np.isfinite(program.lower) & ~program.integer
+        self._waiting: Flags = seldom & free & ~curved & (not every_column)
+        self._kept: Flags = (free | curved) & ~self._waiting
+        # A row such as a ramp can wait too: without it, its columns are still bounded.
+        boxed = np.isfinite(program.upper - program.lower) & ~program.integer & ~curved
+        on_grid = self._sizes @ elimination.columns > 0
+        may_wait = on_grid | (self._sizes @ (free & ~(boxed & feeding)) == 0)
+        self._dense = on_grid
+
+        self._held = np.zeros(0, np.intp)
+        self._matrix, self._constants = sparse.csr_array((0, program.size)), np.zeros(0)
+        self._hold(np.flatnonzero(self._open & (~may_wait | (self._lower == self._upper))))
+
+    @property
+    def is_relaxation(self) -> bool:
+        return not self._waiting.any()
+
+    @property
+    def entries(self) -> int:
+        return int(self._kept[self._matrix.indices].sum())
+
+    def part(self) -> Program:
+        program, kept = self._program, np.flatnonzero(self._kept)
+        rest = np.where(self._kept | self._elimination.columns, 0, program.lower)
+        shift, at = self._constants + self._matrix @ rest, np.cumsum(self._kept) - 1
+        return Program(
+            program.lower[kept],
+            program.upper[kept],
+            program.integer[kept],
+            (program.cost + program.hessian @ rest)[kept],
+            program.hessian[kept][:, kept],
+            program.objective(rest),
+            self._matrix[:, kept],
+            self._lower[self._held] - shift,
+            self._upper[self._held] - shift,
+            program.cones and replace(program.cones, matrix=program.cones.matrix[:, kept]),
+            tuple(law.moved(at) for law in program.laws),
+            tuple(replace(smooth, columns=at[smooth.columns]) for smooth in program.smooth),
+        )
+
+    def point_in_part(self, x: Floats | None) -> Floats | None:
+        return None if x is None else x[self._kept]
+
+    def basis_in_part(self, basis: Basis | None) -> Basis | None:
+        return basis and Basis(basis.columns[self._kept], self._statuses(basis)[self._held])
+
+    def whole(self, solution: Solution) -> Solution:
+        """A solution of the part, with every column's value and every row's multiplier."""
+        x, proof = self._point(solution.x), solution.multipliers
+        return solution.replace(
+            x=x,
+            duals=None if solution.duals is None else self._multipliers(solution.duals),
+            multipliers=proof
+            and Multipliers(self._multipliers(proof.rows), proof.cones, self._point(proof.at)),
+            basis=solution.basis and self._basis(solution.basis),
+        )
+
+    def follow(self, basis: Basis) -> None:
+        """Bring in what mattered at the end of a similar solve."""
+        self._take(basis.columns != Basis.LOWER)
+        self._hold(np.flatnonzero(self._open & (self._statuses(basis) != Basis.BASIC)))
+
+    def surround(self, x: Floats, margin: float) -> None:
+        """Bring in what is used at a point, or is within this share of its limit."""
+        values = self._limits @ x
+        room = np.minimum(values - self._lower, self._upper - values)
+        self._take(x > self._program.lower + 1e-5)
+        self._hold(np.flatnonzero(self._open & (np.abs(room) <= margin * np.abs(values) + BROKEN)))
+
+    def add_broken(self, x: Floats) -> bool:
+        """Bring in the limits that a point breaks. Of the grid's, a few often mend the others."""
+        values = self._limits @ x
+        excess = np.where(self._open, np.maximum(self._lower - values, values - self._upper), 0)
+        broken = np.flatnonzero(excess > BROKEN)
+        dense = broken[self._dense[broken]]
+        worst_first = dense[np.argsort(-excess[dense] / (np.abs(values[dense]) + excess[dense]))]
+        most = max(500, int(self._dense[self._held].sum()))
+        self._hold(np.setdiff1d(broken, worst_first[most:]))
+        return bool(len(broken))
+
+    def add_cheaper(self, x: Floats, duals: Floats) -> bool:
+        """Bring in the columns that would lower the cost."""
+        program = self._program
+        reduced = program.cost + program.hessian @ x - duals @ program.matrix
+        return self._take(reduced < -CHEAPER * program.cost_scale)
+
+    def add_every_column(self) -> bool:
+        return self._take(self._waiting)
+
+    def _take(self, columns: Flags) -> bool:
+        new = columns & self._waiting
+        self._waiting, self._kept = self._waiting & ~new, self._kept | new
+        return bool(new.any())
+
+    def _hold(self, limits: Ints) -> None:
+        if len(limits):
+            matrix, constants = self._elimination.substituted(self._limits[limits])
+            self._matrix = sparse.vstack([self._matrix, matrix], "csr")
+            self._constants = np.append(self._constants, constants)
+            self._held, self._open[limits] = np.append(self._held, limits), False
+
+    def _point(self, part: Floats | None) -> Floats | None:
+        if part is None:
+            return None
+        x = np.where(self._elimination.columns, 0, self._program.lower)
+        x[self._kept] = part
+        return self._elimination.completed(x)
+
+    def _multipliers(self, part: Floats) -> Floats:
+        of_limits = np.zeros(len(self._lower))
+        of_limits[self._held] = part
+        eliminated = self._elimination.multipliers(-(of_limits @ self._limits))
+        return of_limits[: self._program.rows] + eliminated
+
+    def _statuses(self, basis: Basis) -> Ints:
+        return np.append(basis.rows, basis.columns[self._states])
+
+    def _basis(self, part: Basis) -> Basis:
+        program = self._program
+        limits = np.full(len(self._lower), Basis.BASIC)
+        limits[self._held] = part.rows
+        columns = np.full(program.size, Basis.LOWER)
+        columns[self._kept], columns[self._states] = part.columns, limits[program.rows :]
+        return Basis(columns, np.where(self._elimination.rows, Basis.LOWER, limits[: program.rows]))
