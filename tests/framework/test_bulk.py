@@ -44,7 +44,7 @@ def test_a_curved_injection_beside_flows_in_bulk():
         stage.power.withdraw(bus, 1, stage["generators.p_mw"]["cheap", 1] ** 2 / 1000)
         stage._declarations.prices.clear()
 
-    result = solve(two_buses(), extend=leak)
+    result = Study(case=two_buses(), extend=leak).run()
     output, load = result["generators.p_mw"].loc[1], result.case["loads"]["p_mw"].sum()
     assert output.sum() == pytest.approx(load + output["cheap"] ** 2 / 1000)
 
