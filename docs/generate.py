@@ -68,7 +68,9 @@ def column_row(column):
     allowed = {"reference": f"in `{column.refers_to}`", "flag": "true, false"}.get(
         column.kind, allowed
     )
-    return [f"`{column.name}`", column.unit, blank, allowed, column.meaning]
+    allowed = ", ".join(column.choices) or allowed
+    name = f"`{column.name}`" + " †" * column.varies
+    return [name, column.unit, blank, allowed, column.meaning]
 
 
 def stand_in_rows(name):
@@ -79,7 +81,12 @@ def stand_in_rows(name):
 
 
 def tables_page():
-    parts = ["# Case tables\n", "## case.toml\n", "It holds `format = 1`, and:\n", keys(Settings)]
+    parts = [
+        "# Case tables\n\nA column marked † may also be given by period, as `TABLE.COLUMN.csv`.\n",
+        "## case.toml\n",
+        "It holds `format = 1`, and:\n",
+        keys(Settings),
+    ]
     for name, meaning in SERIES.items():
         parts += [f"## {name}\n", f"A `period` column comes first. {meaning}\n"]
     catalogue = Catalogue.of(Registry())

@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Period
 from ..errors import Fault, InputError, suggestion
 from ..files import require_vacant, whole_folder
+from .by_period import Varying, column_named, spread
 from .catalogue import Catalogue, Flow
 from .folder import filled_tables, sheets_of, write_folder
-from .schema import SERIES
 from .setting_keys import absent_components
 from .settings import Settings
 from .sheet import Sheet
 from .sources import read_source, write_file
-from .table import Table
+from .table import Series, Table
 from .validate import Contents, RawCase, in_service, validate
 
 if TYPE_CHECKING:
@@ -74,12 +74,18 @@ class Case:
             write_folder(self._contents, scratch)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        """A copy of one table, with every row and with defaults filled in."""
+        """A copy of one table, with every row and with defaults filled in.
+
+        TABLE.COLUMN gives the values by period as they were typed, blanks included.
+        """
         from .frames import to_frame
 
-        self._require_table(name, self._contents.catalogue.names)
         contents = self._contents
-        return to_frame(contents.series[name] if name in SERIES else contents.tables[name])
+        known = contents.catalogue.varying if "." in str(name) else contents.catalogue.names
+        self._require_table(name, known)
+        if name in contents.tables:
+            return to_frame(contents.tables[name])
+        return to_frame(contents.series.get(name, Series(self.periods, {})))
 
     def to_frames(self) -> dict[str, pd.DataFrame]:
         """A copy of each table that is not empty."""
@@ -94,17 +100,25 @@ class Case:
     ) -> Case:
         """A copy with new values in the rows `ids`, or in all rows. None makes a cell blank.
 
-        A column may be named in any unit that a file could give it in.
+        A column may be named in any unit that a file could give it in. Values by period stay,
+        unless the cell is made blank or the element is taken out of service.
         """
         from .changes import Change
 
-        return self._changed({}, {table: Change(self, table, ids, values).setting(values)})
+        change = Change(self, table, ids, values)
+        changed = self._changed(change.cleared(values), {table: change.setting(values)})
+        misfits = changed._contents.tables[table]._misfits if table in self._contents.tables else {}
+        if faults := [why for name, (_, why) in misfits.items() if name in values]:
+            raise InputError(*faults)
+        return changed
 
     def scaled(self, table: str, ids: str | Iterable[str] | None = None, **factors: float) -> Case:
-        """A copy with columns multiplied, in the rows `ids` or in all rows."""
+        """A copy with columns multiplied, in the rows `ids` or in all rows, and in every period."""
         from .changes import Change
 
-        return self._changed({}, {table: Change(self, table, ids, factors).scaling(factors)})
+        change = Change(self, table, ids, factors)
+        sheet = change.scaling(factors)
+        return self._changed(change.scaled_by_period(factors), {table: sheet})
 
     @property
     def settings(self) -> Settings:
@@ -130,7 +144,10 @@ class Case:
         for name, table in self._contents.tables.items():
             active = set(self._active[name].ids)
             message = "takes no part, as what it is connected to is out of service"
-            stranded = [row.id for row in table if row.in_service and row.id not in active]
+            own = self._contents.series.get(f"{name}.in_service", Series((), {})).values
+            stranded = [
+                r.id for r in table if r.in_service and r.id not in active and r.id not in own
+            ]
             notes += [table.fault(id, None, message) for id in stranded]
         return tuple(map(str, notes))
 
@@ -141,18 +158,29 @@ class Case:
 
     def by_period(self, table: Table, column: str) -> NDArray[Any]:
         """A column's value in each period, as an array of periods by rows."""
-        return np.tile(table[column], (len(self.periods), 1))
+        if (values := self._varying[table.name].get(column)) is None:
+            return np.tile(table[column], (len(self.periods), 1))
+        return values[:, self._contents.tables[table.name].positions(table.ids)]
 
-    def over_time(self, table: Table, column: str, profile: str = "profile") -> Floats:
-        """A column times the profile that each row names, as an array of periods by rows."""
+    def over_time(
+        self, table: Table, column: str, profile: str = "profile", *, outages: bool = True
+    ) -> Floats:
+        """A column times the profile that each row names, as an array of periods by rows.
+
+        With `outages`, it is 0 in the periods in which a row is out of service.
+        """
         multipliers = self._contents.series["profiles"].array(table[profile], default=1)
-        values: Floats = multipliers * table[column]
+        values: Floats = multipliers * self.by_period(table, column)
+        if outages and "in_service" in self._varying[table.name]:
+            values[~self.by_period(table, "in_service")] = 0
         return values
 
     @property
     def commitment(self) -> Floats:
-        """1 where a generator is on and 0 where it is off, as an array of periods by generators."""
-        return self._contents.series["commitment"].array(self.table("generators").ids, default=1)
+        """1 where a generator is on and 0 where it is off or out, as periods by generators."""
+        units = self.table("generators")
+        on: Floats = self._contents.series["commitment"].array(units.ids, default=1)
+        return on * self.by_period(units, "in_service") if self._varying["generators"] else on
 
     def flows(self, network: str) -> list[Flow]:
         """What the components in use exchange with the "power" or the "gas" network."""
@@ -190,7 +218,9 @@ class Case:
     @cached_property
     def _components(self) -> tuple[type[Component], ...]:
         """Those whose data takes part."""
-        return tuple(self._contents.catalogue.in_use(self._active, self.settings))
+        return tuple(
+            self._contents.catalogue.in_use(self._active, self.settings, self._contents.series)
+        )
 
     def _under(self, registry: Registry) -> Case:
         """The case as it reads with this registry, which must have every component it needs."""
@@ -210,7 +240,11 @@ class Case:
 
     @cached_property
     def _active(self) -> dict[str, Table]:
-        return in_service(self._contents.tables)
+        return in_service(self._contents.tables, self._varying)
+
+    @cached_property
+    def _varying(self) -> Varying:
+        return spread(self._contents.tables, self._contents.series)
 
     @classmethod
     def _assemble(cls, raw: RawCase, parts: Mapping[str, Any]) -> Case:
@@ -219,6 +253,9 @@ class Case:
         settings = dict(raw.settings)
         for name, part in parts.items():
             is_table = name in raw.catalogue.names or hasattr(part, "columns")
+            if reading := column_named(name, raw.catalogue.tables):
+                is_table = True
+                raw.sheets.pop(f"{name.partition('.')[0]}.{reading[0].name}", None)
             if part is None and (
                 is_table or name in (*Settings.model_fields, *raw.catalogue.settings)
             ):
@@ -238,7 +275,7 @@ class Case:
         after = self._assemble(raw, parts)._contents
         used = dict(after.settings_used)
         for table in before.settings_used.keys() - parts.keys():
-            used[table] |= before.settings_used[table]
+            used[table] = used.get(table, frozenset()) | before.settings_used[table]
             for key in sorted(before.settings_used[table]):
                 if getattr(after.settings, key) not in (None, getattr(before.settings, key)):
                     message = f"was converted with {key} as it was read, and would not follow"

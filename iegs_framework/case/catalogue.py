@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -73,17 +73,25 @@ class Catalogue:
     def names(self) -> list[str]:
         return [*self.tables, *SERIES]
 
+    @property
+    def varying(self) -> list[str]:
+        """Each TABLE.COLUMN that may be given by period."""
+        return [f"{n}.{c.name}" for n, t in self.tables.items() for c in t.columns if c.varies]
+
     def network_of(self, flow: Flow) -> str:
         column = self.tables[flow.table].column(flow.column)
         return NODES[column.refers_to if column else ""]
 
-    def in_use(self, tables: Mapping[str, Table], settings: Settings) -> Iterator[type[Component]]:
+    def in_use(
+        self, tables: Mapping[str, Table], settings: Settings, series: Collection[str] = ()
+    ) -> Iterator[type[Component]]:
         """The components for which these tables and settings hold any data."""
         for component in self.components:
-            added = ((tables[name], c) for name, own in component.columns.items() for c in own)
+            added = [(tables[name], c) for name, own in component.columns.items() for c in own]
             if (
                 any(tables[table.name] for table in component.tables)
                 or any(not column.is_idle(table._cells[column.name]) for table, column in added)
+                or any(f"{table.name}.{column.name}" in series for table, column in added)
                 or any(getattr(settings, key.name) != key.default for key in component.settings)
             ):
                 yield component
@@ -103,7 +111,9 @@ class Catalogue:
         for key in component.settings:
             taken = key.name in (*settings, *tables, "format") or hasattr(Settings, key.name)
             _require(not taken and key.name not in Settings.model_fields, f"{key.name} is taken")
-            _require(key.kind != "reference" and not key.required, f"{key.name} must be optional")
+            _require(
+                key.kind in ("number", "flag") and not key.required, f"{key.name} must be optional"
+            )
             settings[key.name] = key
         wider = Catalogue(tables, settings, (*self.components, component))
         wider._check(component, (c for table in tables.values() for c in table.columns))

@@ -45,6 +45,13 @@ def to_flag(cell: object) -> bool:
     return str(cell).strip().casefold() in _TRUE
 
 
+def to_choice(cell: object, choices: tuple[str, ...]) -> str:
+    for choice in choices:
+        if choice.casefold() == to_text(cell).casefold():
+            return choice
+    raise CellError(f"expected {' or '.join(choices)}, got '{cell}'")
+
+
 class NumberReader:
     """Reads a sheet's numbers, with the decimal mark that the sheet as a whole shows."""
 

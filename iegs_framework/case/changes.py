@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..errors import Fault, InputError, suggestion
 from . import pipe_sizes
-from .cells import CellError, NumberReader, is_blank
+from .cells import CellError, NumberReader, is_blank, is_flag, to_flag
 from .columns import Column
 from .frames import frame_to_sheet
 from .header import Reading, reading_of
@@ -88,6 +88,42 @@ class Change:
                 raise self._misfit(name, factor) from None
             values[name] = present.to_numpy()
         return self.setting(values)
+
+    def cleared(self, values: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+        """The values by period that are left, where a new value is to hold in every period."""
+        left = {}
+        for name, given in self._by_period(values):
+            new = pd.Series(None, self._frame.index, dtype=object)
+            try:
+                new.loc[self._rows] = values[name]
+            except (ValueError, TypeError):
+                raise self._misfit(name, values[name]) from None
+            ended = [
+                id
+                for id in self._rows
+                if is_blank(new[id])
+                or (name == "in_service" and is_flag(new[id]) and not to_flag(new[id]))
+            ]
+            left[given] = self._case[given].drop(columns=ended, errors="ignore")
+        return left
+
+    def scaled_by_period(self, factors: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+        scaled = {}
+        for name, given in self._by_period(factors):
+            frame, reading = self._case[given], self._readings.get(name)
+            if reading and (reading.stand_in or (reading.unit and reading.unit.offset)):
+                message = f"is also given by period; scale {reading.gives} instead"
+                raise InputError(Fault(message, self._table, column=name))
+            by_id = pd.Series(1.0, self._rows) * factors[name]
+            scaled[given] = frame * by_id.reindex(frame.columns, fill_value=1.0)
+        return scaled
+
+    def _by_period(self, names: Iterable[str]) -> Iterator[tuple[str, str]]:
+        """Each name whose column is given by period, and under which name that is."""
+        for name in names:
+            column = self._readings[name].gives if name in self._readings else name
+            if (given := f"{self._table}.{column}") in self._case._contents.series:
+                yield name, given
 
     def _reading(self, name: str) -> Reading | None:
         schema = self._schema

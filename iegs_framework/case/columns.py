@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 
@@ -14,11 +14,12 @@ class Column:
 
     The name ends in the `unit`, such as MW, MWh, kg/s, /MWh or share, from which others convert.
     A column that `refers_to` a table holds its ids. One that `varies` may be given by period.
+    A text must be one of its `choices`, if it has any.
     """
 
     name: str
     meaning: str
-    kind: Literal["number", "flag", "reference"] = "number"
+    kind: Literal["number", "flag", "reference", "text"] = "number"
     unit: str = ""
     required: bool = False
     default: float | bool | None = None
@@ -28,10 +29,13 @@ class Column:
     at_most: float = math.inf
     refers_to: str = ""
     varies: bool = False
+    choices: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.refers_to:
             object.__setattr__(self, "kind", "reference")
+        elif self.choices:
+            object.__setattr__(self, "kind", "text")
 
     def is_idle(self, values: Iterable[object]) -> bool:
         """Whether a table that holds these values means the same without the column."""
@@ -70,6 +74,11 @@ class TableSchema:
     def column(self, name: str) -> Column | None:
         """The column of this name, if it has one."""
         return next((column for column in self.columns if column.name == name), None)
+
+
+def varying(table: TableSchema, names: Collection[str]) -> TableSchema:
+    """The table in which the columns of these names may be given by period."""
+    return replace(table, columns=[replace(c, varies=c.name in names) for c in table.columns])
 
 
 def required(name: str, unit: str, meaning: str, **limits: float) -> Column:

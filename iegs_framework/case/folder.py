@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ..errors import Fault, InputError, nearest
 from ..files import read_toml
+from .by_period import column_named, misspelt
 from .catalogue import Catalogue
-from .schema import SCHEMA, SERIES
+from .schema import SCHEMA, SERIES, key_of
 from .settings import FORMAT
 from .sheet import Sheet, plain_name, read_sheet, write_csv
 from .slips import MISSPELT
 from .table import to_sheet
+from .unit_words import header_name
+from .units import unit_in
 from .validate import Contents, RawCase
 
 BUILT_IN = Path(__file__).parent.parent / "cases"
 # A file that is named nearly as a later component's table may be the user's own, in a stored case.
 _FIRST_COMPONENTS = ("gas_storage", "gas_bids")
+_LATER_TABLES = ("storage_units", "dc_links", "reserves", "reserve_offers")
 
 
 def built_in_names() -> list[str]:
@@ -55,15 +61,41 @@ def read_folder(folder: Path, catalogue: Catalogue) -> RawCase:
     files = [path.name for path in sorted(folder.iterdir()) if not path.is_dir()]
     visible = [file for file in files if not file.startswith((".", "~"))]
     for name, file in match_tables(visible, raw, ".csv").items():
-        try:
-            key = "period" if name in SERIES else "id"
-            raw.sheets[name] = read_sheet(folder / file, key, raw.findings.notes)
-        except InputError as error:
-            if name not in catalogue.names:
-                continue  # It has no ids, so it is no component's table either.
+        add_sheet(raw, name, partial(read_sheet, folder / file, key_of(name), raw.findings.notes))
+    return raw
+
+
+def add_sheet(raw: RawCase, name: str, read: Callable[[], Sheet]) -> None:
+    """A file with the name of a later table, but not most of its columns, is the user's own."""
+    schema, not_ours = raw.catalogue.tables.get(name), f"so it is not read as the table {name}"
+    try:
+        sheet = read()
+    except InputError as error:
+        if name in _LATER_TABLES:
+            raw.findings.notes += [
+                replace(f, message=f"{f.message}, {not_ours}") for f in error.faults
+            ]
+        # What has no ids is no table of an absent component either.
+        elif name in raw.catalogue.names or _gives_values_by_period(name, raw):
             raw.findings.faults += error.faults
             raw.unreadable.add(name)
-    return raw
+        return
+    if schema and name in _LATER_TABLES:
+        needed = [column for column in schema.columns if column.required]
+        lacking = [
+            column.name
+            for column in needed
+            if not any(header_name(h) == column.name or unit_in(h, column) for h in sheet.header)
+        ]
+        if 2 * len(lacking) >= len(needed):
+            message = f"lacks {', '.join(lacking)}, {not_ours}"
+            raw.findings.notes.append(Fault(message, sheet.source, sheet.header_row))
+            return
+    raw.sheets[name] = sheet
+
+
+def _gives_values_by_period(name: str, raw: RawCase) -> bool:
+    return bool(column_named(name, raw.catalogue.tables, str(raw.settings.get("currency") or "")))
 
 
 def match_tables(titles: Iterable[str], raw: RawCase, suffix: str) -> dict[str, str]:
@@ -71,12 +103,13 @@ def match_tables(titles: Iterable[str], raw: RawCase, suffix: str) -> dict[str, 
 
     If a component is absent, any other table may be its own, and is found too.
     """
-    names = raw.catalogue.names
+    names, tables = raw.catalogue.names, raw.catalogue.tables
     found: dict[str, str] = {}
     others = []
     for title in titles:
         name = plain_name(title.lower().removesuffix(suffix))
-        if name not in names or not title.lower().endswith(suffix):
+        known = name in names or _gives_values_by_period(name, raw)
+        if not known or not title.lower().endswith(suffix):
             others.append(title)
         elif name in found:
             raw.findings.faults.append(Fault(f"is the same table as {found[name]}", title))
@@ -88,6 +121,9 @@ def match_tables(titles: Iterable[str], raw: RawCase, suffix: str) -> dict[str, 
         meant = nearest(plain_name(title.split(".")[0]), absent, MISSPELT if is_table else 1)
         if is_table and raw.absent:
             found[plain_name(title.lower().removesuffix(suffix))] = title
+        elif is_table and (column := misspelt(plain_name(title).removesuffix(suffix), tables)):
+            message = f"names no column; did you mean {column}{suffix}?"
+            raw.findings.faults.append(Fault(message, title))
         elif meant in (*SCHEMA, *SERIES, *_FIRST_COMPONENTS) and not title.endswith(".toml"):
             message = f"is not a table of a case; did you mean {meant}{suffix}?"
             raw.findings.faults.append(Fault(message, title))

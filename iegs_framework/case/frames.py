@@ -6,12 +6,13 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 
 from ..arrays import Period
 from ..errors import Fault, InputError
 from .columns import TableSchema
-from .schema import SERIES
+from .schema import key_of
 from .sheet import Sheet, plain_name
 from .table import Series, Table
 from .unit_row import IN_NAMES
@@ -24,7 +25,7 @@ def frame_to_sheet(name: str, frame: pd.DataFrame, schema: TableSchema | None) -
     columns = schema.columns if schema else ()
     if frame.columns.nlevels > 1 and any(column.required for column in columns):
         raise InputError(Fault(f"has a second header row, as of units; {IN_NAMES}", name))
-    key = "period" if name in SERIES else "id"
+    key = key_of(name)
     header = [str(label) for label in frame.columns]
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     if key not in map(plain_name, header):
@@ -53,8 +54,12 @@ def as_times(periods: Sequence[Period]) -> pd.Index:
 
 def to_frame(table: Table | Series) -> pd.DataFrame:
     if isinstance(table, Series):
-        return pd.DataFrame(dict(table.values), index=pd.Index(table.periods, name="period"))
+        return pd.DataFrame(
+            dict(table.cells if table.kind == "flag" else table.values),
+            index=pd.Index(table.periods, name="period"),
+        )
     columns = {name: table[name] for name in table.columns}
+    columns |= {name: np.array(text, object) for name, (text, _) in table._misfits.items()}
     for values in columns.values():
         if values.dtype == object:
             values[values == ""] = None

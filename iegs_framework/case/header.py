@@ -32,7 +32,12 @@ _RESERVED = {
 }
 # Optional columns that came after format 1 was first released. A header that is merely like one of
 # them may be the user's own in a stored case, so it is neither refused nor converted.
-_BY_EXACT_NAME = {("buses", "fixed_angle_deg"), ("generators", "mvar_per_mw")}
+# One that has its very name, but not values that fit it, is kept as the user's too.
+LATER_COLUMNS = {
+    "buses": ("fixed_angle_deg",),
+    "generators": ("mvar_per_mw", "kind", "co2_t_per_mwh", "backup_cost_per_mwh", "backup_max_mwh"),
+    "wind_farms": ("kind",),
+}
 
 
 @dataclass(frozen=True)
@@ -110,6 +115,8 @@ class Header:
 
     def _offer(self, name: str) -> Reading | None:
         offer = reading_of(name, self._schema, self._settings.currency)
+        if offer and self._is_later(offer.column) and name not in self._sheet.changes:
+            return None
         if offer and offer.stand_in and offer.stand_in.only_with and not self._sheet.changes:
             both = zip(self._filled(name), self._filled(offer.stand_in.only_with), strict=True)
             return offer if any(map(all, both)) else None
@@ -172,7 +179,8 @@ class Header:
         if not lacking and not self._resembled(name, absent):
             return None
         stand_ins = [stand_in.column for stand_in in self._stand_ins(lacking)]
-        return self._slip_among(name, [*self._columns(absent), *stand_ins])
+        wanted = [column for column in self._columns(absent) if not self._is_later(column)]
+        return self._slip_among(name, [*wanted, *stand_ins])
 
     def _slip_among(self, name: str, wanted: Sequence[Column]) -> Slip | None:
         given = [column for column in self._schema.columns if column not in wanted]
@@ -204,10 +212,10 @@ class Header:
         return [s for s in stand_ins if any(name in names for name in columns_given(s))]
 
     def _resembled(self, name: str, absent: Collection[str]) -> str | None:
-        columns = (
-            c for c in self._columns(absent) if (self._schema.name, c.name) not in _BY_EXACT_NAME
-        )
-        return resembled(name, {column.name: column for column in columns})
+        return resembled(name, {c.name: c for c in self._columns(absent) if not self._is_later(c)})
+
+    def _is_later(self, column: Column) -> bool:
+        return column.name in LATER_COLUMNS.get(self._schema.name, ())
 
     def _columns(self, names: Collection[str]) -> list[Column]:
         return [column for column in self._schema.columns if column.name in names]

@@ -15,7 +15,7 @@ from .cautions import cautions
 from .cells import CellError, NumberReader, is_blank, is_flag, to_flag, to_text
 from .columns import Column, TableSchema
 from .findings import Findings as Findings
-from .header import Header, place_columns
+from .header import LATER_COLUMNS, Header, place_columns
 from .rows import RowReader
 from .scales import Scales
 from .settings import Settings
@@ -23,6 +23,7 @@ from .sheet import Sheet, plain_name
 from .stand_ins import AIDS
 from .table import Series, Table
 from .unit_row import IN_NAMES, unit_row
+from .unit_words import header_name
 from .units import unit_in
 
 _MULTIPLIER = Column("", "", required=True)
@@ -51,6 +52,44 @@ class TableParser:
         return replace(table, _cells=cells)
 
     def __call__(self, schema: TableSchema, sheet: Sheet) -> Table:
+        misfits = self._misfits(schema, sheet)
+        if not misfits:
+            return self._parse(schema, sheet)
+        names = [header_name(name) for name in sheet.header]
+        blanked = [
+            (
+                number,
+                [None if k < len(names) and names[k] in misfits else c for k, c in enumerate(row)],
+            )
+            for number, row in sheet.rows
+        ]
+        self._findings.notes += [
+            replace(why, message=f"{why.message}, so the column is kept as your own, and not read")
+            for _, why in misfits.values()
+        ]
+        return replace(self._parse(schema, replace(sheet, rows=blanked)), _misfits=misfits)
+
+    def _misfits(
+        self, schema: TableSchema, sheet: Sheet
+    ) -> dict[str, tuple[tuple[str | None, ...], Fault]]:
+        """The columns of a later name that do not fit it, unless a setting shows it to be meant."""
+        names = [header_name(name) for name in sheet.header]
+        meant = {key.split("_")[0] for key in (self._settings or Settings()).model_extra or ()}
+        later = [name for name in LATER_COLUMNS.get(schema.name, ()) if name in names]
+        later = [n for n in later if n.split("_")[0] not in meant and schema.column(n)]
+        if not later:
+            return {}
+        trial = TableParser(self._settings, Findings())
+        trial._aids = dict(self._aids)
+        trial._parse(schema, sheet)
+        rows, misfits = even_rows(sheet, Findings()), {}
+        for why in reversed(trial._findings.faults):
+            if why.column and why.column in later and why.id:
+                cells = (row[names.index(why.column)] for _, row in rows)
+                misfits[why.column] = tuple(None if is_blank(c) else to_text(c) for c in cells), why
+        return misfits
+
+    def _parse(self, schema: TableSchema, sheet: Sheet) -> Table:
         findings, scales = self._findings, Scales(self._settings or Settings())
         header = Header(schema, sheet, scales.settings, findings)
         place, readings = header.place, {**header.ours, **header.converted}
@@ -88,7 +127,7 @@ class TableParser:
     def _rows(self, schema: TableSchema, sheet: Sheet, header: Header, reader: RowReader) -> Rows:
         rows: Rows = {}
         faults, key = self._findings.faults, header.place.get("id")
-        for number, cells in _even_rows(sheet, self._findings) if key is not None else ():
+        for number, cells in even_rows(sheet, self._findings) if key is not None else ():
             id = "" if is_blank(cells[key or 0]) else to_text(cells[key or 0])
             row = reader(cells)
             faults += [Fault(m, sheet.source, number, name, id) for name, m in row.faults.items()]
@@ -129,7 +168,7 @@ def parse_series(
         [n if i != key else "" for i, n in enumerate(names)], sheet, findings, key
     )
     read_number = NumberReader(sheet, list(place.values()))
-    rows = _even_rows(sheet, findings)
+    rows = even_rows(sheet, findings)
     if not rows:
         findings.faults.append(Fault("has no periods", sheet.source))
 
@@ -156,7 +195,7 @@ def parse_series(
         name: tuple(read(name, number, cells[i]) for number, cells in rows)
         for name, i in place.items()
     }
-    return Series(_read_periods([(n, cells[key]) for n, cells in rows], sheet, findings), values)
+    return Series(read_periods([(n, cells[key]) for n, cells in rows], sheet, findings), values)
 
 
 def _is_text(cells: list[object], flags: bool) -> bool:
@@ -175,7 +214,7 @@ def _multiplier(cell: object, read_number: NumberReader) -> float:
     return value
 
 
-def _read_periods(
+def read_periods(
     cells: list[tuple[int | None, object]], sheet: Sheet, findings: Findings
 ) -> tuple[Period, ...]:
     def complain(number: int | None, message: str) -> None:
@@ -200,7 +239,7 @@ def _read_periods(
     return tuple(labels)
 
 
-def _even_rows(sheet: Sheet, findings: Findings) -> list[tuple[int | None, list[object]]]:
+def even_rows(sheet: Sheet, findings: Findings) -> list[tuple[int | None, list[object]]]:
     """The rows, each as wide as the header."""
     width = len(sheet.header)
     named = max((i + 1 for i, name in enumerate(sheet.header) if name), default=0)

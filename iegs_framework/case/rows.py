@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from . import pipe_sizes
-from .cells import CellError, NumberReader, is_blank, to_flag, to_text
+from .cells import CellError, NumberReader, is_blank, to_choice, to_flag, to_text
 from .columns import Column, TableSchema
 from .header import Header, Reading
 from .scales import Scales, SettingError
@@ -83,8 +83,10 @@ class RowReader:
         self, name: str, reading: Reading, cell: object, cells: Sequence[object], row: Outcome
     ) -> Any:
         column, unit = reading.column, reading.unit
+        if column.choices:
+            return to_choice(cell, column.choices)
         if column.kind != "number":
-            return to_text(cell) if column.kind == "reference" else to_flag(cell)
+            return to_flag(cell) if column.kind == "flag" else to_text(cell)
         scales = self._scales if name in self._header.converted else self._unrecorded
         value = self._number(column, cell, unit, scales)
         if reading.stand_in is None:

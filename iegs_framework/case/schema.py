@@ -2,7 +2,7 @@
 
 from math import inf
 
-from .columns import Column, TableSchema, flag, optional, price, reference, required
+from .columns import Column, TableSchema, flag, optional, price, reference, required, varying
 
 IN_SERVICE = flag("in_service", "Whether the element takes part", default=True)
 POSITION = (
@@ -34,6 +34,7 @@ MACHINE = (
     flag("bypass", "May instead pass gas either way, at equal pressures", default=False),
     flag("switchable", "May instead be closed", default=False),
 )
+KIND = Column("kind", "Such as solar or hydro; the report groups by it", kind="text")
 LIMIT_PROFILE = reference("profile", "profiles", "Multiplier of both limits", required=False)
 
 _TABLES = (
@@ -88,6 +89,7 @@ _TABLES = (
         "Dispatchable units. One with a `gas_node` is gas-fired.",
         (
             BUS,
+            KIND,
             Column("p_max_mw", "Highest output", unit="MW", required=True, default=inf),
             optional("p_min_mw", "MW", 0, "Lowest output while on; may be negative"),
             optional("q_min_mvar", "Mvar", -inf, "Lowest reactive output"),
@@ -150,6 +152,7 @@ _TABLES = (
         "Farms whose available output is capacity times profile.",
         (
             BUS,
+            KIND,
             required("capacity_mw", "MW", "Installed capacity", at_least=0),
             PROFILE,
             optional("curtail_cost_per_mwh", "/MWh", 0, "Cost of unused wind"),
@@ -357,7 +360,32 @@ _TABLES = (
     ),
 )
 
-SCHEMA = {table.name: table for table in _TABLES}
+# What may be given by period: limits, prices, demands, and whether equipment is in service.
+_VARY = {
+    "buses": "v_min_pu v_max_pu in_service",
+    "lines": "limit_mw angle_min_deg angle_max_deg in_service",
+    "generators": "p_max_mw p_min_mw q_min_mvar q_max_mvar cost_per_h cost_per_mwh cost_quadratic "
+    "ramp_up_mw_h ramp_down_mw_h startup_cost shutdown_cost up_cost_per_mwh down_cost_per_mwh "
+    "in_service",
+    "loads": "p_mw q_mvar shed_cost_per_mwh in_service",
+    "wind_farms": "capacity_mw curtail_cost_per_mwh in_service",
+    "gas_nodes": "p_min_bar p_max_bar in_service",
+    "pipes": "min_kg_s max_kg_s in_service",
+    "compressors": "ratio_max ratio_min min_kg_s max_kg_s inlet_min_bar outlet_max_bar "
+    "power_min_mw power_max_mw power_cost_per_mwh in_service",
+    "valves": "min_kg_s max_kg_s drop_max_bar in_service",
+    "regulators": "ratio_min ratio_max drop_min_bar drop_max_bar min_kg_s max_kg_s inlet_min_bar "
+    "outlet_max_bar in_service",
+    "resistors": "min_kg_s max_kg_s in_service",
+    "wells": "max_kg_s min_kg_s cost_per_kg cost_quadratic reserve_up_per_kg reserve_down_per_kg "
+    "in_service",
+    "gas_loads": "flow_kg_s shed_cost_per_kg reserve_up_per_kg reserve_down_per_kg in_service",
+    "p2g": "p_max_mw sale_per_kg shortfall_per_kg surplus_per_kg in_service",
+    "gas_contracts": "firm_per_kg reserve_up_per_kg reserve_down_per_kg realtime_up_per_kg "
+    "realtime_down_per_kg",
+    "p2g_contracts": "sale_per_kg shortfall_per_kg surplus_per_kg",
+}
+SCHEMA = {table.name: varying(table, _VARY.get(table.name, "").split()) for table in _TABLES}
 
 # Tables with a row per period and a column per series.
 SERIES = {
@@ -371,3 +399,8 @@ SERIES = {
 HOSTS = ("buses", "gas_nodes", "generators")
 
 GAS_BRANCHES = ("pipes", "compressors", "valves", "regulators", "resistors")
+
+
+def key_of(name: str) -> str:
+    """The column that names the rows of a table, or of the values by period TABLE.COLUMN."""
+    return "period" if name in SERIES or "." in name else "id"

@@ -37,6 +37,8 @@ class Table:
     _row_numbers: tuple[int | None, ...]
     _always_written: frozenset[str] = frozenset()
     _schema: TableSchema = field(default=TableSchema("", "", ()), repr=False)
+    # Columns that have a name of ours but do not fit it: their text, and why.
+    _misfits: Mapping[str, tuple[tuple[Any, ...], Fault]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -47,16 +49,20 @@ class Table:
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         column = self._schema.column(name)
-        if column is None or column.kind == "reference":
+        if column is None or column.kind in ("reference", "text"):
             return np.array([cell or "" for cell in self._cells[name]], dtype=object)
         return np.array(self._cells[name], dtype=bool if column.kind == "flag" else float)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Table) and (self.ids, self._cells) == (other.ids, other._cells)
+        return isinstance(other, Table) and (self.ids, self._typed) == (other.ids, other._typed)
 
     @property
     def columns(self) -> tuple[str, ...]:
         return tuple(self._cells)
+
+    @property
+    def _typed(self) -> Mapping[str, tuple[Any, ...]]:
+        return {**self._cells, **{name: cells for name, (cells, _) in self._misfits.items()}}
 
     @cached_property
     def _position(self) -> dict[str, int]:
@@ -74,7 +80,14 @@ class Table:
             return tuple(values[position] for position in kept)
 
         cells = {name: pick(values) for name, values in self._cells.items()}
-        return replace(self, ids=pick(self.ids), _cells=cells, _row_numbers=pick(self._row_numbers))
+        misfits = {name: (pick(text), why) for name, (text, why) in self._misfits.items()}
+        return replace(
+            self,
+            ids=pick(self.ids),
+            _cells=cells,
+            _misfits=misfits,
+            _row_numbers=pick(self._row_numbers),
+        )
 
     def fault(self, id: str, column: str | None, message: str) -> Fault:
         """A complaint that points at a row of the file this table came from."""
@@ -87,6 +100,17 @@ class Series:
 
     periods: tuple[Period, ...]
     values: Mapping[str, tuple[float, ...]]
+    kind: str = ""  # of the column whose values by period these are; NaN is then a blank
+
+    @property
+    def cells(self) -> Mapping[str, Sequence[object]]:
+        if not self.kind:
+            return self.values
+        typed = bool if self.kind == "flag" else float
+        return {
+            name: [None if np.isnan(value) else typed(value) for value in own]
+            for name, own in self.values.items()
+        }
 
     def array(self, names: Sequence[str] | NDArray[Any], default: float) -> Floats:
         """Periods by names, with `default` under a name that has no column."""
@@ -98,10 +122,10 @@ class Series:
 def to_sheet(name: str, table: Table | Series) -> Sheet:
     """The table as it could be typed, without the optional columns that hold only defaults."""
     if isinstance(table, Series):
-        columns: dict[str, Sequence[object]] = {"period": table.periods, **table.values}
+        columns: dict[str, Sequence[object]] = {"period": table.periods, **table.cells}
     else:
         columns = {"id": table.ids}
-        for label, cells in table._cells.items():
+        for label, cells in table._typed.items():
             column = table._schema.column(label)
             if column is None or label in table._always_written or not column.is_idle(cells):
                 columns[label] = [None if c in (np.inf, -np.inf) else c for c in cells]

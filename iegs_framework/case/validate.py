@@ -6,13 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from .. import files
 from ..errors import Fault, InputError, suggestion
+from .by_period import Varying, column_named, crossed_limits, parse_by_period
 from .catalogue import Catalogue
 from .findings import Findings
 from .parse import TableParser, parse_series
 from .rules import Draft, check_rules
-from .schema import HOSTS, SERIES
+from .scales import Scales
+from .schema import HOSTS, key_of
 from .setting_keys import absent_components, parse_settings
 from .settings import Settings
 from .sheet import Sheet
@@ -52,12 +56,15 @@ class Contents:
 def validate(raw: RawCase) -> Contents:
     """Raise one `InputError` with every fault of the case, or return its contents."""
     findings, catalogue, names = raw.findings, raw.catalogue, raw.catalogue.names
-    unread = {name: sheet for name, sheet in raw.sheets.items() if name not in names}
+    currency = str(raw.settings.get("currency") or "")
+    readings = {n: r for n in raw.sheets if (r := column_named(n, catalogue.tables, currency))}
+    unread = {n: sheet for n, sheet in raw.sheets.items() if n not in (*names, *readings)}
     for name in raw.absent:
         message = f"needs the component '{name}', which is not installed, so it cannot be solved"
         findings.notes.append(Fault(message, raw.settings_source))
     for name in () if raw.absent else unread:
-        findings.faults.append(Fault(f"unknown table '{name}'{suggestion(name, names)}"))
+        hint = suggestion(name, catalogue.varying if "." in name else names)
+        findings.faults.append(Fault(f"unknown table '{name}'{hint}"))
     _refuse_too_large(raw)
     settings = None
     if "settings" not in raw.unreadable:
@@ -69,23 +76,40 @@ def validate(raw: RawCase) -> Contents:
     tables = {name: parse_table.with_plain_aids(table) for name, table in tables.items()}
     series = _parse_series(raw, tables)
     tables = {name: _with_profile_names(t, series["profiles"]) for name, t in tables.items()}
+    typed: dict[str, Sheet] = {}
+    horizon = None if "profiles" in raw.unreadable else series["profiles"].periods
+    for name, reading in readings.items():
+        sheet, table = raw.sheets[name], tables[name.partition(".")[0]]
+        ours, scales = f"{table.name}.{reading[0].name}", Scales(settings or Settings())
+        if typed.setdefault(ours, sheet) is not sheet:
+            findings.faults.append(Fault(f"gives the same as {typed[ours].source}", sheet.source))
+        elif table.name not in raw.unreadable:
+            given = parse_by_period(sheet, table, reading, horizon, scales, findings)
+            series |= {ours: given} if given and given.values else {}
+            parse_table.settings_used[ours] = frozenset(scales.used)
     sources = {name: sheet.source for name, sheet in raw.sheets.items()}
     sources["settings"] = raw.settings_source
     check_rules(Draft(settings, tables, series, sources, raw.unreadable, findings))
+    if typed and not findings.faults:
+        findings.faults += crossed_limits(tables, series, typed)
     if findings.faults or settings is None:
         raise InputError(*sorted(findings.faults, key=lambda f: (f.file or "", f.row or 0)))
-    used = [c.name for c in catalogue.in_use(tables, settings) if c.name not in catalogue.built_in]
+    used = [
+        c.name
+        for c in catalogue.in_use(tables, settings, series)
+        if c.name not in catalogue.built_in
+    ]
     settings = settings.model_copy(update={"components": ", ".join([*used, *raw.absent]) or None})
     notes = tuple(findings.notes)
     return Contents(catalogue, settings, tables, series, notes, parse_table.settings_used, unread)
 
 
-def in_service(tables: Mapping[str, Table]) -> dict[str, Table]:
-    """The rows that take part: those in service, at hosts that take part themselves."""
+def in_service(tables: Mapping[str, Table], varying: Varying) -> dict[str, Table]:
+    """The rows that take part: those ever in service, at hosts that take part themselves."""
     active: dict[str, Table] = {}
     for name in (*HOSTS, *(name for name in tables if name not in HOSTS)):
         table = tables[name]
-        keep = table["in_service"]
+        keep = np.atleast_2d(varying[name].get("in_service", table["in_service"])).any(axis=0)
         for column in table._schema.columns:
             if column.refers_to in HOSTS and column.refers_to in active:
                 present = {"", *active[column.refers_to].ids}
@@ -96,7 +120,7 @@ def in_service(tables: Mapping[str, Table]) -> dict[str, Table]:
 
 def _refuse_too_large(raw: RawCase) -> None:
     periods = len(raw.sheets["profiles"].rows) if "profiles" in raw.sheets else 1
-    elements = sum(len(sheet.rows) for name, sheet in raw.sheets.items() if name not in SERIES)
+    elements = sum(len(sheet.rows) for name, sheet in raw.sheets.items() if key_of(name) == "id")
     sizes = [(f"{periods:,} periods × {elements:,} elements", periods * elements)]
     sizes += [
         (f"the cells of {s.source}", len(s.rows) * len(s.header)) for s in raw.sheets.values()

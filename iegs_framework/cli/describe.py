@@ -28,6 +28,8 @@ def describe_case(case: Case) -> str:
         if total:
             idle = f" ({total - active} more out of service)" if total > active else ""
             lines.append((name, f"{active}{idle}"))
+    if varying := [name for name in case._contents.series if "." in name]:
+        lines.append(("by period", ", ".join(varying)))
     if case._components:
         lines.append(("components", ", ".join(component.name for component in case._components)))
     topology = case.topology

@@ -6,11 +6,12 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ..case.catalogue import Catalogue
-from ..case.folder import match_tables
-from ..case.schema import SCHEMA, SERIES
+from ..case.folder import add_sheet, match_tables
+from ..case.schema import SCHEMA, key_of
 from ..case.sheet import Sheet, sheet_from_grid
 from ..case.validate import RawCase
 from ..errors import Fault, InputError
@@ -43,8 +44,8 @@ class Conversion:
     def add_grids(self, source: Source, grids: Mapping[str, Grid]) -> None:
         """Add our own tables as someone typed them, by title, as the sheets of a workbook."""
         for table, title in match_tables(grids, self._raw, suffix="").items():
-            key = "period" if table in SERIES else "id"
-            self._raw.sheets[table] = sheet_from_grid(grids[title], key, f"{source.name}/{title}")
+            read = partial(sheet_from_grid, grids[title], key_of(table), f"{source.name}/{title}")
+            add_sheet(self._raw, table, read)
 
     def note(self, source: Source, message: str) -> None:
         """Say what was assumed, or left out without changing the answer."""

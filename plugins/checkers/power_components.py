@@ -24,7 +24,7 @@ class StorageUnitsChecker(Checker):
             evidence.values(f"storage_units.{name}")
             for name in ("charge_mw", "discharge_mw", "spill_mw", "level_mwh")
         )
-        inflow, size = case.over_time(stores, "inflow_mw"), peak_mw(evidence)
+        inflow, size = case.over_time(stores, "inflow_mw", outages=False), peak_mw(evidence)
         for rate, most in (
             (charge, given("charge_max_mw") * given("in_service")),
             (discharge, given("discharge_max_mw") * given("in_service")),

@@ -9,6 +9,8 @@ import numpy as np
 from iegs_framework.case import Column, Flow, TableSchema
 from iegs_framework.plugin import Component
 
+from .columns import IN_SERVICE
+
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
@@ -36,6 +38,7 @@ STORES = TableSchema(
         Column("profile", "Multiplier of the inflow", refers_to="profiles"),
         Column("cost_per_mwh", "Cost of discharge", unit="/MWh", default=0, varies=True),
         Column("simultaneous", "May charge and discharge at once", kind="flag", default=False),
+        IN_SERVICE,
     ),
     ordered=(
         ("min_mwh", "capacity_mwh"),
@@ -72,9 +75,10 @@ class StorageUnits(Component):
             )
             for way in ("charge", "discharge")
         )
-        inflows = case.over_time(stores, "inflow_mw")
+        inflows = case.over_time(stores, "inflow_mw", outages=False)
         spill = stage.variable("storage_units.spill_mw", ids, 0, inflows, scale=power.scale)
         inflow = stage.keyed(ids, inflows)
+        price = stage.keyed(ids, case.by_period(stores, "cost_per_mwh"))
         for store, t in stage.each(stores):
             key = store.id, t
             kept = (1 - store.loss_per_h) ** hours * level_before(stage, store, t)
@@ -84,7 +88,7 @@ class StorageUnits(Component):
             if charge[key].ub and discharge[key].ub and not store.simultaneous:
                 stage.declare(Exclusive, first=charge[key], second=discharge[key])
             power.inject(store.bus, t, discharge[key] - charge[key])
-            stage.add_cost("discharge", store.cost_per_mwh * discharge[key])
+            stage.add_cost("discharge", price[key] * discharge[key])
         for store in stores:
             last = level[store.id, stage.periods[-1]]
             least = store.initial_mwh if store.final_mwh is None else store.final_mwh
@@ -94,7 +98,9 @@ class StorageUnits(Component):
 
     def faults(self, case: Case) -> Iterator[Fault]:
         stores = case.table("storage_units")
-        for store, inflow in zip(stores, case.over_time(stores, "inflow_mw").T, strict=True):
+        for store, inflow in zip(
+            stores, case.over_time(stores, "inflow_mw", outages=False).T, strict=True
+        ):
             if np.any(inflow < 0):
                 yield stores.fault(store.id, "profile", f"'{store.profile}' must not be negative")
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 SETTINGS = "case"
 LONGEST_TEXT = 32767
+LONGEST_TITLE = 31
 
 
 class Xlsx(Format):
@@ -50,8 +51,18 @@ class Xlsx(Format):
         settings = case.settings.model_dump(exclude_none=True)
         sheets: dict[str, Any] = {SETTINGS: [("key", "value"), *settings.items()]}
         for name, frame in case.to_frames().items():
-            rows = frame.astype(object).itertuples(name=None)
-            sheets[name] = [(frame.index.name, *frame.columns), *rows]
+            # By period, a blank would stand for the table's value.
+            cells = frame.astype(object)
+            cells = (
+                cells.mask(cells.isin([math.inf, -math.inf]), cells.astype(str))
+                if "." in name
+                else cells
+            )
+            rows = cells.itertuples(name=None)
+            sheets[name[:LONGEST_TITLE] if "." in name else name] = [
+                (frame.index.name, *frame.columns),
+                *rows,
+            ]
         return _workbook(sheets)
 
     def known_answer(self) -> tuple[Mapping[str, bytes], float]:
