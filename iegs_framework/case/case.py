@@ -222,6 +222,18 @@ class Case:
             self._contents.catalogue.in_use(self._active, self.settings, self._contents.series)
         )
 
+    def _in_each_period(self, row: Any) -> list[Any]:
+        """A table's row with each period's values. Anything else is repeated as it is."""
+        rows, name = [row] * len(self.periods), type(row).__name__
+        if not (isinstance(row, tuple) and self._varying.get(name)):
+            return rows
+        place = self._contents.tables[name]._position[row.id]  # type: ignore[attr-defined]
+        for column, values in self._varying[name].items():
+            for t, value in enumerate(values[:, place].tolist()):
+                if value == value and value != getattr(row, column):
+                    rows[t] = rows[t]._replace(**{column: value})
+        return rows
+
     def _under(self, registry: Registry) -> Case:
         """The case as it reads with this registry, which must have every component it needs."""
         catalogue, case = Catalogue.of(registry), self

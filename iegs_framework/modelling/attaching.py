@@ -22,9 +22,11 @@ def attach(stage: Stage, only: str | None = None) -> None:
     built = (
         {name for name in ("power", "gas") if _is_built(stage, name)} if only is None else {only}
     )
-    for component in stage.case._components:
+    for component in sorted(stage.case._components, key=lambda one: one.day_ahead):
         needed = set(component.networks)
         if component.name in said.components or not needed & built:
+            continue
+        if component.day_ahead and (said.earlier or only == "power"):
             continue
         if needed <= built:
             if not _is_modelled_already(component, stage):

@@ -92,8 +92,9 @@ class Block:
         return name in self._declarations.named
 
     def each(self, rows: Iterable[Any]) -> Iterator[tuple[Any, Period]]:
-        """Every row in every period."""
-        return ((row, period) for row in rows for period in self.periods)
+        """Every row in every period. A row of the case then holds that period's values."""
+        for row in rows:
+            yield from zip(self.case._in_each_period(row), self.periods, strict=True)
 
     def previous(self, period: Period) -> Period | None:
         return self._previous.get(period)
@@ -231,6 +232,10 @@ class Block:
     def declare(self, law: type[Law], **fields: Any) -> None:
         """One equation of a law: a variable for each of its variables, and its coefficients."""
         self._declarations.laws[law].append(fields)
+
+    def report_dual(self, name: str, constraint: str, *, per: float) -> None:
+        """Report what one more of a constraint's constant side would cost, divided by `per`."""
+        self._declarations.prices[name] = (constraint, per)
 
     def add_cost(self, kind: str, per_hour: Any) -> None:
         """Add one period's cost per hour to the objective."""

@@ -19,6 +19,7 @@ class Component(Plugin):
 
     It declares its own `tables`, the `columns` that it adds to others, and its `settings` for
     `case.toml`. `networks` are those that it touches, and `flows` what it exchanges with them.
+    One that is `day_ahead` has no copy in real time, and is built after the others.
     """
 
     kind = "component"
@@ -27,6 +28,7 @@ class Component(Plugin):
     settings: ClassVar[Sequence[Column]] = ()
     networks: ClassVar[Sequence[str]] = ("power",)
     flows: ClassVar[Sequence[Flow]] = ()
+    day_ahead: ClassVar[bool] = False
 
     @abstractmethod
     def build(self, stage: Stage) -> None:

@@ -80,7 +80,7 @@ class Network(Block):
 
     def report_prices(self, name: str, *, units_per_hour: float) -> None:
         """Report the marginal cost of withdrawal, per unit of which one of flow gives so many."""
-        self._declarations.prices[name] = (self._balance.name, units_per_hour * self.hours)
+        self.report_dual(name, self._balance.name, per=units_per_hour * self.hours)
 
     def probe(self) -> Any:
         """A variable at each node, held at 0 by the constraint NODES.probe_held.

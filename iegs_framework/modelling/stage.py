@@ -5,12 +5,14 @@ from __future__ import annotations
 from .pyomo_core import pyo  # isort: skip
 
 from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Floats
 from ..case import Case
+from .alternative import alternative_gas
 from .attaching import attach
 from .block import Block, Declarations
 from .compiler import compile_stages
@@ -50,6 +52,16 @@ class Stage(Block):
         self._build_networks: Callable[[Stage], None] = (
             earlier._build_networks if earlier else lambda _: None
         )
+        self._build_gas: Callable[[Network], None] = (
+            earlier._build_gas if earlier else lambda _: None
+        )
+
+    def alternative_gas(self, name: str) -> AbstractContextManager[Network]:
+        """The gas network once more, at no cost, with no load on it yet but its own.
+
+        It opens as this stage's does, and ends no emptier. Its tables are under NAME/.
+        """
+        return alternative_gas(self, name)
 
     def recourse(self, uncertain: Collection[str], case: Case | None = None) -> Stage:
         """The stage that follows this one, once the parameters `uncertain` are known."""

@@ -54,7 +54,7 @@ class Job:
     def stage(self, name: str = "schedule", case: Case | None = None) -> Stage:
         """An empty stage, by default on the job's case."""
         stage = Stage(case or self.case, name)
-        stage._build_networks = self._build_networks
+        stage._build_networks, stage._build_gas = self._build_networks, self.gas.build
         return stage
 
     def _build_networks(self, stage: Stage) -> None:

@@ -43,6 +43,8 @@ def findings(evidence: Evidence, network: str) -> Iterator[Finding]:
     """Those of each component's checker. One that touches both networks goes with the power."""
     for component in built(evidence):
         checker = evidence._registry.checker("component", component.name)
+        if component.day_ahead and evidence.earlier:
+            continue
         if set(component.networks) == {"gas"}:
             yield from checker.check(evidence) if network == "gas" else ()
         elif network == "power":

@@ -10,6 +10,12 @@ def iegs_checkers() -> list[type[Checker]]:
     from .dc import DCChecker
     from .gas_components import GasBidsChecker, GasStorageChecker
     from .market import MarketChecker
+    from .operations import (
+        DeliverableReservesChecker,
+        EmissionsChecker,
+        ReservesChecker,
+        SecondFuelsChecker,
+    )
     from .opgf import OpgfChecker
     from .pipes import DynamicChecker, SteadyChecker
     from .power_components import DcLinksChecker, StorageUnitsChecker
@@ -21,6 +27,7 @@ def iegs_checkers() -> list[type[Checker]]:
         *(OpgfChecker, UnitCommitmentChecker, RobustDispatchChecker, ResilienceChecker),
         MarketChecker,
         *(GasStorageChecker, GasBidsChecker, StorageUnitsChecker, DcLinksChecker),
+        *(ReservesChecker, DeliverableReservesChecker, EmissionsChecker, SecondFuelsChecker),
         *(sets.BoxChecker, sets.BudgetChecker, sets.OutagesChecker),
         *(sets.LinfChecker, sets.L1Checker, sets.WassersteinChecker),
     ]

@@ -10,7 +10,7 @@ from iegs_framework.arrays import Floats
 from iegs_framework.verification import Cost, Evidence, Finding, Residual, outside
 
 from .delivery import Leeway, check_delivery
-from .opgf import OpgfChecker, burn
+from .opgf import OpgfChecker, burn, from_gas
 from .two_stage import (
     REAL_TIME_COSTS,
     burn_limits,
@@ -82,7 +82,7 @@ def _electricity(plan: Evidence) -> Iterator[Finding]:
     asked = -plan.at(case.table("buses"), case.table("p2g")["bus"], plan.values("p2g.supplied_mw"))
 
     def fuel(stage: Evidence) -> Residual:
-        burnt = burn(case, stage.values("generators.p_mw"), np.zeros(()))
+        burnt = burn(case, from_gas(stage), np.zeros(()))
         return Residual(
             "fuel",
             case.table("generators").ids,

@@ -15,7 +15,7 @@ from .power_equipment import switches
 
 
 def burn(case: Case, output: Floats, tripped: Floats) -> Floats:
-    """The gas that each unit takes, in kg/s."""
+    """The gas that each unit takes for this output from gas, in kg/s."""
     units, (starts, stops) = case.table("generators"), switches(case)
     heat_rate = units["fuel_kg_per_mwh"] + units["fuel_quadratic"] * output
     running = (heat_rate * output + units["fuel_kg_per_h"] * (case.commitment - tripped)) / 3600
@@ -23,6 +23,13 @@ def burn(case: Case, output: Floats, tripped: Floats) -> Floats:
     return np.where(
         units["gas_node"] != "", running + switching / 3600 / case.settings.period_hours, 0.0
     )
+
+
+def from_gas(evidence: Evidence) -> Floats:
+    """Each unit's output, less what it makes from a second fuel."""
+    if "second_fuels" in evidence.summary.get("components", ()):
+        return evidence.values("generators.p_mw") - evidence.values("generators.backup_mw")
+    return evidence.values("generators.p_mw")
 
 
 class OpgfChecker(Checker):
@@ -39,9 +46,7 @@ class OpgfChecker(Checker):
         units, plants, compressors = table("generators"), table("p2g"), table("compressors")
         buses, nodes = table("buses"), table("gas_nodes")
 
-        fuel = burn(
-            evidence.case, values("generators.p_mw"), evidence.given("generators.tripped", 0.0)
-        )
+        fuel = burn(evidence.case, from_gas(evidence), evidence.given("generators.tripped", 0.0))
         reported = values("generators.fuel_kg_s")
         yield Residual("fuel", units.ids, outside(reported, fuel, fuel, floor=1.0))
         intake = values("p2g.p_mw")

@@ -35,7 +35,7 @@ class StorageUnitsChecker(Checker):
         yield Residual("store_direction", stores.ids, both / size)
 
         stored = charge * stores["charge_efficiency"] - discharge / stores["discharge_efficiency"]
-        kept = levels_before(evidence) * (1 - stores["loss_per_h"]) ** hours
+        kept = _levels_before(evidence) * (1 - stores["loss_per_h"]) ** hours
         error = (level - kept) / hours - stored - inflow + spill
         yield Residual("store_balance", stores.ids, error / size)
         lowest = given("min_mwh")
@@ -68,7 +68,7 @@ class DcLinksChecker(Checker):
         yield evidence.cost("transfer", given("cost_per_mwh") * sent)
 
 
-def levels_before(evidence: Evidence) -> Floats:
+def _levels_before(evidence: Evidence) -> Floats:
     """What each store holds as each period begins."""
     stores = evidence.case.table("storage_units")
     cyclic = evidence.plan.values("storage_units.level_mwh", stores.ids)[-1]

@@ -88,7 +88,6 @@ class DcLinks(Component):
         )
         idle_from = stage.keyed(ids, np.where(both_ways, shared, standing * (low < 0)))
         idle_to = stage.keyed(ids, np.where(both_ways, shared, standing * (low >= 0)))
-        price = stage.keyed(ids, case.by_period(links, "cost_per_mwh"))
         p_from, p_to = (stage.quantity(flow.quantity, ids) for flow in self.flows)
         for link, t in stage.each(links):
             key, arrives = (link.id, t), 1 - link.loss_fraction
@@ -97,8 +96,8 @@ class DcLinks(Component):
             power.withdraw(link.from_bus, t, p_from[key])
             power.withdraw(link.to_bus, t, p_to[key])
             sent = forward[key] + backward[key] + min(idle_from[key], idle_to[key])
-            stage.add_cost("transfer", price[key] * sent)
-            if forward[key].ub and backward[key].ub and (link.loss_fraction or price[key]):
+            stage.add_cost("transfer", link.cost_per_mwh * sent)
+            if forward[key].ub and backward[key].ub and (link.loss_fraction or link.cost_per_mwh):
                 stage.declare(Exclusive, first=forward[key], second=backward[key])
         if "buses.v_squared" in stage:
             _add_reactive_power(stage)

@@ -78,17 +78,16 @@ class StorageUnits(Component):
         inflows = case.over_time(stores, "inflow_mw", outages=False)
         spill = stage.variable("storage_units.spill_mw", ids, 0, inflows, scale=power.scale)
         inflow = stage.keyed(ids, inflows)
-        price = stage.keyed(ids, case.by_period(stores, "cost_per_mwh"))
         for store, t in stage.each(stores):
             key = store.id, t
-            kept = (1 - store.loss_per_h) ** hours * level_before(stage, store, t)
+            kept = (1 - store.loss_per_h) ** hours * _level_before(stage, store, t)
             gain = store.charge_efficiency * charge[key] + inflow[key] - spill[key]
             gain -= discharge[key] / store.discharge_efficiency
             stage.constrain("storage_units.inventory", *key, level[key] == kept + hours * gain)
             if charge[key].ub and discharge[key].ub and not store.simultaneous:
                 stage.declare(Exclusive, first=charge[key], second=discharge[key])
             power.inject(store.bus, t, discharge[key] - charge[key])
-            stage.add_cost("discharge", price[key] * discharge[key])
+            stage.add_cost("discharge", store.cost_per_mwh * discharge[key])
         for store in stores:
             last = level[store.id, stage.periods[-1]]
             least = store.initial_mwh if store.final_mwh is None else store.final_mwh
@@ -119,7 +118,7 @@ class StorageUnits(Component):
         return case, 10 * (18 + 4 / 0.8) + 50 * (18 - 4 * 0.9) + 4 * 0.9
 
 
-def level_before(stage: Stage, store: Any, period: Any) -> Any:
+def _level_before(stage: Stage, store: Any, period: Any) -> Any:
     """The horizon starts at the initial level, or else at the level with which the plan ends."""
     level = stage["storage_units.level_mwh"]
     if (before := stage.previous(period)) is not None:

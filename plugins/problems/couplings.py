@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from iegs_framework.program import Square
 
 if TYPE_CHECKING:
@@ -26,9 +28,12 @@ def add_gas_fired_units(stage: Stage) -> None:
 
 
 def add_fuel(stage: Stage) -> None:
-    """A unit burns fixed·on + linear·p + quadratic·p² an hour, and more to start and stop."""
+    """A unit burns fixed·on + linear·p + quadratic·p² an hour, and more to start and stop.
+
+    Here p is the part of its output that it makes from gas.
+    """
     units = stage.case.table("generators")
-    output, on = stage["generators.p_mw"], stage["generators.running"]
+    output, on = _output_from_gas(stage), stage["generators.running"]
     starts, stops = stage["generators.starts"], stage["generators.stops"]
     squared = _squared_outputs(
         stage, [unit.id for unit in units if unit.gas_node and unit.fuel_quadratic]
@@ -45,12 +50,33 @@ def add_fuel(stage: Stage) -> None:
             fuel[key] = (hourly + switching / stage.hours) / SECONDS_PER_HOUR
 
 
+def _output_from_gas(stage: Stage) -> Any:
+    units, output = stage.case.table("generators"), stage["generators.p_mw"]
+    from_gas = stage.quantity("generators.from_gas_mw", units.ids, report=False)
+    from_gas.update(output.items())
+    able = np.isfinite(stage.case.by_period(units, "backup_cost_per_mwh")).any(axis=0)
+    if not (dual := units.where(able & (units["gas_node"] != ""))):
+        return from_gas
+    stage.power.add_components()
+    # The law of a square takes a variable, and no difference.
+    curved = dual.where(dual["fuel_quadratic"] > 0)
+    most, scale = stage.case.by_period(curved, "p_max_mw"), stage.power.scale
+    own = stage.variable("generators.gas_part_mw", curved.ids, 0, most, scale=scale, report=False)
+    for unit, t in stage.each(dual):
+        key = unit.id, t
+        from_gas[key] = output[key] - stage["generators.backup_mw"][key]
+        if key in own:
+            stage.constrain("generators.gas_part", *key, own[key] == from_gas[key])
+            from_gas[key] = own[key]
+    return from_gas
+
+
 def _squared_outputs(stage: Stage, ids: list[str]) -> Any:
     squared = stage.variable(
         "generators.p_squared", ids, 0, scale=stage.power.scale**2, report=False
     )
     for key in squared:
-        stage.declare(Square, root=stage["generators.p_mw"][key], square=squared[key])
+        stage.declare(Square, root=stage["generators.from_gas_mw"][key], square=squared[key])
     return squared
 
 
