@@ -15,6 +15,7 @@ from .case import Case
 from .errors import InputError
 from .executors import executor_for
 from .limits import relative_gap
+from .modelling.collector import collecting_rarely
 from .quantity import Quantity, table_of
 from .result import Result
 from .result.folder import FORMAT
@@ -32,7 +33,7 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
         if "." in name and not name.startswith(("storage_units.", "dc_links.")):
             raise InputError(f"{name}: the models do not yet take values by period")
     clock = Clock(study.limits.time_s)
-    with executor_for(study.workers) as executor, clock.catching_ctrl_c():
+    with executor_for(study.workers) as executor, clock.catching_ctrl_c(), collecting_rarely():
         context = Context(
             study.registry,
             study.limits,

@@ -75,6 +75,8 @@ class Solution:
     multipliers: Multipliers | None = field(default=None, repr=False)
     failed: bool = False
     basis: Basis | None = field(default=None, repr=False)
+    # Whatever helps the same solver to solve the program again, once rows are added at its end.
+    waypoint: Any = field(default=None, repr=False)
 
     def replace(self, **changes: Any) -> Solution:
         return replace(self, **changes)

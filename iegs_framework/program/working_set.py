@@ -18,6 +18,7 @@ from .program import FEASIBLE, SELDOM, Program
 from .solution import Basis, Multipliers, Solution
 
 BROKEN = FEASIBLE / 10
+FIRST_LIMITS = 150
 CHEAPER = 1e-7  # a reduced cost that counts, in typical costs
 
 
@@ -108,14 +109,23 @@ class WorkingSet:
 
     def add_broken(self, x: Floats) -> bool:
         """Bring in the limits that a point breaks. Of the grid's, a few often mend the others."""
-        values = self._limits @ x
-        excess = np.where(self._open, np.maximum(self._lower - values, values - self._upper), 0)
-        broken = np.flatnonzero(excess > BROKEN)
-        dense = broken[self._dense[broken]]
-        worst_first = dense[np.argsort(-excess[dense] / (np.abs(values[dense]) + excess[dense]))]
-        most = max(500, int(self._dense[self._held].sum()))
-        self._hold(np.setdiff1d(broken, worst_first[most:]))
+        excess = self._excess(x)
+        broken = np.flatnonzero(excess)
+        dense, thin = broken[self._dense[broken]], broken[~self._dense[broken]]
+        most = max(FIRST_LIMITS, int(self._dense[self._held].sum()))
+        # A ramp that is brought in pushes the change into the periods beside it.
+        beside = self._open & ~self._dense & (self._sizes @ self._sizes[thin].sum(axis=0) > 0)
+        self._hold(np.union1d(dense[np.argsort(-excess[dense])[:most]], np.flatnonzero(beside)))
+        self._hold(thin[self._open[thin]])
         return bool(len(broken))
+
+    def breaks_more(self, in_part: Floats) -> bool:
+        """Whether a point of the part breaks a limit that is left out."""
+        return bool(self._excess(np.asarray(self._point(in_part))).any())
+
+    def overload(self, x: Floats) -> float:
+        """The largest share by which a point breaks a limit of the grid that is left out."""
+        return float(self._excess(x)[self._dense].max(initial=0))
 
     def add_cheaper(self, x: Floats, duals: Floats) -> bool:
         """Bring in the columns that would lower the cost."""
@@ -125,6 +135,14 @@ class WorkingSet:
 
     def add_every_column(self) -> bool:
         return self._take(self._waiting)
+
+    def _excess(self, x: Floats) -> Floats:
+        """By what share a point breaks each limit that is left out."""
+        values = self._limits @ x
+        excess = np.maximum(self._lower - values, values - self._upper).clip(min=0)
+        return np.where(
+            self._open & (excess > BROKEN), excess / (np.abs(values) + excess + BROKEN), 0
+        )
 
     def _take(self, columns: Flags) -> bool:
         new = columns & self._waiting

@@ -34,6 +34,9 @@ class Request:
     good_enough: float = -math.inf  # a cost at which a feasible point need not be improved
     patience_s: float = 0.0  # how long a local solver should still try to converge after that
     basis: Basis | None = None  # of a similar program, from which a simplex solver may start
+    waypoint: Any = None  # from the same solver, for this program without its last rows
+    # Whether a point shows that more rows will follow. A solver may then stop with that point.
+    in_vain: Callable[[Floats], bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -101,7 +104,8 @@ class Context:
 
         Unless `local`, the solver is one whose bounds are valid.
         """
-        solve = Relay(program, self._in_order(program, not local, local), self, warm=True).solve
+        solvers = self._in_order(program, not local, local, by_shape=local)
+        solve = Relay(program, solvers, self, warm=True).solve
         return lambda variant, **request: solve(variant, Request(self.clock, **request))
 
     def nested(self, *, gap: float | None = None, thorough: bool = False) -> Context:
@@ -180,22 +184,26 @@ class Context:
         if message not in self._notes:
             self._notes.append(message)
 
-    def _in_order(self, program: Program, proof: bool, local: bool) -> Iterator[Solver]:
-        kind = program.kind
+    def _in_order(
+        self, program: Program, proof: bool, local: bool, by_shape: bool = True
+    ) -> Iterator[Solver]:
+        able = partial(self._able, program.kind, program=program if by_shape else None)
         if proof or not local or program.is_convex:
-            return self._able(kind, lambda solver: solver.proves >= proof)
-        local_ones = self._able(kind, lambda solver: not solver.proves)
-        return chain(local_ones, self._able(kind, lambda solver: solver.proves))
+            return able(lambda solver: solver.proves >= proof)
+        return chain(able(lambda solver: not solver.proves), able(lambda solver: solver.proves))
 
-    def _able(self, kind: ProgramClass, suits: Callable[[Any], bool]) -> Iterator[Solver]:
+    def _able(
+        self, kind: ProgramClass, suits: Callable[[Any], bool], program: Program | None = None
+    ) -> Iterator[Solver]:
         """One at a time, as asking a solver whether it volunteers may take out a licence."""
         own = self.preferred
         if own and kind in own.takes and suits(own):
             yield own
         classes: list[Any] = [entry.plugin for entry in self.registry.entries("solver").values()]
         able = [s for s in classes if kind in s.takes and suits(s) and s.name != (own and own.name)]
-        for solver in sorted(able, key=lambda solver: -solver.takes[kind]):
-            if solver.volunteers():
+        ranks = {s: s.rank_for(program) if program else s.takes[kind] for s in able}
+        for solver in sorted(able, key=lambda solver: -ranks[solver]):
+            if (ranks[solver] or not solver.takes[kind]) and solver.volunteers():
                 yield solver()
 
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..program import Multipliers, Outcome, Program, Solution
 from ..program.elimination import Elimination, candidates
+from ..program.parts import tagged
+from ..program.program import SELDOM
 from ..program.working_set import WorkingSet
 
 if TYPE_CHECKING:
@@ -20,21 +22,19 @@ Solve = Callable[[Program, "Request"], Solution]
 
 # Rounds are worth their overhead from so many determined columns,
 LARGE = 3000
-# and for a solver that cannot go on from the last round, if they are this share of all.
-SHARE = 0.3
-# Such a solver starts with the limits that its start is this close to.
+# if they leave out this share of all.
+SHARE = 0.45
+# A solver without a basis is also given the limits that its last point is this close to.
 NEAR = 0.1
+# A limit of the grid that is broken by this share moves the optimum far.
+JOLT = 0.3
 # The part may grow to so many times the entries of the whole.
 DENSEST = 8
 
 
 def in_rounds(solver: Solver, program: Program, request: Request) -> Solution:
     """What `solver.solve` gives, for the whole program."""
-    determined = candidates(program).sum() if program.size >= LARGE else 0
-    smooth = not program.is_convex or program.cones
-    if determined < LARGE or (
-        smooth and determined < SHARE * np.sum(program.lower < program.upper)
-    ):
+    if not _is_worth_rounds(program):
         return solver.solve(program, request)
     elimination = Elimination(program)
     if elimination.columns.sum() < LARGE:
@@ -52,11 +52,22 @@ def in_rounds(solver: Solver, program: Program, request: Request) -> Solution:
     return _rounds(solver.solve, program, working, request)
 
 
+def _is_worth_rounds(program: Program) -> bool:
+    if program.size < LARGE:
+        return False
+    determined, free = candidates(program), program.lower < program.upper
+    left_out = (determined | tagged(program, SELDOM)) & free
+    return bool(determined.sum() >= LARGE and left_out.sum() >= SHARE * free.sum())
+
+
 def _rounds(solve: Solve, program: Program, working: WorkingSet, request: Request) -> Solution:
     bound, start, basis = -np.inf, request.start, request.basis
     while working.entries <= DENSEST * program.matrix.nnz:
         in_part = replace(
-            request, start=working.point_in_part(start), basis=working.basis_in_part(basis)
+            request,
+            start=working.point_in_part(start),
+            basis=working.basis_in_part(basis),
+            in_vain=working.breaks_more,
         )
         found = working.whole(solve(working.part(), in_part))
         if found.outcome is Outcome.UNBOUNDED:
@@ -69,6 +80,9 @@ def _rounds(solve: Solve, program: Program, working: WorkingSet, request: Reques
             if working.is_relaxation or found.outcome is not Outcome.INFEASIBLE:
                 return found.replace(bound=bound)
             return Solution(Outcome.NOTHING, bound=bound, message=found.message)
+        request = replace(
+            request, waypoint=None if working.overload(found.x) > JOLT else found.waypoint
+        )
         broken = working.add_broken(found.x)
         if found.duals is not None:
             cheaper = working.add_cheaper(found.x, found.duals)
@@ -76,10 +90,11 @@ def _rounds(solve: Solve, program: Program, working: WorkingSet, request: Reques
             cheaper = found.outcome is Outcome.OPTIMAL and working.add_every_column()
         if not (broken or cheaper):
             priced = found.duals is not None or found.multipliers
-            return found.replace(bound=max(bound, found.bound) if priced else bound)
+            return found.replace(bound=max(bound, found.bound) if priced else bound, waypoint=None)
         if request.clock.expired:
             return _cut_short(found, program).replace(bound=bound)
-        basis = found.basis
+        if (basis := found.basis) is None and not working.overload(found.x):
+            working.surround(found.x, NEAR)
         start = start if program.integer.any() else found.x
     return solve(program, request)
 

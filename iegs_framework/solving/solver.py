@@ -36,6 +36,11 @@ class Solver(Plugin):
         return self.solve
 
     @classmethod
+    def rank_for(cls, program: Program) -> int:
+        """By default that of the program's class. At 0, automatic choice passes over it."""
+        return cls.takes[program.kind]
+
+    @classmethod
     def unavailable(cls) -> str | None:
         return None if find_spec(cls.library) else f"needs the package {cls.library}"
 

@@ -5,6 +5,7 @@ from iegs_framework.plugin import Solver, hookimpl
 
 @hookimpl
 def iegs_solvers() -> list[type[Solver]]:
+    from .barrier.solvers import Barrier, ConvexBarrier
     from .clarabel import Clarabel
     from .cyipopt import Cyipopt
     from .gurobi import Gurobi
@@ -12,4 +13,4 @@ def iegs_solvers() -> list[type[Solver]]:
     from .ipopt import Ipopt
     from .scip import Scip
 
-    return [Highs, Clarabel, Scip, Ipopt, Cyipopt, Gurobi]
+    return [Highs, Clarabel, Scip, Ipopt, Cyipopt, Gurobi, Barrier, ConvexBarrier]
