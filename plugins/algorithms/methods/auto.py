@@ -136,11 +136,9 @@ def _branch(search: Search, box: Program, seconds: float | None) -> None:
     context = search.context
     # A little time is kept, to polish a better point and find its prices.
     seconds = min(seconds or np.inf, 0.9 * context.clock.seconds_left)
-    clock, start = context.clock.within(seconds), search.best.x
+    clock, start, gap = context.clock.within(seconds), search.best.x, 0.9 * context.limits.gap
     while True:
-        found = context.solve(
-            box, proof=True, start=start, gap=0.9 * context.limits.gap, seconds=clock.seconds_left
-        )
+        found = context.solve(box, proof=True, start=start, gap=gap, seconds=clock.seconds_left)
         if found.x is not None and found.objective < search.best.objective:
             own = found.restricted_to(search.program)
             search.offer(own)
@@ -149,9 +147,12 @@ def _branch(search: Search, box: Program, seconds: float | None) -> None:
         if search.finished or clock.expired or found.x is None:
             return
         # Its bound is no better than the loops that it was blind to.
-        if (stated := with_broken_loops(box, found.x)) is None:
+        if (stated := with_broken_loops(box, found.x)) is not None:
+            box, start = stated, None
+        elif found.outcome is Outcome.OPTIMAL and gap > context.limits.gap / 2:
+            gap /= 3  # It measured the gap from a point that its tolerances made cheaper than ours.
+        else:
             return
-        box, start = stated, None
 
 
 def _is_what_was_asked(program: Program, relaxed: Solution, context: Context) -> bool:

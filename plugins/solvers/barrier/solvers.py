@@ -107,23 +107,16 @@ class ConvexBarrier(_Barrier):
         return 85 if equations - len(program.tags.get("determined", ())) >= MANY_EQUATIONS else 0
 
     def solve(self, program: Program, request: Request) -> Solution:
-        x, duals, fault = program.lower, np.zeros(program.rows), ""
+        x, duals, fault, waypoint = program.lower, np.zeros(program.rows), "", None
         if _free_columns(program):
             path, fault = self._follow(program, request)
             if fault == IN_VAIN:
                 return _unfinished(program, path)
-            x, duals = path.form.point(path.v), path.form.duals(path.y)
+            x, duals, waypoint = path.form.point(path.v), path.form.duals(path.y), path.waypoint
         message, proof = f"{self.name}: {fault or 'converged'}", Multipliers(duals, at=x)
         if not fault and program.admits(x):
-            # The core works the bound out from the multipliers.
-            return Solution(
-                Outcome.OPTIMAL,
-                x,
-                program.objective(x),
-                duals=duals,
-                message=message,
-                waypoint=path.waypoint,
-            )
+            cost = program.objective(x)  # The core works the bound out from the multipliers.
+            return Solution(Outcome.OPTIMAL, x, cost, cost, duals, message, waypoint=waypoint)
         if request.clock.expired:
             return Solution(Outcome.NOTHING, message=message, multipliers=proof)
         if np.abs(x).max(initial=0) < 1e8 and not program.violation(x) < 1e-4:
