@@ -135,7 +135,10 @@ def _samples(
         raise InputError("samples must be at least 1, and deviation between 0 and 1")
     else:
         name = "wind_farms.available_mw"
-        expected, capacity = forecast(case, name), case.table("wind_farms")[FORECASTS[name]]
+        expected, capacity = (
+            forecast(case, name),
+            case.over_time(case.table("wind_farms"), FORECASTS[name], ""),
+        )
         errors = np.random.default_rng(seed).uniform(
             -deviation, deviation, (count, *expected.shape)
         )

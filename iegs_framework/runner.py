@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .case import Case
-from .errors import InputError
 from .executors import executor_for
 from .limits import relative_gap
 from .modelling.collector import collecting_rarely
@@ -29,9 +28,6 @@ if TYPE_CHECKING:
 
 
 def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
-    for name in study.case._contents.series:
-        if "." in name and not name.startswith(("storage_units.", "dc_links.")):
-            raise InputError(f"{name}: the models do not yet take values by period")
     clock = Clock(study.limits.time_s)
     with executor_for(study.workers) as executor, clock.catching_ctrl_c(), collecting_rarely():
         context = Context(

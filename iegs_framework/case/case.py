@@ -167,10 +167,11 @@ class Case:
     ) -> Floats:
         """A column times the profile that each row names, as an array of periods by rows.
 
-        With `outages`, it is 0 in the periods in which a row is out of service.
+        A `profile` of "" names none. With `outages`, it is 0 while a row is out of service.
         """
-        multipliers = self._contents.series["profiles"].array(table[profile], default=1)
-        values: Floats = multipliers * self.by_period(table, column)
+        values: Floats = self.by_period(table, column)
+        if profile:
+            values = values * self._contents.series["profiles"].array(table[profile], default=1)
         if outages and "in_service" in self._varying[table.name]:
             values[~self.by_period(table, "in_service")] = 0
         return values

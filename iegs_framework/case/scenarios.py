@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import Fault, InputError, suggestion
 from ..files import read_text
+from ..quantity import table_of
 from .case import Case
 from .cells import CellError, NumberReader, to_text
 from .header import FREE_TEXT
@@ -72,6 +73,7 @@ def read_scenarios(path: Path, case: Case) -> tuple[list[str], Floats, dict[str,
             for k, id in enumerate(ids):
                 if id in series and (ids is farms or id not in farms):
                     values[parameter][:, :, k] = numbers[rows, list(series).index(id)]
+            values[parameter] *= case.by_period(case.table(table_of(parameter)), "in_service")
     return labels, probabilities, values
 
 

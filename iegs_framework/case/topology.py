@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
@@ -21,7 +22,7 @@ class Layout:
 
     graph: nx.MultiGraph[str]
 
-    @property
+    @cached_property
     def islands(self) -> list[list[str]]:
         """The connected parts, each in the order of the table of nodes."""
         order = {node: position for position, node in enumerate(self.graph)}
@@ -44,6 +45,19 @@ class Topology:
         self._case = case
         self.power = self._layout("buses", ("lines",), "from_bus", "to_bus")
         self.gas = self._layout("gas_nodes", GAS_BRANCHES, "from_node", "to_node")
+
+    @cached_property
+    def power_by_period(self) -> list[Layout]:
+        """The grid without the lines that are out. Periods with the same lines share a layout."""
+        lines = self._case.table("lines")
+        working, layouts = self._case.by_period(lines, "in_service"), {}
+        for now in {now.tobytes(): now for now in working}.values():
+            graph: Any = self.power.graph
+            if out := [(k.from_bus, k.to_bus, ("lines", k.id)) for k in lines.where(~now)]:
+                graph = nx.MultiGraph(graph)
+                graph.remove_edges_from(out)
+            layouts[now.tobytes()] = Layout(nx.freeze(graph))
+        return [layouts[now.tobytes()] for now in working]
 
     def reference_buses(self) -> list[str]:
         """One bus per island: one with a fixed angle, else a marked one, else the first."""

@@ -10,6 +10,7 @@ from iegs_framework.plugin import Checker
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
 from .power_equipment import PowerAudit
+from .timed import Timed
 
 
 class DCChecker(Checker):
@@ -18,7 +19,7 @@ class DCChecker(Checker):
     description = "DC flows from the angles, limits, equipment and balances"
 
     def check(self, evidence: Evidence) -> Iterator[Finding]:
-        audit, lines = PowerAudit(evidence), evidence.case.table("lines")
+        audit, lines = PowerAudit(evidence), Timed(evidence.case, "lines")
         buses = audit.buses
         flow, angle = evidence.values("lines.p_mw"), evidence.values("buses.angle_deg")
         across, dead = angle[:, audit.start] - angle[:, audit.end], audit.unsupplied()
@@ -31,10 +32,11 @@ class DCChecker(Checker):
         driving = across - lines["shift_deg"]
         expected = susceptance * np.deg2rad(driving) * evidence.case.settings.base_mva
         error = np.abs(np.where(coupler, driving, (flow - expected) / audit.total))
-        idle = dead[:, audit.start]  # The balances leave such lines nothing to deliver.
+        # The balances leave a dead line nothing to deliver.
+        idle = dead[:, audit.start] | ~lines["in_service"]
         yield Residual("dc_flow", lines.ids, np.where(idle, 0.0, error))
         yield from audit.fixed_angles(dead)
-        limit = lines["limit_mw"]
+        limit = np.where(lines["in_service"], lines["limit_mw"], 0)
         beyond = outside(flow, -limit, limit, floor=np.where(limit > 0, limit, audit.total))
         yield Residual("line_limits", lines.ids, beyond)
         beyond = outside(across, lines["angle_min_deg"], lines["angle_max_deg"], floor=1.0)

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from iegs_framework.arrays import Flags, Floats
-from iegs_framework.case import Table
 from iegs_framework.verification import TOLERANCE, Finding, Residual, outside
+
+from .timed import Timed
 
 if TYPE_CHECKING:
     from .gas_equipment import GasAudit
@@ -38,9 +39,18 @@ def check_branches(audit: GasAudit) -> Iterator[Finding]:
     yield from _resistors(audit)
 
 
-def flow_limits(table: Table) -> tuple[Floats, Floats]:
+def flow_limits(table: Timed) -> tuple[Floats, Floats]:
     highest = table["max_kg_s"]
     return np.where(np.isnan(table["min_kg_s"]), -highest, table["min_kg_s"]), highest
+
+
+def _or_out(
+    audit: GasAudit, table: Timed, fits: list[Fit], flow: Floats, **also: Floats
+) -> list[Fit]:
+    """While a branch is out of service, its one mode passes nothing, whatever the pressures."""
+    working = table["in_service"]
+    fits = [fit._replace(allowed=fit.allowed & working) for fit in fits]
+    return [*fits, Fit(~working, {"flow": flow / audit.total, **also})]
 
 
 def _best(fits: Sequence[Fit]) -> Any:
@@ -48,7 +58,7 @@ def _best(fits: Sequence[Fit]) -> Any:
 
 
 def _residuals(
-    audit: GasAudit, kind: str, table: Table, fits: Sequence[Fit], limited: Flags | bool = True
+    audit: GasAudit, kind: str, table: Timed, fits: Sequence[Fit], limited: Flags | bool = True
 ) -> Iterator[Residual]:
     best = _best(fits)
     for law in fits[0].laws:
@@ -61,7 +71,7 @@ def _residuals(
     audit.loops.add(table, least, most, limited)
 
 
-def _by_ratio(table: Table, *, backward: bool = False) -> tuple[Floats, Floats]:
+def _by_ratio(table: Timed, *, backward: bool = False) -> tuple[Floats, Floats]:
     least, most = np.log(table["ratio_min"]), np.log(table["ratio_max"])
     return (least, most) if backward else (-most, -least)
 
@@ -85,7 +95,7 @@ def _apart(one: Floats, other: Floats, least: Any, most: Any) -> Floats:
     return outside(one, other + least, other + most, floor=1.0)
 
 
-def _working(table: Table, inlet: Floats, outlet: Floats) -> dict[str, Floats]:
+def _working(table: Timed, inlet: Floats, outlet: Floats) -> dict[str, Floats]:
     too_low = outside(inlet, table["inlet_min_bar"], np.inf, floor=1.0)
     too_high = outside(outlet, 0, table["outlet_max_bar"], floor=1.0)
     return {
@@ -94,7 +104,7 @@ def _working(table: Table, inlet: Floats, outlet: Floats) -> dict[str, Floats]:
     }
 
 
-def _idle(audit: GasAudit, table: Table, flow: Floats, **also: Floats) -> list[Fit]:
+def _idle(audit: GasAudit, table: Timed, flow: Floats, **also: Floats) -> list[Fit]:
     level = _apart(*audit.ends(table), 0, 0)
     passing = _beyond(audit, flow, *flow_limits(table))
     return [
@@ -103,15 +113,15 @@ def _idle(audit: GasAudit, table: Table, flow: Floats, **also: Floats) -> list[F
     ]
 
 
-def _passed(audit: GasAudit, name: str) -> tuple[Table, Floats]:
-    table, flow = audit.case.table(name), audit.evidence.values(f"{name}.flow_kg_s")
+def _passed(audit: GasAudit, name: str) -> tuple[Timed, Floats]:
+    table, flow = Timed(audit.case, name), audit.evidence.values(f"{name}.flow_kg_s")
     audit.put(table["from_node"], -flow)
     audit.put(table["to_node"], flow)
     return table, flow
 
 
 def _compressors(audit: GasAudit) -> Iterator[Finding]:
-    table, values = audit.case.table("compressors"), audit.evidence.values
+    table, values = Timed(audit.case, "compressors"), audit.evidence.values
     inflow, outflow = values("compressors.inflow_kg_s"), values("compressors.outflow_kg_s")
     audit.put(table["from_node"], -inflow)
     audit.put(table["to_node"], outflow)
@@ -141,8 +151,9 @@ def _compressors(audit: GasAudit) -> Iterator[Finding]:
         fits.append(Fit(allowed, laws, _by_ratio(table, backward=backward)))
         shafts.append(shaft)
     fits += _idle(audit, table, inflow, fuel=burnt / audit.total, power=drawn)
+    fits = _or_out(audit, table, fits, inflow, fuel=burnt / audit.total, power=drawn)
     yield from _residuals(audit, "compressor", table, fits)
-    shaft = np.choose(_best(fits), [*shafts, 0.0, 0.0])
+    shaft = np.choose(_best(fits), [*shafts, 0.0, 0.0, 0.0])
     if nonlinear:
         reported = values("compressors.shaft_mw")
         yield Residual("compressor_shaft", table.ids, outside(reported, shaft, shaft, floor=1.0))
@@ -151,7 +162,7 @@ def _compressors(audit: GasAudit) -> Iterator[Finding]:
 
 
 def _shaft_mw(
-    audit: GasAudit, table: Table, intake: Floats, ratio: Floats, *, everywhere: bool
+    audit: GasAudit, table: Timed, intake: Floats, ratio: Floats, *, everywhere: bool
 ) -> Floats:
     """0 where nothing depends on it."""
     limited = np.isfinite(table["power_max_mw"]) | (table["power_min_mw"] > 0)
@@ -174,7 +185,7 @@ def _valves(audit: GasAudit) -> Iterator[Finding]:
         Fit(free | ~table["open"], closed, _by_drop(ends[1], -held, held)),
     ]
     limited = audit.loops.near_limits(flow, *flow_limits(table))
-    yield from _residuals(audit, "valve", table, fits, limited)
+    yield from _residuals(audit, "valve", table, _or_out(audit, table, fits, flow), limited)
 
 
 def _regulators(audit: GasAudit) -> Iterator[Finding]:
@@ -190,7 +201,8 @@ def _regulators(audit: GasAudit) -> Iterator[Finding]:
         strict=True,
     )
     working = Fit(True, laws, (np.maximum(*least), np.minimum(*most)))
-    yield from _residuals(audit, "regulator", table, [working, *_idle(audit, table, flow)])
+    fits = _or_out(audit, table, [working, *_idle(audit, table, flow)], flow)
+    yield from _residuals(audit, "regulator", table, fits)
 
 
 def _resistors(audit: GasAudit) -> Iterator[Finding]:
@@ -208,6 +220,7 @@ def _resistors(audit: GasAudit) -> Iterator[Finding]:
         area = np.pi * table["diameter_m"] ** 2 / 4
         resistance = table["drag"] * (audit.case.sound_speed_m_s / area / 1e5) ** 2
         falls = audit.loops.friction(flow, resistance, start**2 + end**2)
+        falls[:, ~table["in_service"]] = np.nan
         audit.loops.add_friction(table, falls, audit.loops.near_limits(flow, low, high))
     fits = [
         Fit(
@@ -222,4 +235,4 @@ def _resistors(audit: GasAudit) -> Iterator[Finding]:
             (fixed, (low.clip(min=0), high.clip(max=0)), (-drop, drop)),
         )
     ]
-    yield from _residuals(audit, "resistor", table, fits)
+    yield from _residuals(audit, "resistor", table, _or_out(audit, table, fits, flow))

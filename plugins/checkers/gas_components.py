@@ -10,6 +10,8 @@ from iegs_framework.arrays import Floats
 from iegs_framework.plugin import Checker
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
+from .timed import Timed
+
 
 class GasStorageChecker(Checker):
     checks = "component"
@@ -17,18 +19,20 @@ class GasStorageChecker(Checker):
     description = "Each store's rates, levels and balance, and what it ends with"
 
     def check(self, evidence: Evidence) -> Iterator[Finding]:
-        stores, values = evidence.case.table("gas_storage"), evidence.values
+        stores, values = Timed(evidence.case, "gas_storage"), evidence.values
         seconds, total = 3600 * evidence.case.settings.period_hours, peak_demand(evidence)
         level = values("gas_storage.level_kg")
         filling, emptying = (values(f"gas_storage.{w}_kg_s") for w in ("injection", "withdrawal"))
         for rate, limit in ((filling, "injection_max_kg_s"), (emptying, "withdrawal_max_kg_s")):
-            yield Residual("storage_rate", stores.ids, outside(rate, 0, stores[limit], floor=total))
+            most = np.where(stores["in_service"], stores[limit], 0)
+            yield Residual("storage_rate", stores.ids, outside(rate, 0, most, floor=total))
         planned = evidence.plan.values("gas_storage.level_kg", stores.ids)
-        start = np.where(np.isnan(stores["initial_kg"]), planned[-1], stores["initial_kg"])
+        initial = stores.table["initial_kg"]
+        start = np.where(np.isnan(initial), planned[-1], initial)
         gain = np.diff(level, axis=0, prepend=[start]) / seconds
         yield Residual("storage_balance", stores.ids, (gain - filling + emptying) / total)
-        lowest = np.tile(stores["min_kg"], (len(level), 1))
-        lowest[-1] = np.fmax(np.fmax(lowest[-1], stores["initial_kg"]), planned[-1])
+        lowest = stores["min_kg"]
+        lowest[-1] = np.fmax(np.fmax(lowest[-1], initial), planned[-1])
         beyond = outside(level, lowest, stores["capacity_kg"], floor=total * seconds)
         yield Residual("storage_level", stores.ids, beyond)
         yield evidence.cost("storage", 3600 * stores["cost_per_kg"] * emptying)

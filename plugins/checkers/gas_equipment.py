@@ -14,6 +14,7 @@ from iegs_framework.verification import Evidence, Finding, Residual, outside
 from .gas_branches import check_branches
 from .gas_components import GasBidsChecker, GasStorageChecker, peak_demand
 from .gas_loops import Loops
+from .timed import Timed
 
 
 class GasAudit:
@@ -33,12 +34,12 @@ class GasAudit:
         # Where nothing is taken, only the wells tell what a large flow would be.
         supply = case.table("wells")["max_kg_s"]
         typical = self.total if peak > 1e-6 else max(supply[np.isfinite(supply)].sum(), 1.0)
-        self.loops = Loops(self.nodes, self.pressure, typical)
+        self.loops = Loops(Timed(case, "gas_nodes"), self.pressure, typical)
 
     def put(self, nodes: object, flow: Floats) -> None:
         self.net += self.evidence.at(self.nodes, np.asarray(nodes), flow)
 
-    def ends(self, branches: Table) -> tuple[Floats, Floats]:
+    def ends(self, branches: Table | Timed) -> tuple[Floats, Floats]:
         """The pressures at the from and to ends."""
         return (
             self.pressure[:, self.nodes.positions(branches["from_node"])],
@@ -47,7 +48,7 @@ class GasAudit:
 
     def check(self) -> Iterator[Finding]:
         """Call it once the pipes' flows have been put in, as it ends with the balance."""
-        nodes = self.nodes
+        nodes = Timed(self.case, "gas_nodes")
         beyond = outside(self.pressure, nodes["p_min_bar"], nodes["p_max_bar"], floor=1.0)
         yield Residual("pressure_limits", nodes.ids, beyond)
         yield from self._wells()
@@ -67,11 +68,12 @@ class GasAudit:
         limits = self.case.over_time(wells, "min_kg_s"), self.case.over_time(wells, "max_kg_s")
         yield self._limits("well_limits", wells, flow, *limits)
         price = self.case.over_time(wells, "cost_per_kg", "cost_profile")
-        yield self.evidence.cost("wells", (3600 * price + wells["cost_quadratic"] * flow) * flow)
+        quadratic = self.case.by_period(wells, "cost_quadratic")
+        yield self.evidence.cost("wells", (3600 * price + quadratic * flow) * flow)
 
     def _loads(self) -> Iterator[Finding]:
         loads, shed = self.case.table("gas_loads"), self.evidence.values("gas_loads.shed_kg_s")
-        price = loads["shed_cost_per_kg"]
+        price = self.case.by_period(loads, "shed_cost_per_kg")
         self.put(loads["node"], shed - self.demand)
         sheddable = self.demand.clip(min=0) * np.isfinite(price)
         yield self._limits("gas_shedding_limits", loads, shed, 0, sheddable)

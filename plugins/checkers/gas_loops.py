@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iegs_framework.arrays import Flags, Floats, Ints
-from iegs_framework.case import Table
 from iegs_framework.verification import Residual
+
+from .timed import Timed
 
 # A flow may be off by this share of itself, and by this share of the network's demand.
 OF_THE_FLOW, OF_THE_DEMAND = 1e-4, 1e-6
@@ -50,8 +51,8 @@ class Step(NamedTuple):
 class Loops:
     """Collects the links between the nodes, and then looks for a loop that cannot close."""
 
-    def __init__(self, nodes: Table, pressure: Floats, demand: float) -> None:
-        self._nodes, self._pressure, self._demand = nodes, pressure, demand
+    def __init__(self, nodes: Timed, pressure: Floats, demand: float) -> None:
+        self._nodes, self._pressure, self._demand = nodes.table, pressure, demand
         places, none = np.arange(len(nodes)), np.zeros(pressure.shape)
         slack = np.stack(
             [_log_ratio(pressure, nodes["p_min_bar"]), _log_ratio(nodes["p_max_bar"], pressure)]
@@ -79,7 +80,7 @@ class Loops:
         return near
 
     def add_friction(
-        self, branches: Table, falls: Floats, limited: Flags, lift: Floats | float = 0.0
+        self, branches: Timed, falls: Floats, limited: Flags, lift: Floats | float = 0.0
     ) -> None:
         """`falls` are as from `falls`. Gravity's `lift` comes on top of them."""
         least, most, idle = falls
@@ -88,7 +89,7 @@ class Loops:
         self._ids += branches.ids
         self._links.append(Links(ends, slack, size, idle, limited))
 
-    def add(self, branches: Table, least: Floats, most: Floats, limited: Flags | bool) -> None:
+    def add(self, branches: Timed, least: Floats, most: Floats, limited: Flags | bool) -> None:
         """Equipment that keeps log(p_from / p_to) within a range, whatever its flow."""
         none = np.zeros(least.shape)
         self._ids += branches.ids
@@ -113,7 +114,7 @@ class Loops:
         return Residual("loop_drops", self._ids, missed)
 
     def _slack(
-        self, branches: Table, least: Floats, most: Floats, lift: Floats | float = 0.0
+        self, branches: Timed, least: Floats, most: Floats, lift: Floats | float = 0.0
     ) -> tuple[Ints, Floats]:
         ends = np.stack([self._nodes.positions(branches[f"{e}_node"]) for e in ("from", "to")])
         reported = _log_ratio(self._pressure[:, ends[0]], self._pressure[:, ends[1]])

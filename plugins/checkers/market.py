@@ -9,12 +9,13 @@ import numpy as np
 from iegs_framework.arrays import Floats
 from iegs_framework.verification import Cost, Evidence, Finding, Residual, outside
 
-from .delivery import Leeway, check_delivery
+from .delivery import Leeway
 from .opgf import OpgfChecker, burn, from_gas
 from .two_stage import (
     REAL_TIME_COSTS,
     burn_limits,
     contract_size,
+    delivered,
     in_real_time,
     keeping,
     regulation,
@@ -115,7 +116,9 @@ def _gas(plan: Evidence) -> Iterator[Finding]:
     yield Residual(
         "p2g_limits",
         plants.ids,
-        outside(intake, 0, plants["p_max_mw"], floor=plants["p_max_mw"].clip(1)),
+        outside(
+            intake, 0, case.over_time(plants, "p_max_mw", ""), floor=plants["p_max_mw"].clip(1)
+        ),
     )
     yield Cost("unmet_contracts", penalties["unmet"] * float(unmet.sum()))
     planned = plan.at(nodes, plants["gas_node"], intake * plants["yield_kg_per_mwh"] / 3600)
@@ -145,7 +148,7 @@ def _gas(plan: Evidence) -> Iterator[Finding]:
     least, most = (
         planned - plan.at(nodes, np.array(places, object), kg / seconds) for kg in (up, down)
     )
-    yield from check_delivery(plan, least, most, _leeway(plan))
+    yield from delivered(plan, least, most, _leeway(plan))
 
 
 def _leeway(plan: Evidence) -> Leeway:
@@ -182,7 +185,7 @@ def _offers(plan: Evidence) -> Iterator[Finding]:
         for way in ("up", "down"):
             held, price = (
                 plan.values(f"{table.name}.reserve_{way}_kg_s"),
-                table[f"reserve_{way}_per_kg"],
+                plan.case.by_period(table, f"reserve_{way}_per_kg"),
             )
             yield Residual(
                 "reserve_offers",

@@ -50,7 +50,7 @@ class OpgfChecker(Checker):
         reported = values("generators.fuel_kg_s")
         yield Residual("fuel", units.ids, outside(reported, fuel, fuel, floor=1.0))
         intake = values("p2g.p_mw")
-        largest = plants["p_max_mw"]
+        largest = evidence.case.over_time(plants, "p_max_mw", "")
         yield Residual("p2g_limits", plants.ids, outside(intake, 0, largest, floor=largest.clip(1)))
         made = intake * plants["yield_kg_per_mwh"] / 3600
         reported = values("p2g.flow_kg_s")

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from iegs_framework import Case
-from iegs_framework.arrays import Floats
+from iegs_framework.arrays import Flags, Floats
 from iegs_framework.plugin import Checker
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
 from .gas_branches import flow_limits
 from .gas_equipment import GasAudit
 from .gas_loops import CARRIES_FLOW
+from .timed import Timed
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class PipeState:
     flow: Floats
     sound_speed: float
     rise: float
+    working: Flags  # by period
 
     @property
     def segments(self) -> list[str]:
@@ -92,14 +94,16 @@ class SteadyChecker(Checker):
     description = "Weymouth, equal inflow and outflow, equipment and balances"
 
     def check(self, evidence: Evidence) -> Iterator[Finding]:
-        audit, pipes = GasAudit(evidence), evidence.case.table("pipes")
+        audit, pipes = GasAudit(evidence), Timed(evidence.case, "pipes")
         inflow, outflow = (evidence.values(f"pipes.{end}_kg_s") for end in ("inflow", "outflow"))
         linepack = evidence.values("pipes.linepack_kg")
         inlet, outlet = audit.ends(pipes)
-        least, most = flow_limits(pipes)
+        nodes, in_service = Timed(evidence.case, "gas_nodes"), pipes["in_service"]
+        lowest, highest = nodes["p_min_bar"].min(axis=0), nodes["p_max_bar"].max(axis=0)
+        least, most = (np.where(in_service, limit, 0) for limit in flow_limits(pipes))
         falls, lifts = np.zeros((3, *inflow.shape)), np.zeros(len(pipes))
         limited = np.zeros(inflow.shape, bool)
-        for k, row in enumerate(pipes):
+        for k, row in enumerate(pipes.table):
             ends = audit.nodes.positions([row.from_node, row.to_node])
             joints = _joints(row, evidence.options.get("segment_km"))
             inner = evidence.values("pipe_joints.pressure_bar", joints)
@@ -110,20 +114,25 @@ class SteadyChecker(Checker):
                 np.column_stack([inflow[:, k], through, outflow[:, k]]),
                 evidence.case.sound_speed_m_s,
                 float(np.diff(audit.nodes["height_m"][ends])[0]),
+                in_service[:, k],
             )
+            pipe = self._keeping_its_gas(pipe, audit)
+            limits = least[:, [k]], most[:, [k]]
             drop = partial(self._drop, pipe, evidence)
             each = audit.loops.falls(pipe.mean_flow, drop, np.add(*pipe.squares))
             falls[:, :, k], lifts[k] = each.sum(axis=2), pipe.lift * len(pipe.segments)
-            limited[:, k] = audit.loops.near_limits(pipe.mean_flow, least[k], most[k]).any(axis=1)
-            yield from self.check_friction(pipe, audit)
+            falls[:, ~pipe.working, k] = np.nan
+            limited[:, k] = audit.loops.near_limits(pipe.mean_flow, *limits).any(axis=1)
+            for found in self.check_friction(pipe, audit):
+                yield replace(found, values=np.where(pipe.working[:, None], found.values, 0.0))
             yield from self.check_mass(pipe, audit)
-            beyond = outside(pipe.mean_flow, least[k], most[k], floor=audit.total)
+            beyond = outside(pipe.mean_flow, *limits, floor=audit.total)
             yield Residual("pipe_flow", pipe.segments, beyond)
             held = pipe.mass(pipe.pascal).sum(axis=1, keepdims=True)
             yield Residual("linepack", [row.id], outside(linepack[:, [k]], held, held, floor=1.0))
-            low, high = audit.nodes["p_min_bar"][ends].min(), audit.nodes["p_max_bar"][ends].max()
-            yield Residual("pressure_limits", joints, outside(inner, low, high, floor=1.0))
-        audit.loops.add_friction(pipes, falls, limited, lifts)
+            beyond = outside(inner, lowest[ends].min(), highest[ends].max(), floor=1.0)
+            yield Residual("pressure_limits", joints, np.where(pipe.working[:, None], beyond, 0.0))
+        audit.loops.add_friction(pipes, falls, limited & in_service, lifts)
         audit.put(pipes["from_node"], -inflow)
         audit.put(pipes["to_node"], outflow)
         yield from audit.check()
@@ -138,6 +147,20 @@ class SteadyChecker(Checker):
         drag = pipe.friction * segments.length_m / pipe.diameter_m
         drop: Floats = drag * segments.case.sound_speed_m_s**2 * flux * np.abs(flux) / 1e10
         return drop
+
+    def _keeping_its_gas(self, pipe: PipeState, audit: GasAudit) -> PipeState:
+        """While a pipe is out of service, its pressures stay as they were."""
+        if pipe.working.all():
+            return pipe
+        pascal, held = pipe.pascal.copy(), self._opening(pipe, audit)
+        for t, works in enumerate(pipe.working):
+            pascal[t] = held = pascal[t] if works else held
+        return replace(pipe, pascal=pascal)
+
+    def _opening(self, pipe: PipeState, audit: GasAudit) -> Floats:
+        """The pressures before the first period."""
+        last: Floats = pipe.pascal[pipe.working][-1]
+        return last
 
     def _drop(self, pipe: PipeState, evidence: Evidence, flow: Floats) -> Floats:
         """Between the pipe's `squares`."""
@@ -164,26 +187,35 @@ class DynamicChecker(SteadyChecker):
     description = "Weymouth, line pack over time, equipment and balances"
 
     def check_mass(self, pipe: PipeState, audit: GasAudit) -> Iterator[Residual]:
-        mass = pipe.mass(pipe.pascal)
-        ends = audit.nodes.positions([pipe.row.from_node, pipe.row.to_node])
-        given = 1e5 * audit.nodes["p_initial_bar"][ends]
-        start = mass[-1]
-        if earlier := audit.evidence.earlier:
-            at_ends = earlier.values(
-                "gas_nodes.pressure_bar", [pipe.row.from_node, pipe.row.to_node]
-            )
-            inside = earlier.values("pipe_joints.pressure_bar", pipe.segments[:-1])
-            start = pipe.mass(1e5 * np.insert(at_ends[-1], 1, inside[-1]))
-            yield _ends_with(start, "linepack_closing", pipe)
-        if np.isfinite(given).all():
-            start = pipe.mass(
-                np.sqrt(np.linspace(given[0] ** 2, given[1] ** 2, pipe.pascal.shape[1]))
-            )
-            if audit.evidence.options["refill"]:
-                yield _ends_with(start, "linepack_refill", pipe)
+        mass, start = pipe.mass(pipe.pascal), pipe.mass(self._opening(pipe, audit))
+        if audit.evidence.earlier:
+            yield _ends_with(pipe.mass(_planned(pipe, audit)), "linepack_closing", pipe)
+        if _initial(pipe, audit) is not None and audit.evidence.options["refill"]:
+            yield _ends_with(start, "linepack_refill", pipe)
         stored = np.diff(mass, axis=0, prepend=[start]) / audit.seconds
         kept = pipe.flow[:, :-1] - pipe.flow[:, 1:]
         yield Residual("pipe_mass", pipe.segments, (kept - stored) / audit.total)
+
+    def _opening(self, pipe: PipeState, audit: GasAudit) -> Floats:
+        initial = _initial(pipe, audit)
+        return _planned(pipe, audit) if initial is None else initial
+
+
+def _initial(pipe: PipeState, audit: GasAudit) -> Floats | None:
+    """The pressures that the case gives, with those between them as in steady flow."""
+    ends = audit.nodes.positions([pipe.row.from_node, pipe.row.to_node])
+    given = 1e5 * audit.nodes["p_initial_bar"][ends]
+    between: Floats = np.sqrt(np.linspace(given[0] ** 2, given[1] ** 2, pipe.pascal.shape[1]))
+    return between if np.isfinite(given).all() else None
+
+
+def _planned(pipe: PipeState, audit: GasAudit) -> Floats:
+    """The pressures with which the first stage ends."""
+    plan, ends = audit.evidence.plan, [pipe.row.from_node, pipe.row.to_node]
+    at_ends = plan.values("gas_nodes.pressure_bar", ends)[pipe.working][-1]
+    inside = plan.values("pipe_joints.pressure_bar", pipe.segments[:-1])[pipe.working][-1]
+    pascal: Floats = 1e5 * np.insert(at_ends, 1, inside)
+    return pascal
 
 
 def _ends_with(mass: Floats, law: str, pipe: PipeState) -> Residual:

@@ -12,8 +12,9 @@ from iegs_framework import Case
 from iegs_framework.arrays import Floats
 from iegs_framework.verification import Cost, Evidence, Finding, Residual, outside
 
-from .delivery import check_delivery
+from .delivery import Leeway, check_delivery
 from .opgf import OpgfChecker
+from .timed import Timed
 
 OUTAGES = {
     "lines": ("p_mw",),
@@ -21,6 +22,18 @@ OUTAGES = {
     "compressors": ("inflow_kg_s",),
     "wells": ("flow_kg_s",),
 }
+UNCHANGING = tuple(
+    f"{table}."
+    for table in (
+        "gas_nodes",
+        "pipes",
+        "compressors",
+        "valves",
+        "regulators",
+        "resistors",
+        "gas_storage",
+    )
+)
 REAL_TIME_COSTS = {"power_shedding", "curtailment"}
 PLANNED_COSTS = {"generation", "switching", *REAL_TIME_COSTS}
 
@@ -127,7 +140,7 @@ def reserves(plan: Evidence) -> Iterator[Residual]:
 
 
 def burn_limits(real: Evidence, *, purchases: bool) -> Iterator[Finding]:
-    contracts, size = real.case.table("gas_contracts"), contract_size(real)
+    contracts, size = Timed(real.case, "gas_contracts"), contract_size(real)
     counted = real.values("generators.fuel_kg_s") + real.given("generators.unburnt_kg_s", 0.0)
     room = {}
     for way in ("up", "down"):
@@ -146,7 +159,7 @@ def burn_limits(real: Evidence, *, purchases: bool) -> Iterator[Finding]:
 
 
 def regulation(real: Evidence) -> Cost:
-    units = real.case.table("generators")
+    units = Timed(real.case, "generators")
     change = real.values("generators.p_mw") - real.plan.values("generators.p_mw")
     paid = units["up_cost_per_mwh"] * change.clip(min=0) - units["down_cost_per_mwh"] * change.clip(
         max=0
@@ -157,7 +170,7 @@ def regulation(real: Evidence) -> Cost:
 def trips(real: Evidence) -> Iterator[Residual]:
     if not real.has("generators.tripped"):
         return
-    units, tripped = real.case.table("generators"), real.values("generators.tripped")
+    units, tripped = Timed(real.case, "generators"), real.values("generators.tripped")
     forced = (1 - real.given("generators.available", 1.0)) * real.case.commitment
     allowed = real.case.commitment if real.options.get("trips") else forced
     yield Residual("trips", units.ids, tripped - np.clip(np.round(tripped), forced, allowed))
@@ -184,7 +197,7 @@ def keeping(kinds: set[str], findings: Iterator[Finding]) -> Iterator[Finding]:
 
 def _purchases(plan: Evidence) -> Iterator[Finding]:
     yield from reserves(plan)
-    contracts = plan.case.table("gas_contracts")
+    contracts = Timed(plan.case, "gas_contracts")
     for kind, name in (
         ("firm_gas", "firm"),
         ("gas_reserves", "reserve_up"),
@@ -212,7 +225,7 @@ def _p2g(evidence: Evidence) -> Floats:
 def _p2g_terms(case: Case) -> dict[str, Floats]:
     names = ("sale_per_kg", "shortfall_per_kg", "surplus_per_kg")
     return {
-        name: np.append(case.table("p2g_contracts")[name], case.table("p2g")[name])
+        name: np.hstack([Timed(case, table)[name] for table in ("p2g_contracts", "p2g")])
         for name in names
     }
 
@@ -239,4 +252,18 @@ def _range(plan: Evidence) -> Iterator[Residual]:
                 _from_the_power_side(plan.scenario(scenario["name"])), least, most, floor=size
             )
             yield Residual("range_of_burn", plan.case.table("gas_nodes").ids, beyond)
-    yield from check_delivery(plan, least, most)
+    yield from delivered(plan, least, most)
+
+
+def delivered(
+    plan: Evidence, least: Floats, most: Floats, leeway: Leeway | None = None
+) -> Iterator[Residual]:
+    """A certificate knows values by period of supplies alone, so with others it proves nothing."""
+    unknown = [
+        name for name in plan.case.to_frames() if name.startswith(UNCHANGING) and "cost" not in name
+    ]
+    for residual in check_delivery(plan, least, most, leeway):
+        if unknown:
+            yield Residual("delivery_certificate", unknown[:1], np.ones((1, 1)))
+            return
+        yield residual

@@ -57,9 +57,10 @@ class BoxChecker(Checker):
             "lower": expected - np.abs(expected) * shares,
             "upper": expected + np.abs(expected) * shares,
         }
+        capacity = case.over_time(farms, "capacity_mw", "")
         for k, farm in enumerate(farms):
             limits["upper"][:, k] = np.minimum(
-                limits["upper"][:, k], np.maximum(farm.capacity_mw, expected[:, k])
+                limits["upper"][:, k], np.maximum(capacity[:, k], expected[:, k])
             )
             for end, limit in limits.items():
                 if (
@@ -67,7 +68,7 @@ class BoxChecker(Checker):
                     if isinstance(options[end], dict)
                     else options[end]
                 ):
-                    limit[:, k] = farm.capacity_mw * case["profiles"][profile].clip(lower=0)
+                    limit[:, k] = capacity[:, k] * case["profiles"][profile].clip(lower=0)
         for scenario in evidence.summary["scenarios"]:
             realised = _demand_and_wind(evidence.scenario(scenario["name"]))
             yield Residual(

@@ -20,8 +20,8 @@ class UnitCommitmentChecker(OpgfChecker):
 
         case, units = evidence.case, evidence.case.table("generators")
         reported = evidence.values("generators.on")
-        on = reported > 0.5
-        yield Residual("commitment", units.ids, reported - on)
+        on, working = reported > 0.5, case.by_period(units, "in_service")
+        yield Residual("commitment", units.ids, reported - on * working)
 
         too_soon = np.zeros(on.shape)
         initial = units["p_initial_mw"]
@@ -29,8 +29,10 @@ class UnitCommitmentChecker(OpgfChecker):
         held = np.where(np.isnan(initial), np.inf, units["initial_hours"])
         for t, now in enumerate(on):
             needed = np.where(state, units["min_up_h"], units["min_down_h"])
-            too_soon[t] = np.where(now != state, np.maximum(needed - held, 0), 0)
-            held = np.where(now == state, held, 0) + case.settings.period_hours
+            too_soon[t] = np.where((now != state) & working[t], np.maximum(needed - held, 0), 0)
+            # A unit that an outage took off may start as soon as it is back.
+            anew = np.where(working[t], 0, np.inf)
+            held = np.where(now == state, held, anew) + case.settings.period_hours
             state = now
         yield Residual("minimum_times", units.ids, too_soon)
 

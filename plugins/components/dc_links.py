@@ -71,6 +71,7 @@ class DcLinks(Component):
         """The two ends take in p + p_to = loss_mw + loss_fraction·sent.
 
         `forward` and `backward` are what either end sends beyond its part of the standing loss.
+        The converters' reactive power is left to the power models that have any.
         """
         from iegs_framework.program import Exclusive
 
@@ -99,8 +100,6 @@ class DcLinks(Component):
             stage.add_cost("transfer", link.cost_per_mwh * sent)
             if forward[key].ub and backward[key].ub and (link.loss_fraction or link.cost_per_mwh):
                 stage.declare(Exclusive, first=forward[key], second=backward[key])
-        if "buses.v_squared" in stage:
-            _add_reactive_power(stage)
 
     def faults(self, case: Case) -> Iterator[Fault]:
         links, (low, high) = case.table("dc_links"), _range(case)
@@ -125,22 +124,6 @@ class DcLinks(Component):
             "dc_links": {"cable": link | {"loss_fraction": 0.05, "loss_mw": 1}},
         }
         return case, 20 * (10 + 2) + 40 * (30 - (20 * 0.95 - 1))
-
-
-def _add_reactive_power(stage: Stage) -> None:
-    """Under alternating current, the converter at each end gives q_min ≤ q ≤ q_max."""
-    case, links = stage.case, stage.case.table("dc_links")
-    working = case.by_period(links, "in_service")
-    balance = stage.power.pyomo.component("buses.reactive_balance")
-    for end in ENDS:
-        limits = (working * case.by_period(links, f"q_{end}_{s}_mvar") for s in ("min", "max"))
-        q = stage.variable(f"dc_links.q_{end}_mvar", links.ids, *limits, scale=stage.power.scale)
-        for link, t in stage.each(links):
-            if (place := (getattr(link, f"{end}_bus"), t)) in balance:
-                row = balance[place]
-                row.set_value(row.body + q[link.id, t] == row.upper)
-            else:
-                q[link.id, t].bounds = 0, 0
 
 
 def _range(case: Case) -> tuple[Floats, Floats]:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from iegs_framework.case import Column, Flow, TableSchema
 from iegs_framework.plugin import Component
 
+from .columns import AMOUNT, IN_SERVICE
+
 if TYPE_CHECKING:
     from iegs_framework import Case
     from iegs_framework.modelling import Stage
@@ -19,11 +21,12 @@ BIDS = TableSchema(
     "Buyers who take gas if it is worth their price. What they pay is a negative cost.",
     (
         Column("node", "Where it is connected", refers_to="gas_nodes", required=True),
-        Column("max_kg_s", "Most that it takes", unit="kg/s", required=True, at_least=0),
-        Column("price_per_kg", "What it pays", unit="/kg", required=True, default=0),
-        Column("min_kg_s", "Least that it takes", unit="kg/s", default=0, at_least=0),
+        Column("max_kg_s", "Most that it takes", unit="kg/s", required=True, **AMOUNT),
+        Column("price_per_kg", "What it pays", unit="/kg", required=True, default=0, varies=True),
+        Column("min_kg_s", "Least that it takes", unit="kg/s", default=0, **AMOUNT),
         Column("profile", "Multiplier of both limits", refers_to="profiles"),
         Column("price_profile", "Multiplier of the price", refers_to="profiles"),
+        IN_SERVICE,
     ),
     ordered=(("min_kg_s", "max_kg_s"),),
 )

@@ -10,6 +10,8 @@ import numpy as np
 from iegs_framework.case import Column, Flow, TableSchema
 from iegs_framework.plugin import Component
 
+from .columns import AMOUNT, IN_SERVICE
+
 if TYPE_CHECKING:
     from iegs_framework.modelling import Stage
 
@@ -19,12 +21,13 @@ STORES = TableSchema(
     "Stores, which end the horizon at least as full as they began it.",
     (
         Column("node", "Where it is connected", refers_to="gas_nodes", required=True),
-        Column("capacity_kg", "Highest level", unit="kg", required=True, at_least=0),
-        Column("min_kg", "Lowest level", unit="kg", default=0, at_least=0),
+        Column("capacity_kg", "Highest level", unit="kg", required=True, **AMOUNT),
+        Column("min_kg", "Lowest level", unit="kg", default=0, **AMOUNT),
         Column("initial_kg", "Level at the start; blank: cyclic", unit="kg", at_least=0),
-        Column("injection_max_kg_s", "Fastest filling", unit="kg/s", default=inf, at_least=0),
-        Column("withdrawal_max_kg_s", "Fastest emptying", unit="kg/s", default=inf, at_least=0),
-        Column("cost_per_kg", "Cost of gas withdrawn", unit="/kg", default=0, at_least=0),
+        Column("injection_max_kg_s", "Fastest filling", unit="kg/s", default=inf, **AMOUNT),
+        Column("withdrawal_max_kg_s", "Fastest emptying", unit="kg/s", default=inf, **AMOUNT),
+        Column("cost_per_kg", "Cost of gas withdrawn", unit="/kg", default=0, **AMOUNT),
+        IN_SERVICE,
     ),
     ordered=(("min_kg", "capacity_kg"), ("initial_kg", "capacity_kg")),
 )
@@ -47,16 +50,16 @@ class GasStorage(Component):
         """
         gas, stores = stage.gas, stage.case.table("gas_storage")
         seconds, last = SECONDS_PER_HOUR * gas.hours, gas.periods[-1]
-        limits = stores["min_kg"], stores["capacity_kg"]
+        limits = [gas.case.by_period(stores, name) for name in ("min_kg", "capacity_kg")]
         level = gas.variable("gas_storage.level_kg", stores.ids, *limits, scale=gas.scale * seconds)
         # No period can move more than the store holds, which bounds rates that have no limit.
-        whole_store = stores["capacity_kg"] / seconds
+        whole_store = np.fmax(limits[1].max(axis=0), stores["initial_kg"]) / seconds
         injection, withdrawal = (
             gas.variable(
                 f"gas_storage.{way}_kg_s",
                 stores.ids,
                 0,
-                np.minimum(stores[f"{way}_max_kg_s"], whole_store),
+                np.minimum(gas.case.over_time(stores, f"{way}_max_kg_s", ""), whole_store),
                 scale=gas.scale,
             )
             for way in ("injection", "withdrawal")

@@ -11,7 +11,7 @@ import numpy as np
 from iegs_framework.case import Column, TableSchema
 from iegs_framework.plugin import Component, suggestion
 
-from .columns import IN_SERVICE
+from .columns import AMOUNT, IN_SERVICE
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from iegs_framework.modelling import Stage
     from iegs_framework.reading import Fault
 
-AMOUNT: dict[str, Any] = {"at_least": 0, "varies": True}
 RESERVES = TableSchema(
     "reserves",
     "Requirements for reserve. Zones are reserves with different offers.",

@@ -9,7 +9,7 @@ import numpy as np
 from iegs_framework.case import Column, Flow, TableSchema
 from iegs_framework.plugin import Component
 
-from .columns import IN_SERVICE
+from .columns import AMOUNT, IN_SERVICE
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from iegs_framework.modelling import Stage
     from iegs_framework.reading import Fault
 
-LIMIT: dict[str, Any] = {"required": True, "at_least": 0, "varies": True}
+LIMIT: dict[str, Any] = {"required": True, **AMOUNT}
 EFFICIENCY: dict[str, Any] = {"unit": "share", "default": 1, "above": 0, "at_most": 1}
 STORES = TableSchema(
     "storage_units",

@@ -42,12 +42,16 @@ def add_compressors(gas: Network, *, nonlinear: bool) -> None:
         for name in ("inflow_kg_s", "outflow_kg_s", "p_mw")
     )
     shaft = gas.quantity("compressors.shaft_mw", table.ids, report=nonlinear)
-    metered = [row.id for row in table if nonlinear or row.power_min_mw or row.power_cost_per_mwh]
+    metered = {
+        row.id: None
+        for row, _ in gas.each(table)
+        if nonlinear or row.power_min_mw or row.power_cost_per_mwh
+    }
     powers = {}
     for way in WAYS:
-        ids = [id for id in metered if way in running[id, gas.periods[0]]]
+        ids = [id for id in metered if any(way in running[id, t] for t in gas.periods)]
         scale = TYPICAL_WORK * gas.scale
-        powers[way] = gas.variable(f"compressors.{way}_mw", ids, 0, scale=scale, report=False)
+        powers[way] = gas.variable(f"compressors.{way}_mw", ids, 0, 0, scale=scale, report=False)
     for compressor, t in gas.each(table):
         key, fuel = (compressor.id, t), dict.fromkeys(WAYS, 0)
         shaft[key] = drive[key] = 0
@@ -116,9 +120,10 @@ def turbine_fuel(
         name = f"compressors.{way}_squared_{compressor.id}"
         if name not in gas:
             gas.variable(
-                name, [compressor.id], 0, scale=(TYPICAL_WORK * gas.scale) ** 2, report=False
+                name, [compressor.id], 0, 0, scale=(TYPICAL_WORK * gas.scale) ** 2, report=False
             )
         squared = gas[name][compressor.id, t]
+        squared.setub(None)
         gas.constrain(f"compressors.{way}_square", compressor.id, t, squared == power**2)
         per_hour += compressor.fuel_quadratic * squared
     fuel = per_hour / SECONDS_PER_HOUR

@@ -45,8 +45,12 @@ def add_linepack_flows(gas: Network, pipes: list[Pipe]) -> None:
     outflow = gas.quantity("pipes.outflow_kg_s", ids)
     through = gas.quantity("pipe_joints.flow_kg_s", joints, report=bool(joints))
     for pipe, t in gas.each(pipes):
-        now = pipe.linepacks(pipe.pressures(gas, t))
-        before = _linepacks_before(gas, pipe, t)
+        now, before = _linepacks(gas, pipe, t), _linepacks_before(gas, pipe, t)
+        if not pipe.works(t):
+            gas["pipes.linepack_kg"][pipe.id, t] = sum(now)
+            inflow[pipe.id, t] = outflow[pipe.id, t] = 0
+            through.update({(joint, t): 0 for joint in pipe.joints})
+            continue
         halves = [(m - m_before) / (2 * seconds) for m, m_before in zip(now, before, strict=True)]
         entering = [flow[s, t] + half for s, half in zip(pipe.segments, halves, strict=True)]
         leaving = [flow[s, t] - half for s, half in zip(pipe.segments, halves, strict=True)]
@@ -63,16 +67,27 @@ def close_horizon(gas: Network, pipes: list[Pipe], *, refill: bool) -> None:
         final = gas["pipes.linepack_kg"][pipe.id, last]
         if gas.is_uncertain("pipes.available"):
             # A pipe that is shut off cannot be filled, so it counts as full.
-            full = pipe.capacitance * len(pipe.segments) * pipe.pressures(gas, last)[0].ub
+            full = pipe.capacitance * len(pipe.segments) * pipe.pressure_range[1]
             final = final + full * (1 - gas["pipes.available"][pipe.id, last])
         gas.closing("pipes", pipe.id, final)
         if refill and (initial := pipe.initial_pressures()):
             gas.constrain("pipes.refill", pipe.id, last, final >= sum(pipe.linepacks(initial)))
 
 
+def _linepacks(gas: Network, pipe: Pipe, t: Period) -> list[Any]:
+    """A pipe that is out keeps its gas."""
+    if pipe.works(t):
+        return pipe.linepacks(pipe.pressures(gas, t))
+    return _linepacks_before(gas, pipe, t)
+
+
 def _linepacks_before(gas: Network, pipe: Pipe, t: Period) -> list[Any]:
     """The first period follows the initial state if there is one, and otherwise the last."""
-    if (before := gas.previous(t)) is not None:
+    before = gas.previous(t)
+    while before is not None and not pipe.works(before):
+        before = gas.previous(before)
+    if before is not None:
         return pipe.linepacks(pipe.pressures(gas, before))
-    own = pipe.linepacks(pipe.initial_pressures() or pipe.pressures(gas, gas.periods[-1]))
+    last = next(filter(pipe.works, reversed(gas.periods)))
+    own = pipe.linepacks(pipe.initial_pressures() or pipe.pressures(gas, last))
     return [gas.opening("pipes", *pair) for pair in zip(pipe.segments, own, strict=True)]

@@ -29,8 +29,8 @@ def typical_pressure(lowest: ArrayLike, highest: ArrayLike) -> Floats:
 
 def add_pressures(gas: Network) -> None:
     """p_min ≤ p ≤ p_max."""
-    lowest, highest = gas.nodes["p_min_bar"], gas.nodes["p_max_bar"]
-    typical = typical_pressure(lowest, highest)
+    lowest, highest = (gas.case.by_period(gas.nodes, f"p_{end}_bar") for end in ("min", "max"))
+    typical = typical_pressure(lowest, highest).max(axis=0)
     gas.variable("gas_nodes.pressure_bar", gas.nodes.ids, lowest, highest, scale=typical)
 
 
@@ -59,7 +59,8 @@ def add_loads(gas: Network) -> None:
     """A load takes its demand, less what is shed at its price."""
     loads = gas.case.table("gas_loads")
     demands = gas.case.over_time(loads, "flow_kg_s")
-    shed = gas.shedding("gas_loads.shed_kg_s", loads, demands, loads["shed_cost_per_kg"])
+    prices = gas.case.by_period(loads, "shed_cost_per_kg")
+    shed = gas.shedding("gas_loads.shed_kg_s", loads, demands, prices)
     demand = gas.keyed(loads.ids, demands)
     for load, t in gas.each(loads):
         gas.withdraw(load.node, t, demand[load.id, t] - shed[load.id, t])
@@ -70,15 +71,18 @@ def add_loads(gas: Network) -> None:
 def largest_flow(gas: Network) -> float:
     """No schedule needs more anywhere: every source and all line pack, and whatever may circle."""
     table, seconds = gas.case.table, SECONDS_PER_HOUR * gas.hours
+
+    def given(name: str, column: str) -> Floats:
+        return gas.case.by_period(table(name), column)
+
     sources = (
         gas.case.over_time(table("wells"), "max_kg_s").sum(axis=1).max()
         + gas.most_from_components
-        + table("p2g")["p_max_mw"] @ table("p2g")["yield_kg_per_mwh"] / SECONDS_PER_HOUR
+        + given("p2g", "p_max_mw").max(axis=0) @ table("p2g")["yield_kg_per_mwh"] / SECONDS_PER_HOUR
         - gas.case.over_time(table("gas_loads"), "flow_kg_s").clip(max=0).sum(axis=1).min()
     )
-    forced = sum(np.fmax(table(name)["min_kg_s"], 0).sum() for name in EQUIPMENT)
-    compressors = table("compressors")
-    driven = np.fmax(compressors["max_kg_s"], -compressors["min_kg_s"])
+    forced = sum(np.fmax(given(name, "min_kg_s"), 0).max(axis=0).sum() for name in EQUIPMENT)
+    driven = np.fmax(given("compressors", "max_kg_s"), -given("compressors", "min_kg_s")).max(0)
     driven[driven > NO_LIMIT * (sources + forced)] = np.inf
     total = sources + forced + driven[np.isfinite(driven)].sum()
     if not np.isfinite(sources):
@@ -92,7 +96,7 @@ def largest_flow(gas: Network) -> float:
     sound_speed, heights = gas.case.sound_speed_m_s, gas.nodes["height_m"]
     # Gas that runs downhill gains this much pressure at most.
     gain = np.exp(GRAVITY * np.ptp(heights) / sound_speed**2)
-    density = gain * PASCAL_PER_BAR * gas.nodes["p_max_bar"].max() / sound_speed**2
+    density = gain * PASCAL_PER_BAR * given("gas_nodes", "p_max_bar").max() / sound_speed**2
     length, diameter = 1000 * pipes["length_km"], pipes["diameter_m"]
     areas = np.pi * np.append(diameter, resistors["diameter_m"]) ** 2 / 4
     total += areas[: len(pipes)] @ length * density / seconds

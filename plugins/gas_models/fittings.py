@@ -60,6 +60,8 @@ def add_drag(gas: Network) -> None:
     """Δp = ζ·f·|f| / (2·ρ·A²) at the mean density ρ: Weymouth's law, with ζ for λ·L/D."""
     pressure = gas["gas_nodes.pressure_bar"]
     for resistor, t in gas.each(r for r in gas.case.table("resistors") if r.drag is not None):
+        if not resistor.in_service:
+            continue
         area = pi * resistor.diameter_m**2 / 4
         gas.declare(
             Weymouth,

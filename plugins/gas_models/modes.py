@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from iegs_framework.case import Table
     from iegs_framework.modelling import Network
 
+    Ranges = dict[tuple[str, Period], tuple[float, float]]
+
 
 @dataclass(frozen=True)
 class Band:
@@ -94,7 +96,10 @@ def add_modes(
     gas: Network, table: Table, modes_of: Callable[[Any], list[Mode]]
 ) -> dict[tuple[str, Period], dict[str, Running]]:
     """Each branch is in exactly one of its modes, or in none while it is out."""
-    modes = {row.id: [mode for mode in modes_of(row) if mode.low <= mode.high] for row in table}
+    modes = {
+        (row.id, t): [mode for mode in modes_of(row) if mode.low <= mode.high and row.in_service]
+        for row, t in gas.each(table)
+    }
     available = gas.availability(table)
     flows, switches = _add_variables(gas, table.name, modes, can_fail=available is not None)
     may_stop = available is not None or bool(switches)
@@ -102,13 +107,15 @@ def add_modes(
     running: dict[tuple[str, Period], dict[str, Running]] = {}
     for branch, t in gas.each(table):
         key = branch.id, t
-        first, *others = modes[branch.id]
+        running[key] = states = {}
+        if not branch.in_service:
+            continue
+        first, *others = modes[key]
         on = {mode.name: switches[mode.name][key] for mode in others}
         on[first.name] = (1 if available is None else available[key]) - sum(on.values())
         if others:
             gas.constrain(f"{table.name}.one_mode", *key, on[first.name] >= 0)
-        running[key] = states = {}
-        for mode in modes[branch.id]:
+        for mode in modes[key]:
             moves = mode.low or mode.high
             states[mode.name] = state = Running(
                 on[mode.name], flows[mode.name][key] if moves else 0
@@ -130,27 +137,30 @@ def add_modes(
 
 
 def _add_variables(
-    gas: Network, table: str, modes: dict[str, list[Mode]], *, can_fail: bool
+    gas: Network, table: str, modes: dict[tuple[str, Period], list[Mode]], *, can_fail: bool
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """A flow for each mode that moves gas, and a binary for each but a branch's first."""
-    ranges: dict[str, dict[str, tuple[float, float]]] = defaultdict(dict)
-    switched = defaultdict(list)
-    for id, own in modes.items():
+    flows: dict[str, Ranges] = defaultdict(dict)
+    switches: dict[str, Ranges] = defaultdict(dict)
+    for key, own in modes.items():
         for mode in own:
             if mode.low or mode.high:
                 stop = [0.0] if can_fail or len(own) > 1 else []
-                ranges[mode.name][id] = min([mode.low, *stop]), max([mode.high, *stop])
+                flows[mode.name][key] = min([mode.low, *stop]), max([mode.high, *stop])
         for mode in own[1:]:
-            switched[mode.name].append(id)
-    flows = {}
-    for name, limits in ranges.items():
-        low, high = zip(*limits.values(), strict=True)
-        label = f"{table}.{name}_kg_s"
-        flows[name] = gas.variable(label, list(limits), low, high, scale=gas.scale, report=False)
-    return flows, {
-        name: gas.variable(f"{table}.is_{name}", ids, 0, 1, integer=True, report=False)
-        for name, ids in switched.items()
-    }
+            switches[mode.name][key] = 0, 1
+
+    def add(name: str, ranges: Ranges, **options: Any) -> Any:
+        ids = [*dict.fromkeys(id for id, _ in ranges)]
+        variable = gas.variable(f"{table}.{name}", ids, 0, 0, report=False, **options)
+        for key, limits in ranges.items():
+            variable[key].bounds = limits
+        return variable
+
+    return (
+        {name: add(f"{name}_kg_s", own, scale=gas.scale) for name, own in flows.items()},
+        {name: add(f"is_{name}", own, integer=True) for name, own in switches.items()},
+    )
 
 
 def _keep_within(gas: Network, name: str, branch: Any, t: Period, band: Band, waived: Any) -> None:

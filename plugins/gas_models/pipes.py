@@ -33,12 +33,20 @@ class Pipe:
     each: Segment
     law: Law  # of each segment
     capacitance: float  # of a segment: A·L / c², in kg per bar
-    flow_range: tuple[float, float]
+    flow_ranges: dict[Period, tuple[float, float]]  # in the periods in which it is in service
 
     @property
     def joints(self) -> list[str]:
         """The points between segments, each named as the segment that ends there."""
         return self.segments[:-1]
+
+    @property
+    def flow_range(self) -> tuple[float, float]:
+        lows, highs = zip(*self.flow_ranges.values(), strict=True)
+        return min(lows), max(highs)
+
+    def works(self, t: Period) -> bool:
+        return t in self.flow_ranges
 
     @property
     def pressure_range(self) -> tuple[float, float]:
@@ -47,7 +55,7 @@ class Pipe:
         return min(end.p_min_bar for end in ends), max(end.p_max_bar for end in ends)
 
     def pressures(self, gas: Network, t: Period) -> list[Any]:
-        """From end to end."""
+        """From end to end, in a period in which it is in service."""
         node = gas["gas_nodes.pressure_bar"]
         inner = [gas["pipe_joints.pressure_bar"][joint, t] for joint in self.joints]
         if gas.is_uncertain("pipes.available"):
@@ -73,7 +81,11 @@ def add_pipes(
     gas: Network, segment_km: float | None = None, law_of: Callable[[Segment], Law] = weymouth
 ) -> list[Pipe]:
     """Each segment's law ties its mean flow, of either sign, to the pressures at its ends."""
-    nodes = {node.id: node for node in gas.nodes}
+    lowest, highest = (gas.case.by_period(gas.nodes, f"p_{end}_bar").T for end in ("min", "max"))
+    nodes = {
+        node.id: node._replace(p_min_bar=float(low.min()), p_max_bar=float(high.max()))
+        for node, low, high in zip(gas.nodes, lowest, highest, strict=True)
+    }
     pipes = [_cut(row, nodes, gas, segment_km, law_of) for row in gas.case.table("pipes")]
     segments = [segment for pipe in pipes for segment in pipe.segments]
     flow = gas.variable("pipe_segments.flow_kg_s", segments, scale=gas.scale, report=False)
@@ -83,6 +95,12 @@ def add_pipes(
             _add_pressures(gas, f"pipes.{end}_bar", {pipe.id: pipe for pipe in pipes}, report=False)
     linepack = gas.quantity("pipes.linepack_kg", [pipe.id for pipe in pipes])
     for pipe, t in gas.each(pipes):
+        if not pipe.works(t):
+            # It keeps the gas of its last period in service, on a cyclic horizon.
+            place = gas.periods.index(t)
+            last = next(filter(pipe.works, reversed(gas.periods[place:] + gas.periods[:place])))
+            linepack[pipe.id, t] = sum(pipe.linepacks(pipe.pressures(gas, last)))
+            continue
         pressures = pipe.pressures(gas, t)
         linepack[pipe.id, t] = sum(pipe.linepacks(pressures))
         for segment, inlet, outlet in zip(pipe.segments, pressures, pressures[1:], strict=False):
@@ -107,7 +125,8 @@ def _cut(
     require_usable(law := law_of(each), row.id)
     segments = [f"{row.id}#{number}" for number in range(1, count + 1)]
     capacitance = area * length / c_squared * PASCAL_PER_BAR
-    return Pipe(row.id, start, end, segments, each, law, capacitance, flow_range(row))
+    ranges = {t: flow_range(now) for now, t in gas.each([row]) if now.in_service}
+    return Pipe(row.id, start, end, segments, each, law, capacitance, ranges)
 
 
 def connect(gas: Network, pipes: list[Pipe]) -> None:
@@ -124,6 +143,8 @@ def connect(gas: Network, pipes: list[Pipe]) -> None:
     most, at_node = largest_flow(gas), gas["gas_nodes.pressure_bar"]
     for pipe, t in gas.each(pipes):
         key = pipe.id, t
+        if not pipe.works(t):
+            continue
         for end, node, flow in (
             ("inlet", pipe.from_node, inflow),
             ("outlet", pipe.to_node, outflow),
@@ -148,7 +169,7 @@ def _require_room_to_circle(gas: Network, pipes: list[Pipe]) -> None:
     if not driven or gas.case.topology.gas.is_radial or not _has_big_m(gas):
         return
     needed = [most_carried(pipe.law, pipe.flow_range, pipe.pressure_range) for pipe in pipes]
-    highest, allowed = gas.nodes["p_max_bar"].max(), []
+    highest, allowed = gas.case.by_period(gas.nodes, "p_max_bar").max(), []
     for pipe in pipes:
         level = Segment(gas.case, pipe.each.pipe, 1000 * pipe.each.pipe.length_km, 0)
         allowed.append(highest / sqrt(weymouth(level).resistance))
@@ -173,7 +194,8 @@ def _limit_flows(gas: Network, pipes: list[Pipe], available: Any) -> None:
     """min ≤ f ≤ max for each segment's mean flow, while the pipe works."""
     for pipe, t in gas.each(pipes):
         for segment in pipe.segments:
-            flow, (low, high) = gas["pipe_segments.flow_kg_s"][segment, t], pipe.flow_range
+            flow = gas["pipe_segments.flow_kg_s"][segment, t]
+            low, high = pipe.flow_ranges.get(t, (0, 0))
             flow.bounds = (low, high) if available is None else (min(low, 0), max(high, 0))
             if available is not None and low > 0:
                 gas.constrain("pipes.min", segment, t, flow >= low * available[pipe.id, t])
@@ -189,4 +211,9 @@ def _add_joint_pressures(gas: Network, pipes: list[Pipe]) -> None:
 def _add_pressures(gas: Network, name: str, points: dict[str, Pipe], *, report: bool) -> None:
     lowest, highest = ([pipe.pressure_range[end] for pipe in points.values()] for end in (0, 1))
     scale = typical_pressure(lowest, highest)
-    gas.variable(name, list(points), lowest, highest, scale=scale, report=report)
+    pressure = gas.variable(name, list(points), lowest, highest, scale=scale, report=report)
+    if shut := [(id, t) for id, t in pressure if not points[id].works(t)]:
+        for key in shut:
+            pressure[key].setub(pressure[key].lb)
+        known = gas.quantity(name, list(points), report=report)
+        known.update({**dict(pressure.items()), **dict.fromkeys(shut, np.nan)})

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from itertools import product
 from math import radians
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,14 @@ from iegs_framework.program import VoltageProduct
 
 from .angles import Forest, direction, held_angles, wrapped
 from .equipment import add_equipment
-from .reactive import LINE_FLOWS, add_voltages, close_balances, is_coupler, limit_angle
+from .reactive import (
+    LINE_FLOWS,
+    add_voltages,
+    close_balances,
+    highest_voltages,
+    is_coupler,
+    limit_angle,
+)
 from .series import SeriesFlows
 from .supply import Places, dead_buses
 
@@ -61,7 +67,8 @@ def add_angles(power: Network, dead: Places) -> None:
     for key in dead:
         angle[key].bounds = 0, 0
     for line, t in power.each(lines):
-        if (line.from_bus, t) not in dead and (is_coupler(line) or line.id in forest.lines):
+        live = line.in_service and (line.from_bus, t) not in dead
+        if live and (is_coupler(line) or line.id in forest.lines):
             apart = idle[line.from_bus] - idle[line.to_bus]
             shift = apart + wrapped(line.shift_deg - apart)
             room = 0 if is_coupler(line) else 180
@@ -74,20 +81,26 @@ def add_lines(power: Network, dead: Places) -> None:
     lines, typical = power.case.table("lines"), power.scale / power.case.settings.base_mva
     drops = dict(zip(lines.ids, typical * np.hypot(lines["r_pu"], lines["x_pu"]), strict=True))
     beside = defaultdict(list)
-    for line in sorted(lines, key=lambda line: drops[line.id]):
-        beside[frozenset((line.from_bus, line.to_bus))].append(line)
+    idle = []
+    for line, t in power.each(sorted(lines, key=lambda line: drops[line.id])):
+        if line.in_service and (line.from_bus, t) not in dead:
+            beside[frozenset((line.from_bus, line.to_bus)), t].append(line)
+        else:
+            idle.append((line, t))
     series = SeriesFlows(power, [id for id in lines.ids if drops[id] < STIFF])
-    ids = [first.id for first, *_ in beside.values() if drops[first.id] >= STIFF]
-    reach = power.nodes["v_max_pu"].max(initial=1) ** 2
+    leading = [(first.id, t) for (_, t), (first, *_) in beside.items() if drops[first.id] >= STIFF]
+    ids = [*dict.fromkeys(id for id, _ in leading)]
+    reach = highest_voltages(power.case).max(initial=1) ** 2
     for part in ("real", "imaginary"):
-        power.variable(f"lines.product_{part}", ids, -reach, reach, report=False)
+        variable = power.variable(f"lines.product_{part}", ids, 0, 0, report=False)
+        for key in leading:
+            variable[key].bounds = -reach, reach
     for name in LINE_FLOWS:
         power.variable(name, lines.ids, scale=power.scale)
-    for group, t in power.each(beside.values()):
+    for line, t in idle:
+        _switch_off(power, line, t)
+    for (_, t), group in beside.items():
         first = group[0]
-        if (first.from_bus, t) in dead:
-            _switch_off(power, group, t)
-            continue
         if drops[first.id] < STIFF:
             real, imaginary = _product_from_flows(power, series, first, t, drops[first.id])
         else:
@@ -173,8 +186,7 @@ def _add_line(power: Network, line: Any, t: Period, real: Any, imaginary: Any) -
         power.constrain(f"lines.reactive_{end}", line.id, t, q == reactive)
 
 
-def _switch_off(power: Network, lines: list[Any], t: Period) -> None:
-    inner = ("product_real", "product_imaginary", "series_p", "series_q", "current_squared")
-    for name, line in product((*LINE_FLOWS, *(f"lines.{name}" for name in inner)), lines):
+def _switch_off(power: Network, line: Any, t: Period) -> None:
+    for name in (*LINE_FLOWS, "lines.series_p", "lines.series_q", "lines.current_squared"):
         if (line.id, t) in power[name]:
             power[name][line.id, t].bounds = 0, 0

@@ -78,6 +78,7 @@ class Grid:
         idle = Forest.grown(case, roots, -np.abs(mw_per_degree)).idle_deg
         left = np.array([k.shift_deg - (idle[k.from_bus] - idle[k.to_bus]) for k in lines])
         left[np.abs(left) < ROUNDING_DEG] = 0
-        rests = all(k.angle_min_deg <= k.shift_deg <= k.angle_max_deg for k in lines)
+        low, high = (case.by_period(lines, f"angle_{end}_deg") for end in ("min", "max"))
+        rests = bool(((low <= lines["shift_deg"]) & (lines["shift_deg"] <= high)).all())
         also_held = {bus: angle - idle[bus] for bus, angle in held.items()}
         return cls(mw_per_degree, idle, left, also_held, rests and not left.any())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from iegs_framework import Case, InputError
 from iegs_framework.plugin import PowerModel
@@ -38,10 +38,14 @@ class BranchFlowModel(PowerModel):
 
 
 def _require_radial(case: Case) -> None:
-    layout = case.topology.power
+    for layout in dict.fromkeys(case.topology.power_by_period):
+        _require_a_forest(case, layout)
+
+
+def _require_a_forest(case: Case, layout: Any) -> None:
     if not layout.is_radial:
-        bridges = set(layout.bridges)
-        looped = next(id for id in case.table("lines").ids if ("lines", id) not in bridges)
+        in_loops = {key for *_, key in layout.graph.edges(keys=True)} - set(layout.bridges)
+        looped = next(id for id in case.table("lines").ids if ("lines", id) in in_loops)
         raise InputError(
             f"power 'branch_flow' needs a radial network, but line {looped} is in a loop; "
             "use 'ac' or 'dc', or take a line of each loop out of service"
@@ -61,8 +65,8 @@ def add_lines(power: Network, dead: Places) -> None:
     flows = [power.quantity(name, lines.ids) for name in LINE_FLOWS]
     for line, t in power.each(lines):
         for flow, expression in zip(flows, series.end_flows(line, t), strict=True):
-            flow[line.id, t] = expression
-        if (line.from_bus, t) in dead:
+            flow[line.id, t] = expression if line.in_service else 0
+        if (line.from_bus, t) in dead or not line.in_service:
             series.switch_off(line, t)
         else:
             series.add_drop(line, t)

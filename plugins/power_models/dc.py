@@ -56,13 +56,16 @@ def add_lines(power: Network, grid: Grid, live: Any) -> None:
     """p = base·b·(θ_from − θ_to − shift) in MW. If b is infinite, the bracket is 0."""
     lines, stiffness = power.case.table("lines"), np.abs(grid.mw_per_degree)
     ordinary = stiffness[(stiffness > 0) & (stiffness < inf)]
+    working, limit = (power.case.by_period(lines, name) for name in ("in_service", "limit_mw"))
+    varying = ("in_service", "limit_mw", "angle_min_deg", "angle_max_deg")
+    steady = all((power.case.by_period(lines, name) == lines[name]).all() for name in varying)
     # Offered only where distribution factors, which are made from it, tell the whole story.
-    if len(ordinary) == len(lines) and not grid.also_held:
+    if len(ordinary) == len(lines) and not grid.also_held and steady:
         power.quantity("lines.mw_per_degree", lines.ids, report=False).update(
             power.keyed(lines.ids, grid.mw_per_degree)
         )
     typical_angle = power.scale / float(np.median(ordinary) if len(ordinary) else 1)
-    intact, limit = power.availability(lines) is None, lines["limit_mw"]
+    intact, limit = power.availability(lines) is None, np.where(working, limit, 0)
     swing = _add_angles(power, grid, typical_angle, determined=intact)
     power.bulk_variable(
         "lines.p_mw", lines.ids, -limit, limit, scale=power.scale, determined=intact
@@ -73,8 +76,8 @@ def add_lines(power: Network, grid: Grid, live: Any) -> None:
         add_outages(power, grid, typical_angle)
     driving = _Driving(power, swing, grid.loop_shift, live)
     rigid, every = np.isinf(grid.mw_per_degree), np.ones(len(lines), bool)
-    terms, rest = driving.times(every, -np.where(rigid, 1, grid.mw_per_degree))
-    flow = "lines.p_mw", lines.ids, ~rigid
+    terms, rest = driving.times(every, -np.where(rigid, 1, grid.mw_per_degree) * working)
+    flow = "lines.p_mw", lines.ids, ~rigid | ~working
     power.bulk_constrain("lines.flow", lines.ids, [flow, *terms], -rest, -rest)
     _limit_angles(power, driving)
 
@@ -107,19 +110,24 @@ class _Driving:
 
 def _limit_angles(power: Network, driving: _Driving) -> None:
     lines = power.case.table("lines")
-    low, high = (lines[f"angle_{end}_deg"] - lines["shift_deg"] for end in ("min", "max"))
-    if (apart := (low > 0) | (high < 0)).any():
+    working = power.case.by_period(lines, "in_service")
+    low, high = (
+        np.where(working, power.case.by_period(lines, name) - lines["shift_deg"], none)
+        for name, none in (("angle_min_deg", -inf), ("angle_max_deg", inf))
+    )
+    if (apart := (when := (low > 0) | (high < 0)).any(axis=0)).any():
         # A line that is out or dead drives nothing, which its limits must then allow.
         ids = lines.where(apart).ids
-        terms, rest = driving.times(apart, 1 / np.where(low > 0, low, high)[apart], live_weight=-1)
+        nearest = np.where(low > 0, low, np.where(when, high, inf))[:, apart]
+        terms, rest = driving.times(apart, 1 / nearest, live_weight=-1)
         if power.is_uncertain("lines.available"):
             terms, rest = [*terms, ("lines.available", ids, -1)], rest + 1
-        power.bulk_constrain("lines.angle_least", ids, terms, lower=-rest)
+        power.bulk_constrain("lines.angle_least", ids, terms, np.where(when[:, apart], -rest, -inf))
         low, high = np.where(low > 0, -inf, low), np.where(high < 0, inf, high)
-    limited = np.isfinite(low) | np.isfinite(high)
+    limited = (np.isfinite(low) | np.isfinite(high)).any(axis=0)
     terms, rest = driving.times(limited, 1)
     ids = lines.where(limited).ids
-    power.bulk_constrain("lines.angle", ids, terms, low[limited] - rest, high[limited] - rest)
+    power.bulk_constrain("lines.angle", ids, terms, low[:, limited] - rest, high[:, limited] - rest)
 
 
 def _add_angles(power: Network, grid: Grid, scale: float, *, determined: bool) -> str:
@@ -131,6 +139,12 @@ def _add_angles(power: Network, grid: Grid, scale: float, *, determined: bool) -
     dead = dead_buses(power) if grid.also_held else set()
     for bus, angle in grid.also_held.items():
         held[[(bus, t) not in dead for t in power.periods], buses.positions([bus])] = angle
+    for now, layout in zip(held, power.case.topology.power_by_period, strict=True):
+        # An island that an outage cuts off needs a reference of its own.
+        cut = layout.graph is not power.case.topology.power.graph
+        for island in map(buses.positions, layout.islands if cut else ()):
+            if np.isnan(now[island]).all():
+                now[island[0]] = 0
     lower, upper = (np.where(np.isnan(held), end, held) for end in (-inf, inf))
     power.bulk_variable(
         name, buses.ids, lower, upper, scale=scale, report=not idle.any(), determined=determined

@@ -40,7 +40,9 @@ def add_commitment(power: Network) -> None:
         change = np.diff(
             state, axis=0, prepend=[np.where(np.isnan(initial), state[0], initial != 0)]
         )
-        for name, happens in (("generators.starts", change > 0), ("generators.stops", change < 0)):
+        # To go out of service is no stop: it costs nothing, and burns no gas.
+        stopping = (change < 0) & power.case.by_period(units, "in_service")
+        for name, happens in (("generators.starts", change > 0), ("generators.stops", stopping)):
             power.quantity(name, units.ids, report=False).update(power.keyed(units.ids, happens))
     starts, stops = power["generators.starts"], power["generators.stops"]
     for unit, t in power.each(units):
@@ -109,25 +111,29 @@ def add_cost_curves(power: Network) -> None:
 def add_ramps(power: Network) -> None:
     """−down·Δt ≤ p_t − p_(t−1) ≤ up·Δt, and into the first period only from an initial output.
 
-    A unit may always start to its minimum output and stop from it, and trips from any output.
+    A unit may always start to its minimum output and stop from it, and trips or goes out of
+    service from any output.
     """
     output, on = power["generators.p_mw"], power["generators.on"]
-    for unit, t in power.each(power.case.table("generators")):
+    rows = {(unit.id, t): unit for unit, t in power.each(power.case.table("generators"))}
+    for (id, t), unit in rows.items():
+        if not unit.in_service:
+            continue
         if (before := power.previous(t)) is not None:
-            was, was_on = output[unit.id, before], on[unit.id, before]
+            was, was_on, earlier = output[id, before], on[id, before], rows[id, before]
         elif unit.p_initial_mw is not None:
-            was, was_on = unit.p_initial_mw, float(unit.p_initial_mw != 0)
+            was, was_on, earlier = unit.p_initial_mw, float(unit.p_initial_mw != 0), unit
         else:
             continue
         rise = output[unit.id, t] - was
-        for name, rate, change, on_at_low_end in (
-            ("generators.ramp_up", unit.ramp_up_mw_h, rise, was_on),
-            ("generators.ramp_down", unit.ramp_down_mw_h, -rise, on[unit.id, t]),
+        for name, rate, change, on_at_low_end, least in (
+            ("generators.ramp_up", unit.ramp_up_mw_h, rise, was_on, unit.p_min_mw),
+            ("generators.ramp_down", unit.ramp_down_mw_h, -rise, on[unit.id, t], earlier.p_min_mw),
         ):
             if isfinite(step := rate * power.hours):
-                switching = max(unit.p_min_mw - step, 0) * (1 - on_at_low_end)
+                switching = max(least - step, 0) * (1 - on_at_low_end)
                 tripped = _tripped(power, (unit.id, t))
-                fall = abs(was) if before is None else max(unit.p_max_mw, -unit.p_min_mw)
+                fall = abs(was) if before is None else max(earlier.p_max_mw, -earlier.p_min_mw)
                 tripping = 0 if isinstance(tripped, int) else fall * tripped
                 power.constrain(name, unit.id, t, change <= step + switching + tripping)
 
@@ -154,7 +160,8 @@ def add_loads(power: Network) -> None:
     """A load takes its demand, less what is shed at its price."""
     loads = power.case.table("loads")
     demands = power.case.over_time(loads, "p_mw")
-    shed = power.shedding("loads.shed_mw", loads, demands, loads["shed_cost_per_mwh"])
+    price = power.case.by_period(loads, "shed_cost_per_mwh")
+    shed = power.shedding("loads.shed_mw", loads, demands, price)
     demand = power.parameter("loads.demand_mw", loads.ids, demands, scale=power.scale)
     served = power.quantity("loads.p_mw", loads.ids, report=False)
     for load, t in power.each(loads):

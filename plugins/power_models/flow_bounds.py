@@ -28,9 +28,10 @@ def most_flows(power: Network, stiffness: Floats, shift: Floats, allowed: Floats
     counts as a transfer between its line's ends, and so does all that a negative reactance carries.
     """
     lines = power.case.table("lines")
+    limit = power.case.by_period(lines, "limit_mw").max(axis=0)
     with np.errstate(invalid="ignore"):
-        rated = np.where(stiffness == 0, 0, np.fmin(lines["limit_mw"], np.abs(stiffness) * allowed))
-        rated = np.where(np.isinf(stiffness), lines["limit_mw"], rated)
+        rated = np.where(stiffness == 0, 0, np.fmin(limit, np.abs(stiffness) * allowed))
+        rated = np.where(np.isinf(stiffness), limit, rated)
         driven = np.where(shift == 0, 0, np.abs(stiffness) * shift)
     by_rating = (rated <= driven) | (np.isfinite(rated) & (stiffness < 0))
     put_in = _most_put_in(power) + np.where(by_rating, rated, driven).sum()
@@ -56,15 +57,20 @@ def most_flows(power: Network, stiffness: Floats, shift: Floats, allowed: Floats
 def _most_put_in(power: Network) -> float:
     """What all sources can give, or if a unit has no limit, what can be taken."""
     case = power.case
-    units, farms = case.table("generators"), case.table("wind_farms")
     either = np.abs(case.over_time(case.table("loads"), "p_mw")).sum(axis=1).max()
     either += np.abs(power.nodes["g_shunt_mw"]).sum() + power.most_from_components
-    wind = np.maximum(farms["capacity_mw"], case.over_time(farms, "capacity_mw").max(axis=0))
-    given = either + np.abs(units["p_max_mw"]).sum() + wind.sum()
+
+    def most(table: str, column: str) -> Floats:
+        sizes: Floats = np.abs(case.by_period(case.table(table), column)).max(axis=0)
+        return sizes
+
+    blowing = case.over_time(case.table("wind_farms"), "capacity_mw").max(axis=0)
+    wind = np.maximum(most("wind_farms", "capacity_mw"), blowing)
+    given = either + most("generators", "p_max_mw").sum() + wind.sum()
     open_ended = any(case.table("compressors")["bus"]) or power.is_uncertain("loads.demand_mw")
     if given < np.inf or open_ended:
         return float(given)
-    return float(either + np.abs(units["p_min_mw"]).sum() + case.table("p2g")["p_max_mw"].sum())
+    return float(either + most("generators", "p_min_mw").sum() + most("p2g", "p_max_mw").sum())
 
 
 def _gains(ends: Ints, stiffness: Floats, present: Flags) -> Floats:

@@ -22,7 +22,8 @@ def add_outages(power: Network, grid: Grid, scale: float) -> None:
     than the widest angles of that many lines, and the spread of the held ones.
     """
     lines, stiffness, shift = power.case.table("lines"), grid.mw_per_degree, np.abs(grid.loop_shift)
-    allowed = np.abs([lines["angle_min_deg"], lines["angle_max_deg"]] - lines["shift_deg"])
+    limits = [power.case.by_period(lines, f"angle_{end}_deg") for end in ("min", "max")]
+    allowed = np.abs(np.vstack(limits) - lines["shift_deg"])
     most = most_flows(power, stiffness, shift, allowed.max(axis=0))
     widest = np.where(np.isfinite(allowed), allowed, 0).max(axis=0)
     np.divide(most, np.abs(stiffness), out=widest, where=stiffness != 0)

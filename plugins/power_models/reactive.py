@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import partial
 from math import cos, isfinite, isinf, radians
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ from .angles import direction, wrapped
 from .equipment import add_output
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from iegs_framework import Case
     from iegs_framework.arrays import Floats, Period
     from iegs_framework.modelling import Network
@@ -34,7 +37,7 @@ def add_voltages(power: Network, dead: Places) -> None:
     if power.is_uncertain("lines.available"):
         raise InputError("line outages need the power model 'dc'")
     buses = power.nodes
-    lowest, highest = buses["v_min_pu"] ** 2, buses["v_max_pu"] ** 2
+    lowest, highest = (power.case.by_period(buses, f"v_{end}_pu") ** 2 for end in ("min", "max"))
     squared = power.variable("buses.v_squared", buses.ids, lowest, highest, report=False)
     magnitude = power.quantity("buses.v_pu", buses.ids)
     magnitude.update({key: squared[key] ** 0.5 for key in squared})
@@ -67,8 +70,10 @@ def close_balances(power: Network, dead: Places) -> None:
             key = load.id, t
             drawn = load.q_mvar / load.p_mw * served[key] if load.p_mw else demand[key]
             reactive[load.bus, t] -= drawn
+    for bus, t, output in _converters(power):
+        reactive[bus, t] += output
     for line, t in power.each(case.table("lines")):
-        if (line.from_bus, t) in dead:
+        if (line.from_bus, t) in dead or not line.in_service:
             continue
         p_from, q_from, p_to, q_to = (power[name][line.id, t] for name in LINE_FLOWS)
         for bus, p, q in ((line.from_bus, p_from, q_from), (line.to_bus, p_to, q_to)):
@@ -80,10 +85,29 @@ def close_balances(power: Network, dead: Places) -> None:
         power.constrain("buses.reactive_balance", bus, t, net == 0)
 
 
+def _converters(power: Network) -> Iterator[tuple[str, Period, Any]]:
+    """Each end of a DC link gives q_min ≤ q ≤ q_max."""
+    links = power.case.table("dc_links")
+    for end in ("from", "to") if links else ():
+        limits = (
+            power.case.over_time(links, f"q_{end}_{side}_mvar", "") for side in ("min", "max")
+        )
+        output = power.variable(f"dc_links.q_{end}_mvar", links.ids, *limits, scale=power.scale)
+        for link, t in power.each(links):
+            if link.in_service:
+                yield getattr(link, f"{end}_bus"), t, output[link.id, t]
+
+
+def highest_voltages(case: Case) -> Floats:
+    """Each bus's, over the horizon."""
+    highest: Floats = case.by_period(case.table("buses"), "v_max_pu").max(axis=0)
+    return highest
+
+
 def opposed_current(case: Case) -> Floats:
     """The most that any voltages drive through each line's impedance, in pu."""
     lines, buses = case.table("lines"), case.table("buses")
-    start, end = (buses["v_max_pu"][buses.positions(lines[e])] for e in ("from_bus", "to_bus"))
+    start, end = (highest_voltages(case)[buses.positions(lines[e])] for e in ("from_bus", "to_bus"))
     with np.errstate(divide="ignore"):
         current: Floats = (start / lines["tap"] + end) / np.hypot(lines["r_pu"], lines["x_pu"])
     return current
@@ -95,12 +119,16 @@ def _most_mvar(case: Case) -> Floats:
     Any more would only go round between units, or through couplers.
     """
     buses, lines, loads, units = map(case.table, ("buses", "lines", "loads", "generators"))
-    highest, base = buses["v_max_pu"], case.settings.base_mva
+    highest, base = highest_voltages(case), case.settings.base_mva
     taken = np.abs(buses["b_shunt_mvar"]) * highest**2
     np.add.at(taken, buses.positions(loads["bus"]), np.abs(case.over_time(loads, "q_mvar")).max(0))
-    forced = np.abs(np.clip(0, units["q_min_mvar"], units["q_max_mvar"]))
+    given, links = partial(case.by_period, units), case.table("dc_links")
+    for end in ("from", "to"):
+        limits = (case.by_period(links, f"q_{end}_{side}_mvar") for side in ("min", "max"))
+        np.add.at(taken, buses.positions(links[f"{end}_bus"]), np.abs(np.vstack([*limits])).max(0))
+    forced = np.abs(np.clip(0, given("q_min_mvar"), given("q_max_mvar"))).max(axis=0)
     tied = np.abs(units["mvar_per_mw"]) > 0
-    largest = np.maximum(units["p_max_mw"], -units["p_min_mw"])
+    largest = np.maximum(given("p_max_mw"), -given("p_min_mw")).max(axis=0)
     forced[tied] = np.abs(units["mvar_per_mw"][tied]) * largest[tied]
     np.add.at(taken, buses.positions(units["bus"]), forced)
     current, open_ended = opposed_current(case), np.zeros(len(buses), bool)
@@ -108,7 +136,7 @@ def _most_mvar(case: Case) -> Floats:
         at = buses.positions(lines[end])
         voltage = highest[at] / tap
         most = base * voltage * (current + np.abs(lines["b_pu"]) / 2 * voltage)
-        most = np.minimum(most, lines["limit_mw"])
+        most = np.minimum(most, case.by_period(lines, "limit_mw").max(axis=0))
         open_ended[at[np.isinf(most)]] = True
         np.add.at(
             taken, at, np.where(np.isinf(most), base * np.abs(lines["b_pu"]) * voltage**2, most)

@@ -8,7 +8,7 @@ import numpy as np
 
 from iegs_framework.program import BranchFlow
 
-from .reactive import is_coupler, opposed_current
+from .reactive import highest_voltages, is_coupler, opposed_current
 
 if TYPE_CHECKING:
     from iegs_framework import Case
@@ -92,7 +92,8 @@ def _largest_current(case: Case) -> Floats:
     lines, buses = case.table("lines"), case.table("buses")
     end = buses.positions(lines["to_bus"])
     with np.errstate(divide="ignore", invalid="ignore"):
-        rated = lines["limit_mw"] / case.settings.base_mva / buses["v_min_pu"][end]
-    charging = np.abs(lines["b_pu"]) / 2 * buses["v_max_pu"][end]
+        limit, lowest = case.by_period(lines, "limit_mw"), case.by_period(buses, "v_min_pu")
+        rated = (limit / case.settings.base_mva / lowest[:, end]).max(axis=0)
+    charging = np.abs(lines["b_pu"]) / 2 * highest_voltages(case)[end]
     largest: Floats = np.fmin(rated + charging, opposed_current(case))
     return largest

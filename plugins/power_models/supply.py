@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
-    from iegs_framework.arrays import Period
+    from iegs_framework.arrays import Flags, Period
     from iegs_framework.modelling import Network
 
 Places = set[tuple[str, "Period"]]  # buses, each in a period
@@ -20,22 +20,21 @@ def dead_buses(power: Network) -> Places:
     fed = _steady_sources(power) | {
         (unit.bus, t)
         for unit, t in power.each(units)
-        if unit.p_max_mw > 0 and (_is_decided(on[unit.id, t]) or on[unit.id, t])
+        if unit.p_max_mw > 0 and unit.in_service and (_is_decided(on[unit.id, t]) or on[unit.id, t])
     }
     windy = _occasional_sources(power)
-    taking = {
-        *(bus for flow in case.flows("power") for bus in case.table(flow.table)[flow.column]),
-        *(bus for table in ("loads", "p2g", "compressors") for bus in case.table(table)["bus"]),
-        *(unit.bus for unit in units if unit.p_min_mw < 0),
-        *(bus.id for bus in power.nodes if bus.g_shunt_mw > 0),
+    places = [(flow.table, flow.column) for flow in case.flows("power")]
+    taking = _at(power, [*places, *((table, "bus") for table in ("loads", "p2g", "compressors"))])
+    taking |= {
+        (unit.bus, t) for unit, t in power.each(units) if unit.p_min_mw < 0 and unit.in_service
     }
+    taking |= _shunts(power, 1)
     return {
-        (bus, t)
-        for island in case.topology.power.islands
-        if windy.isdisjoint(island) or taking.isdisjoint(island)
-        for t in power.periods
-        if not any((bus, t) in fed for bus in island)
-        for bus in island
+        key
+        for t, layout in zip(power.periods, case.topology.power_by_period, strict=True)
+        for island in ([(bus, t) for bus in buses] for buses in layout.islands)
+        if fed.isdisjoint(island) and (windy.isdisjoint(island) or taking.isdisjoint(island))
+        for key in island
     }
 
 
@@ -50,16 +49,18 @@ def energised(power: Network) -> Any:
     trips = "generators.tripped" in power and any(map(_is_decided, running.values()))
     if available is None and not trips:
         return power.keyed(buses.ids, 1) | dict.fromkeys(dead_buses(power), 0.0)
-    windy = np.isin(buses.ids, [*_occasional_sources(power)])
-    live = power.variable("buses.energised", buses.ids, windy, 1, report=False)
-    for key in _steady_sources(power):
-        live[key].setlb(1)
+    working = power.case.by_period(buses, "in_service")
+    live = power.variable("buses.energised", buses.ids, 0, working, report=False)
+    for key in _steady_sources(power) | _occasional_sources(power):
+        live[key].setlb(live[key].ub)
     for unit, t in power.each(power.case.table("generators")):
         if unit.p_max_mw > 0:
             power.constrain(
                 "generators.energise", unit.id, t, live[unit.bus, t] >= running[unit.id, t]
             )
     for line, t in power.each(lines):
+        if not line.in_service:
+            continue
         out = 0 if available is None else 1 - available[line.id, t]
         step = live[line.from_bus, t] - live[line.to_bus, t]
         power.constrain("lines.energise_forward", line.id, t, step <= out)
@@ -67,21 +68,36 @@ def energised(power: Network) -> Any:
     return live
 
 
-def _occasional_sources(power: Network) -> set[str]:
-    """The buses of wind farms, and of components that can give power."""
-    case = power.case
-    feeding = (case.table(flow.table)[flow.feeds] for flow in case.flows("power") if flow.feeds)
-    return {bus for buses in (case.table("wind_farms")["bus"], *feeding) for bus in buses}
+def _occasional_sources(power: Network) -> Places:
+    """Wind farms, and components that can give power."""
+    feeding = [flow for flow in power.case.flows("power") if flow.feeds or flow.reversible]
+    return _at(power, [("wind_farms", "bus"), *((flow.table, flow.column) for flow in feeding)])
 
 
 def _steady_sources(power: Network) -> Places:
     """Negative loads and shunts, which nothing switches off."""
     loads = power.case.table("loads")
-    giving = np.argwhere(power.case.over_time(loads, "p_mw") < 0)
-    at = loads["bus"]
-    return {(at[load], power.periods[t]) for t, load in giving} | {
-        (bus.id, t) for bus, t in power.each(b for b in power.nodes if b.g_shunt_mw < 0)
-    }
+    return _places(power, loads["bus"], power.case.over_time(loads, "p_mw") < 0) | _shunts(
+        power, -1
+    )
+
+
+def _shunts(power: Network, sign: int) -> Places:
+    buses = power.nodes.where(sign * power.nodes["g_shunt_mw"] > 0)
+    return _places(power, buses.ids, power.case.by_period(buses, "in_service"))
+
+
+def _at(power: Network, ends: list[tuple[str, str]]) -> Places:
+    """Where the rows of some tables stand, by some column, while they are in service."""
+    places: Places = set()
+    for name, column in ends:
+        table = power.case.table(name)
+        places |= _places(power, table[column], power.case.by_period(table, "in_service"))
+    return places
+
+
+def _places(power: Network, buses: Any, when: Flags) -> Places:
+    return {(buses[k], power.periods[t]) for t, k in np.argwhere(when).tolist()}
 
 
 def _is_decided(state: Any) -> bool:

@@ -20,8 +20,19 @@ def with_checkable_certificate(answer: Answer, job: Job, staged: Staged) -> Answ
     if answer.details.get("certificate") != "stored":
         return answer
     labels = (*staged.recourse.column_labels, *staged.recourse.row_labels)
-    used = {label.name.partition(".")[0] for label in labels if label.block == "gas"}
+    used = {
+        label.name.partition(".")[0]
+        for label in labels
+        if label.block == "gas" and "/" not in label.name
+    }
     own = {n: table for n, table in answer.quantities.items() if not n.startswith("certificate/")}
+    if varying := _network_by_period(job):
+        job.context.note(
+            "the two ends of the range of burn are delivered; verification cannot repeat a proof "
+            f"for all between them, as {varying[0]} is given by period"
+        )
+        details = {key: value for key, value in answer.details.items() if key != "certificate"}
+        return replace(answer, quantities=own, details={**details, "worst_case": "envelope"})
     if job.gas.name in MODELS and used <= TABLES and len(own) < len(answer.quantities):
         return answer
     job.context.note(
@@ -29,3 +40,11 @@ def with_checkable_certificate(answer: Answer, job: Job, staged: Staged) -> Answ
         "equations of your own"
     )
     return replace(answer, quantities=own, details={**answer.details, "certificate": "unchecked"})
+
+
+def _network_by_period(job: Job) -> list[str]:
+    """The values by period that a certificate's checker lacks: all but supplies and costs."""
+    network = tuple(f"{table}." for table in TABLES - {"wells", "gas_loads", "gas_bids"})
+    return [
+        name for name in job.case.to_frames() if name.startswith(network) and "cost" not in name
+    ]

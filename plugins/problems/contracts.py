@@ -6,12 +6,15 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from iegs_framework import Case, InputError
 
 from .couplings import SECONDS_PER_HOUR
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Period
+    from iegs_framework.case import Table
     from iegs_framework.modelling import Stage
 
 # What real time pays in full on the power side. For its units it pays regulation instead.
@@ -53,25 +56,28 @@ def require_terms(case: Case) -> None:
             faults.append(
                 units.fault(unit.id, "contract", "a gas-fired unit needs one that is in service")
             )
-        if not unit.gas_node and unit.up_cost_per_mwh + unit.down_cost_per_mwh < 0:
-            faults.append(
-                units.fault(unit.id, "down_cost_per_mwh", "may refund at most up_cost_per_mwh")
-            )
+
+    def ever_negative(table: Table, *columns: str) -> Table:
+        total = np.sum([case.by_period(table, name) for name in columns], axis=0)
+        return table.where((total < 0).any(axis=0))
+
+    faults += [
+        units.fault(unit.id, "down_cost_per_mwh", "may refund at most up_cost_per_mwh")
+        for unit in ever_negative(units, "up_cost_per_mwh", "down_cost_per_mwh")
+        if not unit.gas_node
+    ]
     for table in map(case.table, ("p2g", "p2g_contracts")):
         faults += [
             table.fault(row.id, "surplus_per_kg", "may earn at most shortfall_per_kg")
-            for row in table
-            if row.surplus_per_kg + row.shortfall_per_kg < 0
+            for row in ever_negative(table, "surplus_per_kg", "shortfall_per_kg")
         ]
-    for row in contracts:
+    faults += [
+        contracts.fault(row.id, column, "must be at least 0")
         for column in (
-            "reserve_up_per_kg",
-            "reserve_down_per_kg",
-            "realtime_up_per_kg",
-            "realtime_down_per_kg",
-        ):
-            if (getattr(row, column) or 0) < 0:
-                faults.append(contracts.fault(row.id, column, "must be at least 0"))
+            f"{kind}_{way}_per_kg" for kind in ("reserve", "realtime") for way in ("up", "down")
+        )
+        for row in ever_negative(contracts, column)
+    ]
     if faults:
         raise InputError(*faults)
 
@@ -112,13 +118,8 @@ def add_burn_limits(plan: Stage, real: Stage, *, purchases: bool) -> None:
     seconds = SECONDS_PER_HOUR * plan.hours
     bought = {}
     for way in ("up", "down"):
-        offered = [
-            purchases and getattr(row, f"realtime_{way}_per_kg") is not None for row in contracts
-        ]
-        most = [
-            on_offer * _most_burn(plan, units[id])
-            for on_offer, id in zip(offered, contracts.ids, strict=True)
-        ]
+        offered = purchases & np.isfinite(plan.case.by_period(contracts, f"realtime_{way}_per_kg"))
+        most = offered * [_most_burn(plan, units[id]) for id in contracts.ids]
         name = f"gas_contracts.realtime_{way}_kg"
         bought[way] = real.variable(name, contracts.ids, 0, most, scale=plan.gas.scale * seconds)
     firm, up, down = (
@@ -155,10 +156,10 @@ def add_regulation(plan: Stage, real: Stage) -> None:
 def add_p2g_sales(plan: Stage, real: Stage) -> None:
     """The plan's gas is sold ahead; a surplus or a shortfall in real time pays its own price."""
     for number, sale in enumerate(sales(plan.case)):
-        surplus, shortfall = sale.terms.surplus_per_kg, sale.terms.shortfall_per_kg
-        for t in plan.periods:
+        for terms, t in plan.each([sale.terms]):
+            surplus, shortfall = terms.surplus_per_kg, terms.shortfall_per_kg
             sold, made = (SECONDS_PER_HOUR * sale.flow(stage, t) for stage in (plan, real))
-            plan.add_cost("p2g_sales", -sale.terms.sale_per_kg * sold)
+            plan.add_cost("p2g_sales", -terms.sale_per_kg * sold)
             if surplus or shortfall:
                 pieces = [surplus * (made - sold), shortfall * (sold - made)]
                 scale = SECONDS_PER_HOUR * plan.gas.scale * max(abs(surplus), abs(shortfall)) / 10
@@ -175,6 +176,8 @@ def _most_burn(stage: Stage, ids: list[str]) -> float:
     """In one period, in kg."""
     units = [unit for unit in stage.case.table("generators") if unit.id in ids]
     return sum(
-        stage.hours * hourly_burn(u, u.p_max_mw) + u.startup_gas_kg + u.shutdown_gas_kg
+        stage.hours * hourly_burn(u, max(now.p_max_mw for now, _ in stage.each([u])))
+        + u.startup_gas_kg
+        + u.shutdown_gas_kg
         for u in units
     )

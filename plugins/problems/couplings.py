@@ -83,7 +83,8 @@ def _squared_outputs(stage: Stage, ids: list[str]) -> Any:
 def add_power_to_gas(stage: Stage) -> None:
     """A plant takes 0 ≤ p ≤ p_max, and makes yield_kg_per_mwh·p / 3600, in kg/s."""
     plants = stage.case.table("p2g")
-    intake = stage.variable("p2g.p_mw", plants.ids, 0, plants["p_max_mw"], scale=stage.power.scale)
+    most = stage.case.over_time(plants, "p_max_mw", "")
+    intake = stage.variable("p2g.p_mw", plants.ids, 0, most, scale=stage.power.scale)
     made = stage.quantity("p2g.flow_kg_s", plants.ids)
     for plant, t in stage.each(plants):
         key = plant.id, t

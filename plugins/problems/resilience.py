@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from math import isfinite
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,10 +49,9 @@ def add_trips(real: Stage, *, voluntary: bool) -> None:
         real.availability(real.case.table("generators")),
     )
     # A unit that can go to zero as it is gains nothing by tripping.
-    gains = [
-        bool(u.p_min_mw > 0 or u.gas_node or isfinite(u.ramp_down_mw_h) or isfinite(u.ramp_up_mw_h))
-        for u in units
-    ]
+    given = partial(real.case.by_period, units)
+    ramped = np.isfinite(given("ramp_down_mw_h")) | np.isfinite(given("ramp_up_mw_h"))
+    gains = ((given("p_min_mw") > 0) | ramped).any(axis=0) | (units["gas_node"] != "")
     may_trip = real.case.commitment * (gains if available is None else 1)
     tripped = real.variable("generators.tripped", units.ids, 0, may_trip, integer=voluntary)
     fired = [bool(unit.gas_node) for unit in units]

@@ -78,7 +78,7 @@ class Ambiguity(Uncertainty):
             nominal, samples = days / days.sum(), int(days.sum())
         else:
             errors, expected = np.array(self.errors), forecast(case, WIND)
-            most = np.maximum(case.table("wind_farms")["capacity_mw"], expected)
+            most = np.maximum(case.over_time(case.table("wind_farms"), "capacity_mw", ""), expected)
             labels, nominal = (
                 [f"{error:+.0%}" for error in errors],
                 np.full(len(errors), 1 / len(errors)),

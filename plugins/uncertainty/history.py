@@ -41,7 +41,7 @@ class History(BaseModel):
         _, labels = kmeans2(flat, self.clusters, iter=50, minit="++", seed=self.seed)
         found, days = np.unique(labels, return_counts=True)
         centres = np.array([errors[labels == label].mean(axis=0) for label in found])
-        capacity = case.table("wind_farms")["capacity_mw"]
+        capacity = case.over_time(case.table("wind_farms"), "capacity_mw", "")
         return np.clip(
             forecast(case, "wind_farms.available_mw") + capacity * centres, 0, capacity
         ), days

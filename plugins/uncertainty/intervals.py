@@ -103,7 +103,12 @@ class Box(Uncertainty):
         if self.lower is None or self.upper is None:
             swing = (self.deviation or 0) * expected
             return np.stack(
-                [-swing, np.minimum(swing, farms["capacity_mw"] - expected).clip(min=0)]
+                [
+                    -swing,
+                    np.minimum(swing, case.over_time(farms, "capacity_mw", "") - expected).clip(
+                        min=0
+                    ),
+                ]
             )
         room = np.stack([_by_profile(case, self.lower), _by_profile(case, self.upper)]) - expected
         for side, period, farm in np.argwhere(room * [[[1]], [[-1]]] > 1e-9)[:1]:
@@ -149,8 +154,8 @@ def _by_profile(case: Case, names: str | dict[str, str]) -> Floats:
     ]
     if faults:
         raise InputError(*faults)
-    wind = forecast(case, WIND)
+    wind, capacity = forecast(case, WIND), case.over_time(farms, "capacity_mw", "")
     for k, farm in enumerate(farms):
         if farm.id in names:
-            wind[:, k] = farm.capacity_mw * profiles[names[farm.id]].clip(lower=0)
+            wind[:, k] = capacity[:, k] * profiles[names[farm.id]].clip(lower=0)
     return wind

@@ -108,7 +108,7 @@ def two_islands(**link):
     )
 
 
-@pytest.mark.parametrize("power", ["dc"])
+@pytest.mark.parametrize("power", ["dc", "ac", "branch_flow"])
 def test_a_link_alone_feeds_an_island(power):
     case = two_islands(from_bus="a", to_bus="b", cost_per_mwh=2, q_to_max_mvar=5)
     result = solve(case, power=power)

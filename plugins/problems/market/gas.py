@@ -197,7 +197,8 @@ def _add_obligations(plan: Stage, real: Stage, penalty: float) -> None:
     most = [np.inf if id in nodes else 0 for id in contracts.ids]
     unmet = plan.variable("gas_contracts.unmet_kg", contracts.ids, 0, most, scale=scale)
     called = real.variable("gas_contracts.called_kg", contracts.ids, scale=scale)
-    intake = plan.variable("p2g.p_mw", plants.ids, 0, plants["p_max_mw"], scale=plan.power.scale)
+    largest = case.over_time(plants, "p_max_mw", "")
+    intake = plan.variable("p2g.p_mw", plants.ids, 0, largest, scale=plan.power.scale)
     extra = plan.gas.probe()
     for id, t in plan.each(nodes):
         # The margin keeps room between the two limits when nothing is contracted.

@@ -29,7 +29,8 @@ def add_gas_reserves(plan: Stage, real: Stage) -> None:
         (loads, demands, relief.__getitem__),
     ):
         for way, sign in (("up", 1), ("down", -1)):
-            name, price = f"{table.name}.reserve_{way}_kg_s", table[f"reserve_{way}_per_kg"]
+            name = f"{table.name}.reserve_{way}_kg_s"
+            price = case.by_period(table, f"reserve_{way}_per_kg")
             reserve = plan.gas.variable(
                 name, table.ids, 0, most * np.isfinite(price), scale=plan.gas.scale
             )

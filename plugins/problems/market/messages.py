@@ -49,7 +49,7 @@ def given_messages(case: Case, folder: Path | None, given: Given) -> dict[str, F
     ids = {name: list(case.table(name.partition(".")[0]).ids) for name in names}
     messages = {name: np.zeros((len(case.periods), len(ids[name]))) for name in names}
     for product, name in zip(PRODUCTS, GAS_PRICES, strict=True):
-        messages[name] += case.table("gas_contracts")[f"{product}_per_kg"]
+        messages[name] += case.by_period(case.table("gas_contracts"), f"{product}_per_kg")
     stored: Any = Result.read(folder) if folder else {}
     for name in set(names) & set(stored):
         table = stored[name]

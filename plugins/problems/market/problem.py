@@ -182,7 +182,9 @@ class Market(Problem):
 
     def _penalties(self, job: Job) -> dict[str, float]:
         highest = float(
-            np.nan_to_num(job.case.table("gas_loads")["shed_cost_per_kg"]).max(initial=0)
+            np.nan_to_num(job.case.by_period(job.case.table("gas_loads"), "shed_cost_per_kg")).max(
+                initial=0
+            )
         )
         unmet = self.unmet_per_kg or highest or NO_SHEDDING_COST
         return {"unmet": unmet, "imbalance": self.imbalance_per_kg or 2 * (highest or unmet)}
