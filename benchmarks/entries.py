@@ -96,6 +96,10 @@ class Bench:
         python = os.environ.get("PANDAPOWER_PYTHON", sys.executable)
         return [python, PEERS / "pandapower_opf.py", self.pglib("118_ieee")]
 
+    def pypsa(self, folder):
+        python = os.environ.get("PYPSA_PYTHON", sys.executable)
+        return [python, PEERS / "pypsa_opf.py", self.inputs / folder]
+
     def commitment(self):
         size = (case := self.case("dtu24"))["generators"]["p_max_mw"].to_numpy()
         times = {"min_up_h": 4, "min_down_h": 3}
@@ -153,6 +157,10 @@ ENTRIES = {
     ),
     "ac/118": lambda b: b.ours(b.pglib("118_ieee"), power="ac", limits={"gap": 0.01}),
     "ac/118/pandapower": Bench.pandapower,
+    "dc/scigrid-de": lambda b: b.ours(b.inputs / "data/pypsa/scigrid-de"),
+    "dc/scigrid-de/pypsa": lambda b: b.pypsa("data/pypsa/scigrid-de"),
+    "dc/grid2000": lambda b: b.ours(b.inputs / "cases/grid2000"),
+    "dc/grid2000/pypsa": lambda b: b.pypsa("cases/grid2000"),
     "robust/morning": lambda b: b.robust(b.case("dtu24_morning"), budget(2, 3)),
     "robust/morning/ccg": lambda b: b.robust(
         b.case("dtu24_morning"), budget(2, 3), algorithm=TEXTBOOK, limits={"time_s": 75}

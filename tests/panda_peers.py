@@ -24,7 +24,7 @@ def library(name):
 def as_power_flow(net):
     """Without what only an optimal power flow looks at."""
     net = copy.deepcopy(net)
-    for table in ("bus", "line", "trafo", "trafo3w", "ext_grid", "gen", "sgen", "load"):
+    for table in ("bus", "line", "trafo", "trafo3w", "ext_grid", "gen", "sgen", "load", "storage"):
         net[table] = net[table].drop(columns=LIMITS, errors="ignore")
     net.poly_cost, net.pwl_cost = net.poly_cost[:0], net.pwl_cost[:0]
     return net

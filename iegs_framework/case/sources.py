@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -41,8 +42,17 @@ def read_source(
     accepted = [accepted] if isinstance(accepted, str) else accepted
     if not isinstance(accepted, bool | Collection):
         raise InputError("accept_losses must be true, false or a list of names")
-    folders = [case_folder(part, base) for part in parts if isinstance(part, str | PathLike)]
-    if folder := next(filter(None, folders), None):
+    if len(parts) > 1 and not name and (halves := _halves(parts, base, registry)):
+        from ..reading.joining import join
+
+        # Each option goes to the format that has it, and the first refuses any that none has.
+        later = {key: options.pop(key) for key in [*options] if key in halves[1][1]}
+        first, second = (
+            read_source(half, base, registry, {**own, "accept_losses": accepted})
+            for (half, _), own in zip(halves, (options, later), strict=True)
+        )
+        return join(first, second)
+    if folder := _folder_among(parts, base):
         if len(parts) > 1 or options or name:
             raise InputError(f"{folder} is a case folder, which takes no other files or options")
         return read_folder(folder, Catalogue.of(registry))
@@ -72,6 +82,47 @@ def write_file(case: Case, path: Path, registry: Registry | None) -> bool:
             write_new_file(path, registry.create(Format, name).write(case))  # type: ignore[type-abstract]
             return True
     return False
+
+
+def format_of(live: Any, registry: Registry) -> Format:
+    """The one that reads this object of another library."""
+    from ..reading import Source
+    from ..reading.format import Format
+
+    for name, plugin in _formats(registry).items():
+        if plugin.recognises([Source(type(live).__name__, live=live)]):
+            return registry.create(Format, name)  # type: ignore[type-abstract]
+    raise InputError(f"needs the live network that was read, and not a {type(live).__name__}")
+
+
+def _folder_among(parts: list[Any], base: Path) -> Path | None:
+    folders = (case_folder(part, base) for part in parts if isinstance(part, str | PathLike))
+    return next(filter(None, folders), None)
+
+
+def _halves(
+    parts: list[Any], base: Path, registry: Registry
+) -> list[tuple[list[Any], Collection[str]]] | None:
+    """If the parts are two networks: those of each, with the options of its format."""
+    formats = _formats(registry).values()
+    opened = [None if _folder_among([part], base) else _open(part, base) for part in parts]
+
+    def readers(span: slice) -> list[type[Format] | None]:
+        """None stands for a case folder."""
+        if None in opened[span]:
+            return [None] if len(opened[span]) == 1 else []
+        sources = [source for part in opened[span] for source in part or ()]
+        return [plugin for plugin in formats if sources and plugin.recognises(sources)]
+
+    # A format that reads a folder passes over strange files, so it would take the other's too.
+    if readers(slice(None)) and not any(len(part or ()) > 1 for part in opened):
+        return None
+    for cut in range(1, len(parts)):
+        for pair in product(readers(slice(cut)), readers(slice(cut, None))):
+            if pair[0] is not pair[1] or pair[0] is None:
+                first, second = (plugin.model_fields if plugin else () for plugin in pair)
+                return [(parts[:cut], first), (parts[cut:], second)]
+    return None
 
 
 def _open(part: Any, base: Path) -> list[Source]:

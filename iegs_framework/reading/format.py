@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from ..errors import InputError
 from ..registry import Plugin
 
 if TYPE_CHECKING:
     from ..case import Case
+    from ..result import Result
     from .conversion import Conversion
     from .source import Source
 
@@ -36,6 +38,10 @@ class Format(Plugin):
 
     def write(self, case: Case) -> bytes:
         raise NotImplementedError(f"the format {self.name} is only read")
+
+    def export(self, result: Result, original: Any) -> Any:
+        """Optional: a copy of the live object that was read, which holds the result."""
+        raise InputError(f"the format {self.name} takes no results back")
 
     @classmethod
     def capabilities(cls) -> list[str]:

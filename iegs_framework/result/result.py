@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..case import Case
 from ..case.display import shown_in, unit_of_quantity
 from ..case.scales import SettingError
+from ..case.sources import format_of
 from ..errors import InputError, suggestion
 from ..quantity import Quantity
 from ..registry import Registry
@@ -142,6 +143,10 @@ class Result:
 
         registry = self._registry or Registry()
         return evaluate(self, registry, scenarios, samples, deviation, seed, workers, extend)
+
+    def export(self, original: Any) -> Any:
+        """A copy of the PyPSA network that the case came from, with this dispatch and prices."""
+        return format_of(original, self._registry or Registry()).export(self, original)
 
     def figures(self) -> dict[str, Any]:
         """The plotly figures of the report, by name. Which there are depends on the tables."""

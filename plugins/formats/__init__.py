@@ -11,6 +11,8 @@ def iegs_formats() -> list[type[Format]]:
     from .matgas.reader import Matgas
     from .matpower.reader import Matpower
     from .pandapower.reader import Pandapower
+    from .psse.reader import Psse
+    from .pypsa.reader import Pypsa
     from .xlsx import Xlsx
 
-    return [Matpower, Matgas, GasLib, GasPowerModels, Pandapower, IeeeFeeder, Xlsx]
+    return [Matpower, Matgas, GasLib, GasPowerModels, Pandapower, Psse, Pypsa, IeeeFeeder, Xlsx]

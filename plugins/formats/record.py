@@ -12,6 +12,7 @@ from iegs_framework.reading import Conversion, InputError, Source
 # Files write such sizes for "no limit"; a product of a few smaller ones stays a float.
 HUGE = 1e20
 NO_LIMIT_KG_S = 1e9
+UNLIMITED_MW = 1e5  # for a link or a store, whose limits must be finite
 
 
 @dataclass(frozen=True)

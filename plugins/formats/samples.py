@@ -26,6 +26,44 @@ mpc.gencost = [
 # The line carries its 100 MW, and the dear unit gives the other 50.
 MATPOWER_COST = 0.01 * 100**2 + 20 * 100 + 5 + 40 * 50
 
+PSSE = """\
+0, 100.0, 33, 0, 0, 50.0 / three buses
+A line, and a transformer
+
+1,'North',220.0,3
+2,'South',220.0,1
+3,'Town',110.0,1
+0 / END OF BUS DATA, BEGIN LOAD DATA
+3,'1',1,1,1,60.0,20.0,0,0,5.0,-2.0
+0 / END OF LOAD DATA, BEGIN FIXED SHUNT DATA
+3,'1',1,1.5,10.0
+0 / END OF FIXED SHUNT DATA, BEGIN GENERATOR DATA
+1,'1',70.0,0,80,-80,1.0,0,100,0,1,0,0,1,1,100,150.0,10.0
+0 / END OF GENERATOR DATA, BEGIN BRANCH DATA
+1,2,'1',0.01,0.1,0.02,120.0
+0 / END OF BRANCH DATA, BEGIN TRANSFORMER DATA
+2,3,0,'1',2,2,1,0.001,-0.004
+0.003,0.12,80.0
+225.0,0,0,80.0
+110.0
+0 / END OF TRANSFORMER DATA
+Q
+"""
+# Each MWh costs 1. The load's two parts and the shunt count, and the iron losses do not.
+PSSE_COST = 60 + 5 + 1.5
+
+PYPSA = {
+    "snapshots.csv": ",snapshot,objective,stores,generators\n0,night,2,2,2\n1,day,2,2,2\n",
+    "buses.csv": "name,v_nom\nnorth,380\nsouth,380\n",
+    "lines.csv": "name,bus0,bus1,x,s_nom\ntie,north,south,20,60\n",
+    "generators.csv": "name,bus,p_nom,marginal_cost\nwind,north,100,0\ncoal,south,200,30\n",
+    "generators-p_max_pu.csv": ",wind\n0,0.9\n1,0.2\n",
+    "loads.csv": "name,bus\ntown,south\n",
+    "loads-p_set.csv": ",town\n0,80\n1,120\n",
+}
+# The line holds the wind to 60 MW at night, and 20 MW blow by day.
+PYPSA_COST = 2 * 30 * ((80 - 60) + (120 - 20))
+
 FEEDER = {
     "substation.csv": "bus,kva,kv\n1,2000,10\n",
     "line_segments.csv": "bus1,bus2,length,unit,config\n1,2,500,m,cable\n",

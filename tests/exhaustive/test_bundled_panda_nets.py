@@ -63,9 +63,6 @@ POWER_NETS = [
 @pytest.mark.parametrize(("name", "arguments"), POWER_NETS)
 def test_power_nets(name, arguments):
     net = getattr(networks, name)(*arguments)
-    if len(net.storage):
-        assert "--accept-loss storage" in faults_of(Case.read, net)[0]
-        net.storage["in_service"] = False
     peers.check_dc_flow(net)
     is_small = len(net.bus) <= SOLVED_UP_TO
     if name in NO_POWER_FLOW:

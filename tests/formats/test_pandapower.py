@@ -353,3 +353,50 @@ def test_pandapipes_reproduces_our_pressures_on_the_belgian_network():
     pipes.create_ext_grid(net, at["Voeren"], ours["Voeren"] - 1.01325, 281.15)
     pipes.pipeflow(net, use_numba=False, max_iter_hyd=100, tol_p=1e-8, tol_m=1e-8)
     assert ours.tolist() == pytest.approx((net.res_junction.p_bar + 1.01325).tolist(), rel=1e-6)
+
+
+def network_with_storage_and_dc_lines(pp, sent):
+    net = pp.create_empty_network()
+    buses = [pp.create_bus(net, 110, min_vm_pu=0.9, max_vm_pu=1.1) for _ in range(4)]
+    for start, end in ((0, 1), (1, 2), (2, 3)):
+        pp.create_line_from_parameters(net, start, end, 20, 0.1, 0.4, 10, max_i_ka=1)
+    pp.create_ext_grid(net, buses[0])
+    pp.create_load(net, 3, 80, 10)
+    pp.create_storage(net, 2, p_mw=4, max_e_mwh=10, q_mvar=1, scaling=0.5)
+    ends = (1, 3) if sent > 0 else (3, 1)
+    reactive = {f"{s}_q_{e}_mvar": q for s, q in (("min", -9), ("max", 8)) for e in ("from", "to")}
+    pp.create_dcline(net, *ends, sent, 4, 0.5, 1.0, 0.99, max_p_mw=45, **reactive)
+    return net
+
+
+@pytest.mark.parametrize("sent", [30, -30])
+def test_storage_and_dc_lines_in_a_power_flow(sent):
+    net = network_with_storage_and_dc_lines(library("pandapower"), sent)
+    peers.check_dc_flow(net)
+    peers.check_ac_flow(net)
+
+
+@pytest.mark.parametrize(("sent", "price"), [(30, 0), (30, 2), (30, 90), (-30, 2)])
+def test_storage_and_dc_lines_in_an_optimal_power_flow(sent, price):
+    pp = library("pandapower")
+    net = network_with_storage_and_dc_lines(pp, sent)
+    if sent < 0:
+        assert "--accept-loss dcline" in faults_of(Case.read, _priced(pp, net, price))[0]
+        net = network_with_storage_and_dc_lines(pp, sent)
+        net.dcline[["loss_percent", "loss_mw"]] = 0.0
+    net = _priced(pp, net, price)
+    net.line["max_loading_percent"] = [100, 25, 100]
+    peers.check_dc_optimum(net)
+    net.line["max_loading_percent"] = 1000
+    peers.check_ac_optimum(net)
+
+
+def _priced(pp, net, price):
+    limits = {"min_p_mw": -6, "max_p_mw": 5, "min_q_mvar": -1, "max_q_mvar": 2}
+    battery = pp.create_storage(net, 3, 0, 10, controllable=True, **limits)
+    reactive = {"min_q_mvar": -50, "max_q_mvar": 50}
+    pp.create_gen(net, 2, 0, min_p_mw=0, max_p_mw=90, controllable=True, **reactive)
+    for element, kind, cost in ((0, "ext_grid", 10), (0, "gen", 50), (battery, "storage", -20)):
+        pp.create_poly_cost(net, element, kind, cost)
+    pp.create_poly_cost(net, 0, "dcline", price)
+    return net

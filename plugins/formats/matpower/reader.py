@@ -14,14 +14,9 @@ from .. import samples
 from ..matlab import Matrix, Value, read_struct
 from ..record import Record
 from .costs import PIECEWISE, POLYNOMIAL, add_cost, is_free
+from .extensions import add_dc_lines, add_reserves, add_storage
+from .tables import COLUMNS, records, width
 
-COLUMNS = {
-    "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
-    "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN PC1 PC2 QC1MIN QC1MAX QC2MIN "
-    "QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
-    "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
-    "gencost": "MODEL STARTUP SHUTDOWN NCOST COST",
-}
 # Fields that only label things, or that belong to expansion planning and to coupled studies.
 DESCRIPTIVE = re.compile(
     r"areas|gen(type|fuel|_gas)|ne_\w+|\w+_(names?|geo|length|weight)|success|iterations|et|f"
@@ -65,7 +60,7 @@ def read_power(source: Source, into: Conversion) -> dict[str, dict[str, Any]]:
     if "gencost" not in fields:
         into.note(source, "has no gencost, so generation costs nothing")
         fields["gencost"] = Matrix([])
-    buses, units, branches, costs = (_records(source, fields, name) for name in COLUMNS)
+    buses, units, branches, costs = (records(source, fields, *table) for table in COLUMNS.items())
     rows = [_add_bus(bus, into) for bus in buses]
     if isinstance(names := fields.get("bus_name"), Matrix) and len(names.rows) == len(rows):
         for row, (name, *_) in zip(rows, fields.pop("bus_name").rows, strict=True):  # type: ignore[union-attr]
@@ -85,6 +80,9 @@ def read_power(source: Source, into: Conversion) -> dict[str, dict[str, Any]]:
     for generator, cost in zip(generators.values(), costs[len(units) :], strict=False):
         if generator["in_service"] and not is_free(cost):
             into.lose("reactive_costs", source, "reactive power has no cost here", cost.line)
+    add_dc_lines(source, fields, into)
+    add_reserves(source, fields, units, into)
+    add_storage(source, fields, into)
     _account_for_the_rest(source, fields, into)
     return generators
 
@@ -102,17 +100,13 @@ def _read_fields(source: Source) -> dict[str, Value]:
     }
 
 
-def _width(matrix: Value | None) -> int:
-    return len(matrix.rows[0]) if isinstance(matrix, Matrix) and matrix.rows else 0
-
-
 def _is_wide(fields: dict[str, Value]) -> bool:
     """How MATPOWER tells version 2 where the file does not say."""
-    return _width(fields.get("gen")) >= len(COLUMNS["gen"].split())
+    return width(fields.get("gen")) >= len(COLUMNS["gen"].split())
 
 
 def _has_angle_limits_of_version_1(fields: dict[str, Value]) -> bool:
-    return not _is_wide(fields) and _width(fields.get("branch")) == len(COLUMNS["branch"].split())
+    return not _is_wide(fields) and width(fields.get("branch")) == len(COLUMNS["branch"].split())
 
 
 def _fix_reference_angles(buses: list[Record], rows: dict[str, dict[str, Any]]) -> None:
@@ -149,23 +143,6 @@ def _drop_old_results(fields: dict[str, Value]) -> None:
         if isinstance(matrix := fields.get(table), Matrix):
             rows = [row[:data] if len(row) in widths else row for row in matrix.rows]
             fields[table] = Matrix(rows, matrix.lines)
-
-
-def _records(source: Source, fields: dict[str, Value], table: str) -> list[Record]:
-    if not isinstance(matrix := fields.pop(table, None), Matrix):
-        raise source.error(f"has no matrix {table}")
-    names, records = COLUMNS[table].split(), []
-    for number, (line, row) in enumerate(zip(matrix.lines, matrix.rows, strict=True), start=1):
-        cells = dict(zip(names, row, strict=False))
-        if table == "gencost":
-            cells |= {f"term {k}": term for k, term in enumerate(row[4:], start=1)}
-        elif len(row) != len(matrix.rows[0]):
-            message = (
-                f"has {len(row)} cells, but the first row of {table} has {len(matrix.rows[0])}"
-            )
-            raise source.error(message, line)
-        records.append(Record(source, f"{table} {number}", cells, line))
-    return records
 
 
 def _add_bus(bus: Record, into: Conversion) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from ..record import Record
 from .grid import Cells, Grid
+from .units import CONSUMERS
 
 Point = tuple[float, float]  # MW, and cost per hour
 
@@ -19,6 +20,8 @@ def add_costs(grid: Grid, units: dict[str, Cells]) -> None:
     priced = set()
     for row in polynomials + curves:
         element = f"{row.label('et')} {row.label('element')}"
+        if row.label("et") == "dcline":
+            continue  # It is priced where it is read.
         if element not in units:
             grid.note("the costs of elements that are not dispatched are left out")
             continue
@@ -35,7 +38,7 @@ def add_costs(grid: Grid, units: dict[str, Cells]) -> None:
 
 def _add_polynomial(grid: Grid, row: Record, unit: Cells) -> None:
     """A load's output is its demand negated, and pandapower negates all three terms with it."""
-    sign = -1 if row.label("et") == "load" else 1
+    sign = -1 if row.label("et") in CONSUMERS else 1
     constant, linear, quadratic = (
         sign * row.number(name, 0) for name in ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
     )
@@ -53,7 +56,7 @@ def _add_polynomial(grid: Grid, row: Record, unit: Cells) -> None:
 
 def _add_curve(grid: Grid, row: Record, unit: Cells) -> None:
     points, prices = _points(row)
-    if row.label("et") == "load":
+    if row.label("et") in CONSUMERS:
         # pandapower negates a load's prices, and not the powers at which they change.
         if any(before > after for before, after in pairwise(prices)):
             grid.note(f"the pieces of {row.what} count power as negative, as in pandapower")

@@ -77,8 +77,8 @@ class Grid:
         self._rows[id] = self.into.add("buses", self.net.source, **cells)
         return self._rows[id]
 
-    def hold_voltage(self, bus: Cells, row: Record) -> None:
-        voltage = row.positive("vm_pu")
+    def hold_voltage(self, bus: Cells, row: Record, column: str = "vm_pu") -> None:
+        voltage = row.positive(column)
         if abs(self._held.get(bus["id"], voltage) - voltage) > 1e-8:
             self.note(f"bus {bus['id']} has several vm_pu, of which that of {row.what} holds")
         self._held[bus["id"]] = voltage

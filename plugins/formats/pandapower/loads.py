@@ -10,7 +10,7 @@ from .net import add, id_of, in_service
 
 
 def add_loads(grid: Grid, unbalanced: tuple[str, ...]) -> None:
-    for table, sign in (("sgen", -1), ("load", 1)):
+    for table, sign in (("sgen", -1), ("load", 1), ("storage", 1)):
         for row in grid.net.rows(table):
             shares = (row.number(name, 0) for name in row.cells if name.startswith("const_"))
             if in_service(row) and any(shares):

@@ -6,6 +6,7 @@ from iegs_framework.reading import Conversion
 
 from .branches import add_branches
 from .costs import add_costs
+from .dc_lines import add_dc_lines
 from .grid import Grid
 from .loads import add_loads
 from .net import PandaNet
@@ -14,7 +15,7 @@ from .units import UNITS, add_units
 
 TABLES = (
     *UNITS,
-    *("bus", "switch", "line", "impedance", "trafo", "trafo3w"),
+    *("bus", "switch", "line", "dcline", "impedance", "trafo", "trafo3w"),
     *("shunt", "ward", "xward", "motor", "poly_cost", "pwl_cost"),
 )
 # pandapower's power flow sums their phases, and its optimal power flow overlooks them.
@@ -49,6 +50,7 @@ def read_power(net: PandaNet, into: Conversion) -> None:
     add_loads(grid, unbalanced)
     add_branches(grid)
     add_transformers(grid)
+    add_dc_lines(grid)
     grid.settle()
 
 

@@ -10,10 +10,11 @@ from ..record import Record
 from .grid import Cells, Grid, narrow
 from .net import add, in_service
 
-UNITS = ("ext_grid", "gen", "sgen", "load")
+UNITS = ("ext_grid", "gen", "sgen", "load", "storage")
+CONSUMERS = ("load", "storage")  # whose p_mw is what they draw
 HEADROOM = 10  # an output without limits may reach this multiple of all the powers given
 POWERS = ("p_mw", "ps_mw", "pz_mw", "pn_mech_mw", "p_a_mw", "p_b_mw", "p_c_mw")
-OTHER_DEMANDS = ("shunt", "ward", "xward", "motor", "asymmetric_load", "asymmetric_sgen")
+OTHER_DEMANDS = ("shunt", "ward", "xward", "motor", "asymmetric_load", "asymmetric_sgen", "dcline")
 
 Range = tuple[float, float]
 
@@ -33,7 +34,11 @@ def add_units(grid: Grid) -> dict[str, Cells]:
                 active, reactive = _active(grid, row, plenty), _reactive(grid, row)
             else:
                 continue
-            if table == "load":
+            if table == "storage" and in_service(row):
+                grid.note(
+                    "a controllable storage is a unit with no limit on energy, as in pandapower"
+                )
+            if table in CONSUMERS:
                 active, reactive = (-active[1], -active[0]), (-reactive[1], -reactive[0])
             names = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")
             limits = dict(zip(names, (*active, *reactive), strict=True))
@@ -123,7 +128,7 @@ def _plenty_mw(grid: Grid) -> float:
         for row in grid.net.rows(table):
             given = sum(abs(row.number(name, 0)) for name in POWERS)
             given *= max(abs(row.number("scaling", 1)), 1)
-            if table in ("sgen", "load") and row.flag("controllable", default=False):
+            if table in ("sgen", *CONSUMERS) and row.flag("controllable", default=False):
                 limits = (abs(row.limit(name, 0)) for name in ("min_p_mw", "max_p_mw"))
                 given = max(given, *(limit if limit < inf else 0 for limit in limits))
             total += given

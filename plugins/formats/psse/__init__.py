@@ -1,0 +1,1 @@
+"""The RAW files of PSS/E."""
