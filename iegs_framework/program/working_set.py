@@ -78,6 +78,11 @@ class WorkingSet:
             tuple(replace(smooth, columns=at[smooth.columns]) for smooth in program.smooth),
         )
 
+    def point(self, in_part: Floats) -> Floats:
+        x = np.where(self._elimination.columns, 0, self._program.lower)
+        x[self._kept] = in_part
+        return self._elimination.completed(x)
+
     def point_in_part(self, x: Floats | None) -> Floats | None:
         return None if x is None else x[self._kept]
 
@@ -86,12 +91,14 @@ class WorkingSet:
 
     def whole(self, solution: Solution) -> Solution:
         """A solution of the part, with every column's value and every row's multiplier."""
-        x, proof = self._point(solution.x), solution.multipliers
+        x, duals, proof = solution.x, solution.duals, solution.multipliers
+        if proof:
+            at = None if proof.at is None else self.point(proof.at)
+            proof = Multipliers(self._multipliers(proof.rows), proof.cones, at)
         return solution.replace(
-            x=x,
-            duals=None if solution.duals is None else self._multipliers(solution.duals),
-            multipliers=proof
-            and Multipliers(self._multipliers(proof.rows), proof.cones, self._point(proof.at)),
+            x=None if x is None else self.point(x),
+            duals=None if duals is None else self._multipliers(duals),
+            multipliers=proof,
             basis=solution.basis and self._basis(solution.basis),
         )
 
@@ -119,9 +126,9 @@ class WorkingSet:
         self._hold(thin[self._open[thin]])
         return bool(len(broken))
 
-    def breaks_more(self, in_part: Floats) -> bool:
-        """Whether a point of the part breaks a limit that is left out."""
-        return bool(self._excess(np.asarray(self._point(in_part))).any())
+    def breaks_more(self, x: Floats) -> bool:
+        """Whether a point breaks a limit that is left out."""
+        return bool(self._excess(x).any())
 
     def overload(self, x: Floats) -> float:
         """The largest share by which a point breaks a limit of the grid that is left out."""
@@ -155,13 +162,6 @@ class WorkingSet:
             self._matrix = sparse.vstack([self._matrix, matrix], "csr")
             self._constants = np.append(self._constants, constants)
             self._held, self._open[limits] = np.append(self._held, limits), False
-
-    def _point(self, part: Floats | None) -> Floats | None:
-        if part is None:
-            return None
-        x = np.where(self._elimination.columns, 0, self._program.lower)
-        x[self._kept] = part
-        return self._elimination.completed(x)
 
     def _multipliers(self, part: Floats) -> Floats:
         of_limits = np.zeros(len(self._lower))

@@ -35,8 +35,8 @@ class Request:
     patience_s: float = 0.0  # how long a local solver should still try to converge after that
     basis: Basis | None = None  # of a similar program, from which a simplex solver may start
     waypoint: Any = None  # from the same solver, for this program without its last rows
-    # Whether a point shows that more rows will follow. A solver may then stop with that point.
-    in_vain: Callable[[Floats], bool] | None = None
+    # Whether an unfinished point is all that is needed. A solver may then return it as approximate.
+    will_do: Callable[[Floats], bool] | None = None
 
 
 @dataclass(frozen=True)

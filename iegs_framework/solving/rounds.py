@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..arrays import Floats
 from ..program import Multipliers, Outcome, Program, Solution
 from ..program.elimination import Elimination, candidates
 from ..program.parts import tagged
@@ -62,12 +63,17 @@ def _is_worth_rounds(program: Program) -> bool:
 
 def _rounds(solve: Solve, program: Program, working: WorkingSet, request: Request) -> Solution:
     bound, start, basis = -np.inf, request.start, request.basis
+
+    def will_do(in_part: Floats) -> bool:
+        x = working.point(in_part)
+        return working.breaks_more(x) or bool(request.will_do and request.will_do(x))
+
     while working.entries <= DENSEST * program.matrix.nnz:
         in_part = replace(
             request,
             start=working.point_in_part(start),
             basis=working.basis_in_part(basis),
-            in_vain=working.breaks_more,
+            will_do=will_do,
         )
         found = working.whole(solve(working.part(), in_part))
         if found.outcome is Outcome.UNBOUNDED:
@@ -80,6 +86,8 @@ def _rounds(solve: Solve, program: Program, working: WorkingSet, request: Reques
             if working.is_relaxation or found.outcome is not Outcome.INFEASIBLE:
                 return found.replace(bound=bound)
             return Solution(Outcome.NOTHING, bound=bound, message=found.message)
+        if found.outcome is Outcome.APPROXIMATE and request.will_do and request.will_do(found.x):
+            return found.replace(waypoint=None)
         request = replace(
             request, waypoint=None if working.overload(found.x) > JOLT else found.waypoint
         )

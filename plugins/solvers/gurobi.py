@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -63,7 +63,7 @@ class Gurobi(Solver):
             loaded = _load(gp, model, program, program.cost_scale)
             if request.start is not None and _branches(program):
                 loaded.x.Start = request.start
-            _optimise(gp, model, request)
+            _optimise(gp, model, request, program.cost_scale)
             return _solution(gp, model, loaded, program)
 
     def _configure(self, model: Any, program: Program, request: Request) -> None:
@@ -122,7 +122,7 @@ def _branches(program: Program) -> bool:
     return bool(program.integer.any()) or not program.is_convex
 
 
-def _optimise(gp: Any, model: Any, request: Request) -> None:
+def _optimise(gp: Any, model: Any, request: Request, scale: float) -> None:
     """In Gurobi's own thread, since `optimize` would keep Ctrl-C to itself."""
     model.optimizeAsync()
     pause = 1e-4
@@ -130,6 +130,9 @@ def _optimise(gp: Any, model: Any, request: Request) -> None:
         while model.Status == gp.GRB.INPROGRESS and not request.clock.expired:
             time.sleep(pause)
             pause = min(1.5 * pause, GLANCE_S)
+            with suppress(gp.GurobiError, AttributeError):  # It has none before it branches.
+                if pause == GLANCE_S and max(abs(model.ObjVal), abs(model.ObjBound)) < 1e30:
+                    request.clock.reached(scale * model.ObjVal, scale * model.ObjBound)
     finally:
         if model.Status == gp.GRB.INPROGRESS:
             model.terminate()

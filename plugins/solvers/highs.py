@@ -146,6 +146,11 @@ def _run(highs: Any, program: Program, request: Request, scale: float) -> Soluti
         def stop_if_asked(event: Any) -> None:
             event.interrupt(request.clock.expired)
 
+        def tell(event: Any) -> None:
+            out = event.data_out
+            request.clock.reached(scale * out.mip_primal_bound, scale * out.mip_dual_bound)
+
+        highs.cbMipInterrupt.subscribe(tell)
         for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
             callback.subscribe(stop_if_asked)
         highs.cbMipImprovingSolution.subscribe(keep)

@@ -60,7 +60,12 @@ class _Run:
         if request.start is not None:
             build.suggest(request.start)
         model.attachEventHandlerCallback(lambda *_: self._keep_point(build), [events.BESTSOLFOUND])
-        model.attachEventHandlerCallback(lambda *_: self._keep_bound(model), [events.NODESOLVED])
+
+        def after_a_node(*_: Any) -> None:
+            self._keep_bound(model)
+            request.clock.reached(self.reached.objective, self.reached.bound)
+
+        model.attachEventHandlerCallback(after_a_node, [events.NODESOLVED])
         self._running = model
         try:
             model.optimizeNogil()

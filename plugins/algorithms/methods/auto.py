@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,19 +12,25 @@ from iegs_framework.plugin import Method, ProgramClass
 from iegs_framework.program import Outcome, Program, Solution, propagate
 
 from ..tightening import law_columns, nonlinear_equations
+from .branching import branch
 from .loops import closing_loops, with_broken_loops
 from .narrowing import (
     bound_by_envelopes,
+    by_reduced_costs,
     has_windows,
     narrow_while_worthwhile,
     over_the_whole,
     window_by_window,
 )
 from .search import Search
+from .switches import has_many_switches, schedule_by_fitting
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
-    from iegs_framework.solving import Context
+    from iegs_framework.solving import Clock, Context
+
+# A global solver gains nothing on programs that are more than this many times `small`.
+BRANCHABLE = 4
 
 
 class _Search(Search):
@@ -53,7 +60,13 @@ class Auto(Method):
 
     starts: int = Field(2, ge=0, description="Random starts to try while the gap is open")
     patience_s: float = Field(
-        20, ge=0, description="Without a time limit, how long to go on once there is an answer"
+        20,
+        ge=0,
+        description="Once there is an answer: how long to go on without a time limit, and how long "
+        "branching gets before it must show that the gap is closing",
+    )
+    use_all_time: bool = Field(
+        False, description="Go on until the time limit, even if the gap has stopped closing"
     )
     small: int = Field(
         150,
@@ -83,34 +96,54 @@ class Auto(Method):
 
     def _conduct(self, search: Search) -> Solution:
         program, context = search.program, search.context
+        if has_many_switches(program):
+            schedule_by_fitting(search)
+        if search.best.x is None and not search.finished:
+            first = self._relax_and_descend(search)
+            if program.is_convex and first.outcome is Outcome.UNBOUNDED:
+                return first
+        elif context.thorough and not search.finished:
+            with self._patiently(search):
+                self._relax_and_descend(search)
+        if not (search.finished or program.is_convex) and (
+            context.thorough or search.best.x is None
+        ):
+            with self._patiently(search):
+                self._work_harder(search)
+        if context.thorough or context.wants_duals:
+            search.converge(self.patience_s)
+        if context.thorough and context.wants_bound and search.best.x is not None:
+            self._say_why_it_ends(search)
+        return search.conclusion()
+
+    def _relax_and_descend(self, search: Search) -> Solution:
+        program, context = search.program, search.context
+        branching = program.integer.any()
         # Half of a time limit is kept for turning the relaxation's integers into a schedule.
-        seconds = context.clock.seconds_left / 2 if program.integer.any() and program.laws else None
-        first = search.relax(program.relaxed(), "bounding the cost", seconds)
+        seconds = context.clock.seconds_left / 2 if branching and program.laws else None
+        with context.changed(clock=self._while_gaining(search, self.patience_s)):
+            step = "bounding the cost" if search.best.x is None else "branching over the modes"
+            first = search.relax(program.relaxed(), step, seconds)
         if program.is_convex and first.outcome is Outcome.UNBOUNDED:
             return first
         if program.is_convex and _is_what_was_asked(program, first, context):
             search.offer(first)
-        if not search.finished and (first.x is not None or not program.integer.any()):
+        if not search.finished and (first.x is not None or not branching):
             search.descend(first.x if context.start is None else context.start)
-        if context.wants_duals and search.best.x is not None and search.best.duals is None:
-            search.descend(search.best.x, "solving again, for the duals")
-        if not (search.finished or program.is_convex) and (
-            context.thorough or search.best.x is None
-        ):
-            patient = context.limits.time_s or search.best.x is None
-            with context.limited_to(None if patient else self.patience_s):
-                self._work_harder(search)
-        return search.conclusion()
+        return first
 
     def _work_harder(self, search: Search) -> None:
         program, context = search.program, search.context
         box = propagate(program)
-        point = bound_by_envelopes(search, box)
+        with context.changed(clock=self._while_gaining(search, self.patience_s)):
+            point = bound_by_envelopes(search, box)
         if box is None or search.finished:
             return
         if point is not None:
             search.descend(point, "solving the exact model from the envelopes' optimum")
-        if not program.integer.any():
+        if context.thorough and search.best.x is not None and not program.integer.any():
+            box = narrow_while_worthwhile(search, box, by_reduced_costs(search, box))
+        if not (program.integer.any() or search.finished):
             search.descend(None, "solving the exact model from the middle of its ranges")
         if not context.thorough and (search.best.x is not None or not program.integer.any()):
             return
@@ -118,41 +151,35 @@ class Auto(Method):
         for _ in range(self.starts):
             if point is not None and not search.finished:
                 search.descend(_scattered(point, box, random), "trying a random start")
-        small = nonlinear_equations(program) <= self.small
+        small, windows = nonlinear_equations(program) <= self.small, has_windows(box)
         if not small and not context.limits.time_s:
             return
-        if not small and search.best.x is not None and has_windows(box):
+        if search.best.x is not None and windows:
             box = narrow_while_worthwhile(search, box, window_by_window(search, box))
         elif not small and program.laws:
             box = narrow_while_worthwhile(search, box, over_the_whole(search, box, point))
+        hopeful = search.best.x is None or self.use_all_time
+        if not (hopeful or nonlinear_equations(program) <= BRANCHABLE * self.small):
+            return
         if not search.finished and context.solvers_for(box.kind, proof=True):
-            _branch(search, box, None if context.limits.time_s else self.patience_s)
+            seconds = None if context.limits.time_s else self.patience_s
+            branch(search, box, seconds, self._while_gaining(search, self.patience_s / 4))
         elif small and program.laws:
             narrow_while_worthwhile(search, box, over_the_whole(search, box, point))
 
+    def _patiently(self, search: Search) -> AbstractContextManager[None]:
+        context = search.context
+        unhurried = context.limits.time_s or search.best.x is None
+        return context.limited_to(None if unhurried else self.patience_s)
 
-def _branch(search: Search, box: Program, seconds: float | None) -> None:
-    search.report("branching with a global solver")
-    context = search.context
-    # A little time is kept, to polish a better point and find its prices.
-    seconds = min(seconds or np.inf, 0.9 * context.clock.seconds_left)
-    clock, start, gap = context.clock.within(seconds), search.best.x, 0.9 * context.limits.gap
-    while True:
-        found = context.solve(box, proof=True, start=start, gap=gap, seconds=clock.seconds_left)
-        if found.x is not None and found.objective < search.best.objective:
-            own = found.restricted_to(search.program)
-            search.offer(own)
-            search.descend(own.x, "polishing the global solver's point")
-        search.raise_bound(np.inf if found.outcome is Outcome.INFEASIBLE else found.bound)
-        if search.finished or clock.expired or found.x is None:
-            return
-        # Its bound is no better than the loops that it was blind to.
-        if (stated := with_broken_loops(box, found.x)) is not None:
-            box, start = stated, None
-        elif found.outcome is Outcome.OPTIMAL and gap > context.limits.gap / 2:
-            gap /= 3  # It measured the gap from a point that its tolerances made cheaper than ours.
-        else:
-            return
+    def _while_gaining(self, search: Search, patience_s: float) -> Clock:
+        clock, known = search.context.clock, (search.best.objective, search.bound)
+        return clock if self.use_all_time else clock.while_gaining(patience_s, *known)
+
+    def _say_why_it_ends(self, search: Search) -> None:
+        if search.context.limits.time_s and not search.finished:
+            more = "" if self.use_all_time else "; method.use_all_time = true goes on"
+            search.context.note(f"ended early, as the gap had stopped closing{more}")
 
 
 def _is_what_was_asked(program: Program, relaxed: Solution, context: Context) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count, islice
 from typing import TYPE_CHECKING
 
@@ -70,8 +70,26 @@ def has_windows(box: Program) -> bool:
     return len(np.unique(groups_of(box)[law_columns(box)])) > 3
 
 
+def by_reduced_costs(search: Search, box: Program) -> Rounds:
+    """Rounds of one solve each, which often close a gap that is nearly closed."""
+    return _around_the_best(
+        search, box, "tightening ranges by their reduced costs", lambda box: box
+    )
+
+
 def window_by_window(search: Search, box: Program) -> Rounds:
-    """For a program that is too large to solve once for each range. It needs a best point."""
+    """For a program that is too large to solve once for each range."""
+
+    def narrow(box: Program) -> Program:
+        return propagate(tighten_by_windows(box, np.asarray(search.best.x), search.context)) or box
+
+    return _around_the_best(search, box, "tightening ranges window by window", narrow)
+
+
+def _around_the_best(
+    search: Search, box: Program, step: str, narrow: Callable[[Program], Program]
+) -> Rounds:
+    """It needs a best point, whose cost is what no column may make the bound exceed."""
     context, numbers = search.context, count(1)
 
     def bound(*near: Floats) -> tuple[Program, Solution, float]:
@@ -82,11 +100,13 @@ def window_by_window(search: Search, box: Program) -> Rounds:
         # The next bound's envelopes may have twice the rows.
         return relaxation, optimum, 3 * (context.clock.elapsed - started)
 
+    if search.finished:
+        return
     relaxation, optimum, kept_s = bound()
     while not search.finished and optimum.x is not None and context.clock.seconds_left >= kept_s:
-        search.report(f"tightening ranges window by window, round {next(numbers)}")
+        search.report(f"{step}, round {next(numbers)}")
         box = propagate(affordable(box, relaxation, optimum, search.best.objective)) or box
         with context.limited_to(context.clock.seconds_left - kept_s):
-            box = propagate(tighten_by_windows(box, np.asarray(search.best.x), context)) or box
+            box = narrow(box)
         relaxation, optimum, kept_s = bound(optimum.x[: box.size])
         yield box, None if optimum.x is None or box.integer.any() else optimum.x[: box.size]

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from iegs_framework.program import Outcome, Program, Solution
 
 from ..convex import best_credible, bound_of, solve_convex
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 # Costs closer than this are the same local optimum.
 SAME_COST = 1e-6
 FOR_PRICES_S = 4.0
+CRUMBS = (1e-7, 1e-8, 1e-9)
 
 
 class Search:
@@ -65,6 +68,16 @@ class Search:
             context.solve(program, start=start, local=True, good_enough=enough, patience_s=patience)
         )
 
+    def converge(self, seconds: float) -> None:
+        """If the gap stopped a local solve, finish it: prices need a true local optimum."""
+        if self.best.x is not None and self.best.duals is None and not self.context.clock.expired:
+            wanted = self.context.wants_duals
+            with (
+                self.context.changed(wants_duals=True),
+                self.context.limited_to(None if wanted else seconds),
+            ):
+                self.descend(self.best.x, "solving again, for the prices")
+
     def offer(self, solution: Solution) -> None:
         """Keep a point that obeys the exact program, if it is the best so far."""
         if solution.x is None or not self.program.admits(solution.x):
@@ -85,10 +98,21 @@ class Search:
                 return Solution(Outcome.INFEASIBLE)
             return self.best.replace(bound=self.bound)
         local = Outcome.FEASIBLE if self.best.duals is None else Outcome.STATIONARY
-        return self.best.replace(
-            outcome=Outcome.OPTIMAL if self.closed else local, bound=self.bound
-        )
+        x = _without_crumbs(self.program, self.best.x)
+        cost = self.program.objective(x)
+        outcome = Outcome.OPTIMAL if self.closed else local
+        return self.best.replace(outcome=outcome, x=x, objective=cost, bound=min(self.bound, cost))
 
     def _review_bounds(self) -> None:
         self.bound = best_credible(self._bounds, self.best.objective, self.program, self.context)
         self._bounds = [bound for bound in self._bounds if bound < self.bound] + [self.bound]
+
+
+def _without_crumbs(program: Program, x: Floats) -> Floats:
+    """An interior point keeps a trace off its bounds, which would show as load that is shed."""
+    for crumb in CRUMBS:
+        tidy = np.where(x - program.lower < crumb, program.lower, x)
+        tidy = np.where(program.upper - tidy < crumb, program.upper, tidy)
+        if program.admits(tidy):
+            return tidy
+    return x

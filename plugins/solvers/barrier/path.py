@@ -24,6 +24,9 @@ CORRECTORS = 2
 LEAST_SHIFT, MOST_SHIFT, USABLE = 1e-8, 1e-3, 1e-4
 LEAST_DAMPING = 1e-7
 HALVINGS = 6
+FIRST_BARRIER = 10.0
+# Equations may give way by this share of the barrier, or their first multipliers would be huge.
+GIVE = 2e-4
 WELL_INSIDE = 1e-5
 
 
@@ -54,7 +57,11 @@ class Path:
         floors, ceilings = (np.flatnonzero(np.isfinite(end)) for end in (form.lower, form.upper))
         self._bounded = np.append(floors, ceilings)
         self._sign = np.append(np.ones(len(floors)), -np.ones(len(ceilings)))
-        self.v, self.y, barrier = form.inside(start, INSIDE), np.zeros(form.equations), 1.0
+        self.v, self.y, barrier = (
+            form.inside(start, INSIDE),
+            np.zeros(form.equations),
+            FIRST_BARRIER,
+        )
         if waypoint:
             known = np.isin(form.variable_names, waypoint.variables)
             self.v[known], barrier = waypoint.v, waypoint.barrier
@@ -101,8 +108,11 @@ class Path:
         """Factor the system, and return the direction that aims straight at the optimum."""
         diagonal = self._spread(self._z / self._room) + self.form.convexity(self._squares)
         diagonal += self._bending * self._damping * max(self.barrier, LEAST_DAMPING)
+        give = GIVE * min(self.barrier, FIRST_BARRIER)
         while True:
-            self._system.factor(diagonal + self._shift, self._shift, self._slopes, self._squares)
+            self._system.factor(
+                diagonal + self._shift, max(self._shift, give), self._slopes, self._squares
+            )
             predictor = self._direction(np.zeros(len(self._z)), self._residuals)
             if self._system.error < USABLE or self._shift > MOST_SHIFT:
                 return predictor

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 LARGE = 2000  # free columns, from which it is quicker than Clarabel and Ipopt
 MANY_EQUATIONS = 3000  # beside the grid's, from which it is quicker than the simplex method
 GLANCES = (3e-5, 1e-6, 3e-8)  # barriers at which it asks whether to go on
-IN_VAIN = "more rows will follow"
+WILL_DO = "stopped as asked"
 NEARLY = 3  # iterations for which it tries to improve on a point that has nearly converged
 STALLED = 25  # iterations that gain next to nothing
 
@@ -37,7 +37,7 @@ class _Barrier(Solver):
         form, waypoint = Form(program), request.waypoint
         if isinstance(waypoint, Waypoint) and form.follows(waypoint.variables, waypoint.equations):
             path = Path(form, middle(program), waypoint)
-            if (fault := self._advance(path, request)) in ("", IN_VAIN) or request.clock.expired:
+            if (fault := self._advance(path, request)) in ("", WILL_DO) or request.clock.expired:
                 return path, fault
         path = Path(form, middle(program) if cold else np.asarray(request.start))
         return path, self._advance(path, request)
@@ -48,23 +48,23 @@ class _Barrier(Solver):
             nearly += _is_within(path, 30)
             if _is_within(path, 1) or (nearly > NEARLY and _is_within(path, 30)):
                 return ""
-            errors.append(max(path.infeasibility, path.descent, path.barrier))
+            errors.append(path.infeasibility + path.barrier + min(path.descent, 1))
             if request.clock.expired:
                 return "out of time"
-            if not errors[-1] < 1e15:
+            if not max(errors[-1], path.descent) < 1e15:
                 return "diverged"
-            if len(errors) == STALLED and min(errors) > 0.9 * errors[0]:
+            if len(errors) == STALLED and min(errors) > 0.9 * errors[0] and path.barrier < 0.1:
                 return "stalled"
             with np.errstate(all="ignore"):
                 path.advance()
             if (
-                request.in_vain
+                request.will_do
                 and glances
                 and max(path.barrier, path.infeasibility / 100) < glances[0]
             ):
                 glances = [level for level in glances if level < path.barrier]
-                if request.in_vain(path.form.point(path.v)):
-                    return IN_VAIN
+                if request.will_do(path.form.point(path.v)):
+                    return WILL_DO
         return "too many iterations"
 
 
@@ -85,7 +85,7 @@ class Barrier(_Barrier):
                 program.lower, np.zeros(program.rows), self.name
             )
         path, fault = self._follow(program, request)
-        if fault == IN_VAIN:
+        if fault == WILL_DO:
             return _unfinished(program, path)
         x, duals = path.form.point(np.nan_to_num(path.v)), path.form.duals(path.y)
         message = f"{self.name}: {fault or 'converged'}"
@@ -110,7 +110,7 @@ class ConvexBarrier(_Barrier):
         x, duals, fault, waypoint = program.lower, np.zeros(program.rows), "", None
         if _free_columns(program):
             path, fault = self._follow(program, request)
-            if fault == IN_VAIN:
+            if fault == WILL_DO:
                 return _unfinished(program, path)
             x, duals, waypoint = path.form.point(path.v), path.form.duals(path.y), path.waypoint
         message, proof = f"{self.name}: {fault or 'converged'}", Multipliers(duals, at=x)
