@@ -156,14 +156,18 @@ def _stored_plan(result: Result, staged: Staged) -> Floats:
         problem.blank_point(),
         {name: result[name] for name in result if "/" not in name},
     )
-    for column in np.flatnonzero(
-        (columns_used(problem.recourse_part) | staged.recourse._priced) & problem.first
-    ):
+    needed = columns_used(problem.recourse_part) | staged.recourse._priced
+    maxima = [(column, pieces) for column, pieces in compiled._maxima if needed[column]]
+    for column, pieces in maxima:
+        needed[column], needed[pieces.matrix.indices] = False, True
+    for column in np.flatnonzero(needed & problem.first):
         label = compiled.column_labels[column]
         if label.name not in tables:
             raise InputError(f"the plan's {label.name} is not stored, so it cannot be evaluated")
         id, period = label.key
         point[column] = tables[label.name].at[period, id] / compiled.column_scale[column]
+    for column, pieces in maxima:
+        point[column] = pieces(point).max() / compiled.column_scale[column]
     return point
 
 

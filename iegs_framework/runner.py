@@ -14,6 +14,7 @@ import numpy as np
 from .case import Case
 from .executors import executor_for
 from .limits import relative_gap
+from .modelling.attaching import recording_components
 from .modelling.collector import collecting_rarely
 from .quantity import Quantity, table_of
 from .result import Result
@@ -40,21 +41,22 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
         )
         job = Job.of(study, context)
         context.report("building the model")
-        answer = study.problem.solve(job)
+        with recording_components() as components:
+            answer = study.problem.solve(job)
     if clock.expired:
         context.note("interrupted" if clock.interrupted else "stopped at the time limit")
     quantities = {
         name: _with_every_id(name, quantity, study.case)
         for name, quantity in answer.quantities.items()
     }
-    verdict = _verdict(study, job, answer, quantities)
+    verdict = _verdict(study, job, answer, quantities, sorted(components))
     log = context.log
     summary = {
         "format": FORMAT,
         **verdict,
         **{key: value for key, value in answer.details.items() if key not in verdict},
         "user_costs": sorted(job.user_costs),
-        "components": sorted(job.components),
+        "components": sorted(components),
         "shortfalls": list(answer.shortfalls),
         "notes": [*log.notes, *executor.notes, *study.case.notes, *study.registry.failures],
         "seconds": clock.elapsed,
@@ -70,7 +72,7 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
 
 
 def _verdict(
-    study: Study, job: Job, answer: Answer, quantities: dict[str, Quantity]
+    study: Study, job: Job, answer: Answer, quantities: dict[str, Quantity], components: list[str]
 ) -> dict[str, Any]:
     bound = answer.bound if math.isfinite(answer.bound) and not answer.infeasible else None
     objective = gap = None
@@ -82,7 +84,7 @@ def _verdict(
         objective = float(sum(answer.costs.values()))
         stated = {"objective": objective, "costs": answer.costs, "user_costs": job.user_costs}
         stated |= {"study": study.as_dict(), "extensions": _extensions(study), **answer.details}
-        stated["components"] = sorted(job.components)
+        stated["components"] = components
         checked = verify(study.case, quantities, stated, study.registry)
         worst_case = claims.get("worst_case")
         beyond = bound is not None and relative_gap(objective, bound) < -TOLERANCE

@@ -34,7 +34,7 @@ _RESERVED = {
 # them may be the user's own in a stored case, so it is neither refused nor converted.
 # One that has its very name, but not values that fit it, is kept as the user's too.
 LATER_COLUMNS = {
-    "buses": ("fixed_angle_deg",),
+    "buses": ("fixed_angle_deg", "g_branch_mw"),
     "generators": ("mvar_per_mw", "kind", "co2_t_per_mwh", "backup_cost_per_mwh", "backup_max_mwh"),
     "wind_farms": ("kind",),
 }
@@ -128,19 +128,29 @@ class Header:
         if any(self._lacks(name) for offer in self._offers.values() for name in offer.fills):
             return list(self._offers)
         absent = {column.name for column in self._schema.columns} - self.ours.keys()
-        return [name for name in self._offers if self._replaces(name, absent)]
+        if self._is_recent or any(self._replaces(name, absent) for name in self._offers):
+            return [name for name in self._offers if self._only_fills_blanks(name)]
+        return []
+
+    @property
+    def _is_recent(self) -> bool:
+        """Whether the case has a setting that came with the conversions, and so expects them."""
+        keys = (*HEATING_VALUES.values(), "frequency_hz", "currency")
+        return any(getattr(self._settings, key) for key in keys)
+
+    def _only_fills_blanks(self, name: str) -> bool:
+        gives = self._offers[name].gives
+        if gives not in self.ours:
+            return self._schema.column(gives) is not None
+        rows = list(zip(self._filled(name), self._filled(gives), strict=True))
+        return (True, False) in rows and (True, True) not in rows
 
     def _replaces(self, name: str, absent: Collection[str]) -> bool:
         """Whether a column is converted even in a table that is complete without it."""
-        offer, settings = self._offers[name], self._settings
+        offer = self._offers[name]
         if offer.gives not in absent:
             return False
-        keys = [offer.stand_in.setting] if offer.stand_in else []
-        keys += HEATING_VALUES.values() if offer.unit and offer.unit.energy else []
-        keys += ["currency"] if offer.unit and offer.unit.currency else []
-        return any(key and getattr(settings, key) for key in keys) or bool(
-            self._resembled(name, absent)
-        )
+        return self._is_recent or bool(self._resembled(name, absent))
 
     def _lacks(self, name: str) -> bool:
         """Whether one of our columns is missing, or is blank where it needs a value."""
@@ -194,11 +204,13 @@ class Header:
 
     def _why_kept(self, name: str, absent: Collection[str]) -> str:
         if offer := self._offers.get(name):
-            if given := [column for column in offer.fills if column not in absent]:
+            given = [column for column in offer.fills if column not in absent]
+            if given and not self._only_fills_blanks(name):
                 return f"is kept but not read, as the table has {', '.join(given)}"
-            if offer.stand_in and offer.stand_in.setting:
-                return f"is kept but not read, as the case has no {offer.stand_in.setting}"
-            return f"is kept but not read; for that, give it as {offer.gives}"
+            key = (offer.stand_in and offer.stand_in.setting) or "currency"
+            if offer.unit and offer.unit.energy:
+                key = "a heating value"
+            return f"is kept but not read; set {key} in case.toml to convert it to {offer.gives}"
         kept = "is kept, but no built-in model reads it"
         slip = self._slip_among(name, self._columns(absent))
         meant = slip[0] if slip else self._resembled(name, absent)

@@ -52,6 +52,12 @@ def slip_in(
         matters = any(c.required for c in namesakes) or (has_numbers and not covered)
         # `fuel` names the kind of fuel far more often than an amount.
         return _without_unit(typed, namesakes) if matters and typed != ["fuel"] else None
+    for column in (c for c in absent if not c.unit):
+        ours = words(column.name)
+        if typed[: len(ours)] == ours and {"no", "nr", "number", "year", "date"} >= {
+            *typed[len(ours) :]
+        }:
+            return None  # Such as `in_service_year`.
     stems = [stem_of(c) for c in (*absent, *given) if c.unit]
     stem = max((s for s in stems if tuple(typed[: len(s)]) == s), key=len, default=())
     if stem and _is_unit(rest := typed[len(stem) :], header):

@@ -102,6 +102,13 @@ def _reciprocal(value: float, row: Row) -> float:
     return _kg_per_mwh(row) / value if value else math.inf
 
 
+def _heat_rate(kg_per_mwh: float, row: Row) -> float:
+    # Even hydrogen needs 25 kg. Far less is a slip of the unit, such as MMBtu/MWh under Btu/kWh.
+    if 0 < kg_per_mwh < 10:
+        raise CellError(f"is only {kg_per_mwh:.3g} kg of gas for each MWh; check its unit")
+    return kg_per_mwh
+
+
 def _same(value: float, _: Row) -> float:
     return value
 
@@ -141,7 +148,7 @@ STAND_INS: Mapping[str, tuple[StandIn, ...]] = {
         StandIn(
             optional("heat_rate_kg_per_mwh", "kg/MWh", None, "Gas burnt, in any unit", at_least=0),
             "fuel_kg_per_mwh",
-            _same,
+            _heat_rate,
             _same,
             only_with="gas_node",
         ),

@@ -179,7 +179,7 @@ command(new_plugin)
 def verify(folder: Path) -> None:
     """Check a result folder against the exact physics, from its own files alone."""
     from ..result import Result
-    from ..result.status import caveats
+    from ..result.status import caveats, not_repeated
     from .describe import describe_verification
 
     result = Result.read(folder)
@@ -188,7 +188,7 @@ def verify(folder: Path) -> None:
         raise typer.Exit(NO_ANSWER)
     verification = result.verify()
     typer.echo(describe_verification(verification, result.summary["user_costs"]))
-    for caveat in caveats(result.summary):
+    for caveat in (*caveats(result.summary), *not_repeated(result.summary, verification.laws)):
         typer.echo(f"Note: {caveat}.")
     if not verification.ok:
         raise typer.Exit(NO_ANSWER)

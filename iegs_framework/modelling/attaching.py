@@ -5,15 +5,29 @@ from __future__ import annotations
 from .pyomo_core import pyo  # isort: skip
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from math import inf
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 
 if TYPE_CHECKING:
     from .component import Component
     from .stage import Stage
+
+_built: ContextVar[set[str] | None] = ContextVar("built", default=None)
+
+
+@contextmanager
+def recording_components() -> Iterator[set[str]]:
+    """The names of those that join any stage within the block, however it is made."""
+    token = _built.set(names := set[str]())
+    try:
+        yield names
+    finally:
+        _built.reset(token)
 
 
 def attach(stage: Stage, only: str | None = None) -> None:
@@ -79,16 +93,30 @@ def _build(component: type[Component], stage: Stage) -> None:
         view.power, view.gas = copy.copy(stage.power), copy.copy(stage.gas)
         view._counted = view.power._counted = view.gas._counted = None
     before = {kind: len(terms) for kind, terms in said.costs.items()}
+    maxima = len(said.maxima)
     component().build(view)
-    said.components[component.name] = own = {
-        kind: terms[before.get(kind, 0) :] for kind, terms in said.costs.items()
-    }
+    added = {kind: terms[before.get(kind, 0) :] for kind, terms in said.costs.items()}
+    said.components[component.name] = own = {kind: terms for kind, terms in added.items() if terms}
+    if not said.is_trial and (built := _built.get()) is not None:
+        built.add(component.name)
     if missing := [flow.quantity for flow in component.flows if flow.quantity not in said.reports]:
         raise InputError(f"component '{component.name}' does not report its flow {missing[0]}")
     if said.earlier and set(component.networks) != {"gas"}:
         planned = said.earlier.components.get(component.name, {})
-        for kind in {**own, **planned}:
+        for kind in own:
             said.costs[kind] += [-term for term in planned.get(kind, ())]
+    elif said.earlier is None:
+        for largest, pieces in said.maxima[maxima:]:
+            _cap(largest, pieces)
+
+
+def _cap(largest: Any, pieces: Sequence[Any]) -> None:
+    """A recourse refunds a piecewise cost, and nothing else would then keep it from rising."""
+    from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+
+    tops = [p if isinstance(p, int | float) else compute_bounds_on_expr(p)[1] for p in pieces]
+    if None not in tops:
+        largest.setub(max(tops) + abs(max(tops)) + 1)
 
 
 def _is_built(stage: Stage, network: str) -> bool:
@@ -98,5 +126,10 @@ def _is_built(stage: Stage, network: str) -> bool:
 
 
 def _is_modelled_already(component: type[Component], stage: Stage) -> bool:
-    """A network model may hold such equipment itself, as gas models once had to hold stores."""
-    return bool(component.flows) and all(flow.quantity in stage for flow in component.flows)
+    """A gas model may hold stores and bids itself, as gas models once had to."""
+    taken = [flow.quantity for flow in component.flows if flow.quantity in stage]
+    if taken and component.name not in ("gas_storage", "gas_bids"):
+        raise InputError(
+            f"component '{component.name}' reports {taken[0]}, as another part of the model does"
+        )
+    return bool(taken) and len(taken) == len(component.flows)

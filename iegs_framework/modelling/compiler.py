@@ -58,7 +58,11 @@ def compile_stages(
                 for name, (ids, own) in said.reports.items()
             },
             _costs=objectives[stage][1],
-            _maxima=[(translate.column(v), translate.vector(pieces)) for v, pieces in said.maxima],
+            _maxima=[
+                (translate.column(v), translate.vector(pieces))
+                for _, own in stages[: stage + 1]
+                for v, pieces in own.maxima
+            ],
             _prices=said.prices,
             _firm_loads={translate.column(shed): demand for shed, demand in said.firm_loads},
             _balances={rows.name: unit for rows, unit in said.balances},

@@ -63,6 +63,11 @@ class Stage(Block):
         """
         return alternative_gas(self, name)
 
+    @property
+    def components(self) -> list[str]:
+        """The names of those that have joined it so far."""
+        return list(self._declarations.components)
+
     def recourse(self, uncertain: Collection[str], case: Case | None = None) -> Stage:
         """The stage that follows this one, once the parameters `uncertain` are known."""
         return Stage(case or self.case, "real_time", self, uncertain)

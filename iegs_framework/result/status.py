@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from ..limits import relative_gap
@@ -11,6 +11,7 @@ from ..verification.verify import Worst
 # A summary says by which rules its status was decided. By the first, which it did not name, a plan
 # whose delivery was only tested could be optimal.
 RULES = 2
+WORST_CASES = ("proven", "envelope", "searched")
 
 
 def status_of(
@@ -37,6 +38,15 @@ def caveats(summary: Mapping[str, Any]) -> list[str]:
     return []
 
 
+def not_repeated(summary: Mapping[str, Any], laws: Collection[str]) -> list[str]:
+    """What a result claims that a verification of these laws has not shown again."""
+    if summary.get("worst_case") != "proven":
+        return []
+    if any(law.startswith("delivery_") for law in laws):
+        return ["the proof of delivery was repeated; the search for the worst case was not"]
+    return ["only the stored scenarios were checked; the proof for all others was not repeated"]
+
+
 def check_claims(summary: Mapping[str, Any]) -> Worst:
     """The largest disagreement among a summary's own figures."""
     objective, bound = summary["objective"], summary["lower_bound"]
@@ -51,5 +61,10 @@ def check_claims(summary: Mapping[str, Any]) -> Worst:
         worst_case = summary.get("worst_case") if "rules" in summary else None
         earned = status_of(True, gap, summary["study"]["limits"]["gap"], worst_case)
         errors["status"] = float(earned != "optimal")
+    if "rules" in summary and summary.get("scenarios") and "ends" in summary:
+        errors["worst_case"] = float(summary.get("worst_case") not in WORST_CASES)
+        ends = summary.get("reserve_uses", summary["ends"])
+        relies_on_a_range = summary.get("certificate") or summary.get("confined")
+        errors["ends"] = float(bool(relies_on_a_range) and len(ends) < 2)
     key = max(errors, key=errors.__getitem__)
     return Worst(errors[key], key, None)

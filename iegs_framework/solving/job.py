@@ -39,7 +39,6 @@ class Job:
     algorithm: Algorithm | None = None  # if None, the one that suits best
     extensions: Sequence[Callable[[Stage], None]] = ()
     user_costs: set[str] = field(default_factory=set)
-    components: set[str] = field(default_factory=set)  # those that its stages have held
 
     @classmethod
     def of(cls, study: Study, context: Context) -> Job:
@@ -72,7 +71,6 @@ class Job:
         """Let components and the user's functions add to a stage and any before it, and compile."""
         for one in filter(None, (stage.earlier, stage)):
             attach(one)
-            self.components.update(one._declarations.components)
             costs = one._declarations.costs
             before = {kind: len(terms) for kind, terms in costs.items()}
             for extend in self.extensions:

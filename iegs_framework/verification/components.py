@@ -56,6 +56,6 @@ def findings(evidence: Evidence, network: str) -> Iterator[Finding]:
                     yield finding
             plan = evidence.earlier and replace(evidence.earlier, injection=evidence.injection)
             for finding in checker.check(plan) if plan else ():
-                if isinstance(finding, Cost):
+                if isinstance(finding, Cost) and finding.kind in costs:
                     costs[finding.kind] -= finding.amount
             yield from (Cost(kind, amount, always=True) for kind, amount in costs.items())

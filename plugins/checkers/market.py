@@ -206,7 +206,8 @@ def _within_reserves(real: Evidence) -> Iterator[Residual]:
         yield Residual("reserves", real.case.table(name).ids, outside(change, -down, up, floor=1.0))
     served = real.case.over_time(loads, "flow_kg_s").clip(min=0) - shed
     yield Residual("reserves", loads.ids, outside(relief, -np.inf, served, floor=1.0))
-    for name in ("gas_loads.shed_kg_s", "gas_bids.flow_kg_s"):
+    flows = (flow.quantity for flow in real.case.flows("gas") if flow.table != "gas_storage")
+    for name in ("gas_loads.shed_kg_s", *flows):
         ids = real.case.table(name.partition(".")[0]).ids
         yield Residual(
             "reserves", ids, outside(real.values(name), *[plan.values(name)] * 2, floor=1.0)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import networkx as nx
 import numpy as np
 
 from iegs_framework import InputError
@@ -83,8 +84,9 @@ def largest_flow(gas: Network) -> float:
     )
     forced = sum(np.fmax(given(name, "min_kg_s"), 0).max(axis=0).sum() for name in EQUIPMENT)
     driven = np.fmax(given("compressors", "max_kg_s"), -given("compressors", "min_kg_s")).max(0)
+    recycled = _most_recycled(gas, driven, sources)
     driven[driven > NO_LIMIT * (sources + forced)] = np.inf
-    total = sources + forced + driven[np.isfinite(driven)].sum()
+    total = sources + forced + np.where(np.isfinite(driven), driven, recycled).sum()
     if not np.isfinite(sources):
         raise InputError(
             "a component's flow of gas has no limit, which valves that switch and outages need"
@@ -105,3 +107,57 @@ def largest_flow(gas: Network) -> float:
         drags = np.append(pipes["friction"] * length / diameter, resistors["drag"])
         total += (areas * density * sound_speed / np.sqrt(drags)).sum()
     return float(total)
+
+
+def _most_recycled(gas: Network, stated: Floats, sources: float) -> Floats:
+    """What each compressor may have a reason to send round a loop in which no pipe holds it back.
+
+    It may need to reach its least power, to take up electricity, or to burn gas off.
+    """
+    case, compressors = gas.case, gas.case.table("compressors")
+    wells, loads = case.table("wells"), case.table("gas_loads")
+    surplus = (
+        (case.over_time(wells, "min_kg_s") > 0).any()
+        or (case.over_time(wells, "cost_per_kg", "cost_profile") < 0).any()
+        or (case.over_time(loads, "flow_kg_s") < 0).any()
+    )
+    least_power = case.by_period(compressors, "power_min_mw").max(axis=0)
+    most = np.zeros(len(compressors))
+    for k, machine in enumerate(compressors):
+        burns = surplus and machine.fuel_fraction
+        if not (least_power[k] or machine.bus or burns) or not _lies_on_a_loop(gas, machine):
+            continue
+        most[k] = min(stated[k], sources / machine.fuel_fraction) if burns else stated[k]
+        if machine.bus and machine.drive_mw_per_kg_s:
+            most[k] = min(most[k], _most_power(gas) / machine.drive_mw_per_kg_s)
+        if np.isinf(most[k]):
+            message = (
+                "is needed beside switches or outages, as the compressor may recycle gas through "
+                "other equipment, and nothing else bounds that"
+            )
+            raise InputError(compressors.fault(machine.id, "max_kg_s", message))
+    return most
+
+
+def _lies_on_a_loop(gas: Network, machine: Any) -> bool:
+    others = [
+        (row.from_node, row.to_node)
+        for table in EQUIPMENT
+        for row in gas.case.table(table)
+        if (table, row.id) != ("compressors", machine.id)
+    ]
+    graph: nx.Graph[str] = nx.Graph(others)
+    ends = machine.from_node, machine.to_node
+    return all(end in graph for end in ends) and bool(nx.has_path(graph, *ends))
+
+
+def _most_power(gas: Network) -> float:
+    """All that the grid's sources can give; without limit if a component is one of them."""
+    case, farms = gas.case, gas.case.table("wind_farms")
+    if any(flow.feeds for flow in case.flows("power")):
+        return np.inf
+    units = case.by_period(case.table("generators"), "p_max_mw").clip(min=0)
+    wind = np.maximum(case.by_period(farms, "capacity_mw"), case.over_time(farms, "capacity_mw"))
+    given = np.abs(case.over_time(case.table("loads"), "p_mw"))
+    shunts = np.abs(case.table("buses")["g_shunt_mw"]).sum()
+    return float(np.hstack([units, wind, given]).sum(axis=1).max() + 2 * shunts)

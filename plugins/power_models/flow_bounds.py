@@ -55,7 +55,7 @@ def most_flows(power: Network, stiffness: Floats, shift: Floats, allowed: Floats
 
 
 def _most_put_in(power: Network) -> float:
-    """What all sources can give, or if a unit has no limit, what can be taken."""
+    """What all sources can give, or what can be taken if that is less."""
     case = power.case
     either = np.abs(case.over_time(case.table("loads"), "p_mw")).sum(axis=1).max()
     either += np.abs(power.nodes["g_shunt_mw"]).sum() + power.most_from_components
@@ -68,9 +68,8 @@ def _most_put_in(power: Network) -> float:
     wind = np.maximum(most("wind_farms", "capacity_mw"), blowing)
     given = either + most("generators", "p_max_mw").sum() + wind.sum()
     open_ended = any(case.table("compressors")["bus"]) or power.is_uncertain("loads.demand_mw")
-    if given < np.inf or open_ended:
-        return float(given)
-    return float(either + most("generators", "p_min_mw").sum() + most("p2g", "p_max_mw").sum())
+    taken = either + most("generators", "p_min_mw").sum() + most("p2g", "p_max_mw").sum()
+    return float(given if open_ended else min(given, taken))
 
 
 def _gains(ends: Ints, stiffness: Floats, present: Flags) -> Floats:

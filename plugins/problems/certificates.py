@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from iegs_framework.solving import Answer, Job, Staged
@@ -33,13 +33,25 @@ def with_checkable_certificate(answer: Answer, job: Job, staged: Staged) -> Answ
         )
         details = {key: value for key, value in answer.details.items() if key != "certificate"}
         return replace(answer, quantities=own, details={**details, "worst_case": "envelope"})
-    if job.gas.name in MODELS and used <= TABLES and len(own) < len(answer.quantities):
+    known = used <= TABLES and not _has_own_gas_equipment(job)
+    if job.gas.name in MODELS and known and len(own) < len(answer.quantities):
         return answer
     job.context.note(
         "delivery was proven, but verification cannot repeat that proof for a gas network with "
         "equations of your own"
     )
     return replace(answer, quantities=own, details={**answer.details, "certificate": "unchecked"})
+
+
+def _has_own_gas_equipment(job: Job) -> bool:
+    """That of both networks needs nothing more: its flow is part of the range of burn."""
+    entries: dict[str, Any] = job.context.registry.entries("component")
+    return any(
+        set(entry.plugin.networks) == {"gas"} and flow in job.case.flows("gas")
+        for name, entry in entries.items()
+        if name not in ("gas_storage", "gas_bids")
+        for flow in entry.plugin.flows
+    )
 
 
 def _network_by_period(job: Job) -> list[str]:

@@ -51,6 +51,9 @@ class RobustDispatch(Problem):
         for kind, what in (("power_shedding", "sheds load"), ("curtailment", "curtails wind")):
             if answer.costs.get(kind, 0) > 1e-5 * sum(map(abs, answer.costs.values())):
                 job.context.note(f"the day-ahead plan {what}, which real time pays for again")
+        for flow in job.case.flows("gas"):
+            if flow.takes_from and not flow.quantity.startswith(("gas_storage.", "gas_bids.")):
+                job.context.note(f"no contract pays for {flow.quantity}, so that gas is free here")
         return answer
 
     def stages(self, job: Job) -> Staged:
@@ -73,11 +76,12 @@ class RobustDispatch(Problem):
         add_regulation(plan, real)
         add_p2g_sales(plan, real)
         staged = job.compile_stages(real, costless=[] if gas_may_fail else ["gas"])
-        # A user's own constraint might involve the flows, which the screen would not see.
+        # Another's constraint might involve the flows, which the screen would not see.
         if (
             "lines.attacked" in real
             and "lines.mw_per_degree" in real
             and not job.extensions
+            and not _has_foreign_components(job, real)
             and isinstance(polytope := staged.realisations, Polytope)
         ):
             screen = OutageScreen.of(real, staged, polytope)
@@ -89,6 +93,11 @@ class RobustDispatch(Problem):
 
     def example_keys(self) -> dict[str, Any]:
         return {"uncertainty": {"name": "budget", "deviation": 0.2, "per_farm": 1}}
+
+
+def _has_foreign_components(job: Job, stage: Stage) -> bool:
+    entries = job.context.registry.entries("component")
+    return not all(entries[name].is_built_in for name in stage.components)
 
 
 def _with_firm_gas_loads(case: Case) -> Case:

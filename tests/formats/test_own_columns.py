@@ -44,6 +44,9 @@ def typed(folder, table, header, value, instead_of=()):
         ("lines", "limit_amps", 900),
         ("buses", "x_coordinate", 3),
         ("buses", "fixed", 1),
+        ("buses", "branch_mw", 1),
+        ("generators", "in_service_year", 1998),
+        ("generators", "contract_no", 17),
         ("buses", "fixed_angle_rad", 1),
         ("generators", "mvar", 3),
     ],
@@ -172,3 +175,30 @@ def test_a_list_of_the_wrong_length_is_bad_input(values, column):
     for change in (small_case().with_values, small_case().scaled):
         [fault] = faults_of(change, "loads", **{column: values})
         assert f"column {column}: got {len(values)} values for 3 row(s)" in fault
+
+
+@pytest.mark.parametrize(
+    ("header", "column", "value"),
+    [("Cost (€/kWh)", "cost_per_mwh", 7000), ("cost_quadratic_per_kw2_h", "cost_quadratic", 7e6)],
+)
+def test_an_optional_column_is_converted_once_the_note_is_followed(tmp_path, header, column, value):
+    folder = typed(tmp_path, "generators", header, 7, {column} & {"cost_per_mwh"})
+    [note] = Case.read(folder).notes
+    assert "set currency in case.toml" in note
+    (folder / "case.toml").write_text('currency = "EUR"\n' + (folder / "case.toml").read_text())
+    assert list(Case.read(folder)["generators"][column]) == pytest.approx([value] * 3)
+
+
+def test_rows_of_an_optional_column_may_differ_in_unit():
+    units = pd.DataFrame(
+        {"id": ["g", "h"], "bus": "a", "p_max_mw": [9, None], "p_max_gw": [None, 2]}
+    )
+    case = Case.from_frames(buses=pd.DataFrame({"id": ["a"]}), generators=units, currency="EUR")
+    assert list(case["generators"]["p_max_mw"]) == [9, 2000]
+
+
+def test_a_heat_rate_that_is_a_thousand_times_too_low_is_refused():
+    case = small_case().replace(higher_heating_value_mj_kg=52.0)
+    fired = case["generators"].dropna(subset="gas_node").index[0]
+    [fault] = faults_of(case.with_values, "generators", fired, heat_rate_btu_per_kwh=7.5)
+    assert "check its unit" in fault

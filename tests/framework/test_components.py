@@ -12,8 +12,10 @@ from iegs_framework import Case, Registry, Result, Study
 from iegs_framework.case import Column, Flow, TableSchema
 from iegs_framework.conformance import ConformanceError, check_plugin, checks_for
 from iegs_framework.conformance.algorithms import BUDGET, COAL, windy
-from iegs_framework.plugin import Checker, Component
-from iegs_framework.verification import Residual, outside
+from iegs_framework.modelling import Stage
+from iegs_framework.plugin import Checker, Component, Problem
+from iegs_framework.solving import Answer
+from iegs_framework.verification import Cost, Residual, outside
 from iegs_plugins.bases import Steady, SteadyChecker
 
 from support import ROOT, faults_of, iegs, make_case, solve
@@ -325,3 +327,122 @@ def test_a_gas_model_may_use_the_stores_quantities():
     case = make_case(**registry.create(Component, "gas_storage").known_answer()[0])
     result = solve(case, gas="capped", registry=registry)
     assert result.objective == pytest.approx(3600 * (11 * 0.1 + 9 * 0.3 + 0.01))
+
+
+def component(name, build, check=lambda evidence: (), **declared):
+    """A component with one column on `loads`, and its checker."""
+    about = {"name": name, "description": name}
+    declared = {"columns": {"loads": [Column(f"{name}_size", "Its size", default=0)]}} | declared
+    methods = {"build": lambda _, stage: build(stage), "known_answer": lambda _: None}
+    checks = {"checks": "component", "check": lambda _, evidence: iter(check(evidence))}
+    return type(name, (Component,), about | declared | methods), type(
+        name, (Checker,), about | checks
+    )
+
+
+def with_component(plugins, size=20, **keys):
+    registry = Registry(*plugins)
+    case = windy(registry=registry).with_values(
+        "loads", **{f"{one.name}_size": size for one in plugins[::2]}
+    )
+    return solve(case, registry=registry, **keys)
+
+
+def relieve(stage, cost, name="relief"):
+    loads = stage.case.table("loads")
+    relief = stage.variable("loads.relief_mw", loads.ids, 0, loads[f"{name}_size"])
+    for load, t in stage.each(loads):
+        stage.power.inject(load.bus, t, relief[load.id, t])
+        cost(load.id, t, relief[load.id, t])
+
+
+RELIEF = {"flows": [Flow("loads.relief_mw", feeds="bus")]}
+ROBUST = {"problem": "robust_dispatch", "uncertainty": BUDGET}
+
+
+def test_a_fee_that_only_the_plan_states_is_not_refunded():
+    def build(stage):
+        if not stage.earlier:
+            stage.add_cost("fee", 70)
+
+    def check(evidence):
+        return [] if evidence.earlier else [Cost("fee", 70.0)]
+
+    result = with_component(component("fee", build, check), **ROBUST)
+    assert result.objective == pytest.approx(solve(windy(), **ROBUST).objective + 70)
+    assert "real_time_fee" not in result.costs
+
+
+def test_a_piecewise_cost_in_two_stages_is_that_of_its_only_piece_in_use():
+    def piecewise(stage):
+        relieve(
+            stage,
+            lambda id, t, x: stage.add_largest_cost("wear", id, t, [5 * x, 9 * x - 900], scale=100),
+        )
+
+    def linear(stage):
+        relieve(stage, lambda id, t, x: stage.add_cost("wear", 5 * x))
+
+    def check(evidence):
+        return [evidence.cost("wear", 5 * evidence.values("loads.relief_mw"))]
+
+    bent, straight = (
+        with_component(component("relief", build, check, **RELIEF), **ROBUST)
+        for build in (piecewise, linear)
+    )
+    assert bent.objective == pytest.approx(straight.objective)
+    assert bent.evaluate(samples=2)["verified"].all()
+
+
+def test_two_that_report_one_flow_are_refused():
+    plugins = [
+        one
+        for name in ("first", "second")
+        for one in component(name, lambda s, name=name: relieve(s, lambda *_: None, name), **RELIEF)
+    ]
+    [fault] = faults_of(with_component, plugins)
+    assert "loads.relief_mw, as another part of the model does" in fault
+
+
+def test_its_limit_on_a_line_is_seen_under_attack():
+    """Enough lines for the screen, which passes over attacks that overload none."""
+
+    def build(stage):
+        stage.constrain("gate.limit", "l0", 1, stage["lines.p_mw"]["l0", 1] <= 40)
+
+    registry = Registry(*component("gate", build))
+    line = {"from_bus": "a", "to_bus": "b", "x_pu": 0.1}
+    spur = {"from_bus": "a", "to_bus": "c", "x_pu": 0.1}
+    case = make_case(
+        registry=registry,
+        buses={"a": {}, "b": {}, "c": {}},
+        lines={f"l{k}": line if k < 3 else spur for k in range(13)},
+        generators={"g": {"bus": "a", "p_max_mw": 200, "cost_per_mwh": 20}},
+        loads={"d": {"bus": "b", "p_mw": 90, "shed_cost_per_mwh": 1000, "gate_size": 1}},
+    )
+    attack = {"name": "line_outages", "attack": 2}
+    result = solve(case, registry=registry, problem="resilience", uncertainty=attack)
+    assert result.costs["real_time_power_shedding"] == pytest.approx(1000 * (90 - 40))
+
+
+def test_a_problem_that_compiles_its_own_stage_still_has_its_components():
+    class ByHand(Problem):
+        name = description = "by_hand"
+
+        def solve(self, job):
+            stage = Stage(job.case)
+            job.power.build(stage.power)
+            [compiled] = stage.compile()
+            x = job.method.solve(compiled.program, job.context).x
+            return Answer(compiled.quantities(x), compiled.costs_by_kind(x))
+
+    class ByHandChecker(Checker):
+        checks = "problem"
+        name = description = "by_hand"
+
+        def check(self, evidence):
+            yield from evidence.check("power")
+
+    registry = Registry(*PLUGINS, ByHand, ByHandChecker)
+    result = solve(heated(registry=registry), registry=registry, problem="by_hand")
+    assert result.summary["components"] == ["boilers"]

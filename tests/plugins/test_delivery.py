@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 
 from iegs_framework import Case, Registry, Result, Study
+from iegs_framework.case import Column, Flow
 from iegs_framework.conformance.algorithms import COAL, windy
+from iegs_framework.plugin import Checker, Component
 from iegs_framework.quantity import Quantity
 from iegs_plugins.bases import Steady, SteadyChecker
 
@@ -142,9 +144,24 @@ class TestTampering:
         for summary in (result.summary, result.summary | {"certificate": "unchecked"}):
             assert self.fails(Result(summary, result.case, tables))
 
+    def test_steep_slopes_over_no_range(self, result):
+        """They would explain any error away by a step that is within the tolerance."""
+        name, centre = (
+            "certificate/gas_nodes.pressure_bar",
+            result["certificate/gas_nodes.pressure_bar.centre"],
+        )
+        changes = {f"{name}.{end}": lambda _: centre.to_numpy() for end in ("low", "high")}
+        changes[f"{name}.slope"] = lambda values: 0 * values + 1e9
+        assert self.fails(with_tables(result, **changes))
+
+    @pytest.mark.parametrize("edit", [{"ends": []}, {"worst_case": None}])
+    def test_a_summary_that_would_pass_it_over(self, result, edit):
+        assert not Result(result.summary | edit, result.case, result._quantities).verify().ok
+
     def test_in_a_folder(self, result, tmp_path):
         result.write(tmp_path / "out")
-        assert iegs("verify", tmp_path / "out").exit_code == 0
+        verified = iegs("verify", tmp_path / "out")
+        assert (verified.exit_code, "delivery was repeated" in verified.stdout) == (0, True)
         assert iegs("report", tmp_path / "out").exit_code == 0
         file = tmp_path / "out/scenarios/certificate/pipe_segments.flow_kg_s.low.csv"
         (pd.read_csv(file, index_col=0) + 1).to_csv(file)
@@ -229,6 +246,45 @@ def test_a_gas_model_of_ones_own_is_proven_but_not_rechecked():
     result = fed_by("own", keys={"registry": Registry(Own, OwnChecker)})
     assert (*claim(result), result.summary["certificate"]) == ("optimal", "proven", "unchecked")
     assert any("cannot repeat" in note for note in result.notes)
+
+
+class Biogas(Component):
+    name = description = "biogas"
+    networks = ("gas",)
+    columns = {"wells": [Column("bio_kg_s", "Highest feed", unit="kg/s", default=0)]}
+    flows = (Flow("wells.bio_kg_s", feeds="node"),)
+
+    def build(self, stage):
+        wells = stage.case.table("wells")
+        feed = stage.variable("wells.bio_kg_s", wells.ids, 0, wells["bio_kg_s"])
+        for well, t in stage.each(wells):
+            stage.gas.inject(well.node, t, feed[well.id, t])
+            stage.add_cost("biogas", 1e5 * feed[well.id, t])
+
+    def known_answer(self):
+        raise NotImplementedError
+
+
+class BiogasChecker(Checker):
+    checks = "component"
+    name = description = "biogas"
+
+    def check(self, evidence):
+        yield evidence.cost("biogas", 1e5 * evidence.values("wells.bio_kg_s"))
+
+
+@pytest.mark.parametrize("problem", ["robust_dispatch", "market"])
+def test_a_gas_component_is_proven_but_not_rechecked(problem):
+    registry = Registry(Biogas, BiogasChecker)
+    well = {"node": "a", "max_kg_s": 50, "cost_per_kg": 0.01, "reserve_up_per_kg": 0.002}
+    keys = {"registry": registry} | ({"algorithm": None} if problem == "market" else {})
+    plain, fed = (
+        fed_by(problem=problem, keys=keys, registry=registry, wells={"s": well | more})
+        for more in ({}, {"bio_kg_s": 5})
+    )
+    assert (fed.summary["worst_case"], fed.summary["certificate"]) == ("proven", "unchecked")
+    assert fed.objective == pytest.approx(plain.objective)  # It is too dear, in real time too.
+    assert plain.verify().ok
 
 
 def test_the_gas_market_proves_its_reserves():

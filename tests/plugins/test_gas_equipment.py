@@ -231,3 +231,39 @@ def test_a_compressor_that_is_out_passes_nothing_and_holds_no_ratio(modes, avail
     case = fed_through("compressors", ALONG | {"ratio_max": 1.5} | modes, gas_nodes=nodes)
     result = Study(case=case, gas=Threatened(), limits={"gap": 1e-5, "time_s": 20}).run()
     assert result["wells.flow_kg_s"].iloc[0, 0] == pytest.approx(expected, abs=1e-3)
+
+
+class TestRecycling:
+    """Letting the regulator close only adds a choice, so it cannot make the answer worse."""
+
+    def case(self, switchable, **machine):
+        return make_case(
+            sound_speed_m_s=350.0,
+            buses={"e": {}},
+            wind_farms={"w": {"bus": "e", "capacity_mw": 10, "curtail_cost_per_mwh": 100}},
+            gas_nodes={
+                "a": {"p_min_bar": 50, "p_max_bar": 50},
+                "b": {"p_min_bar": 55, "p_max_bar": 60},
+            },
+            wells={"s": {"node": "a", "max_kg_s": 6, "cost_per_kg": 0.2}},
+            gas_loads={"q": {"node": "b", "flow_kg_s": 5}},
+            compressors={"c": {"from_node": "a", "to_node": "b", "ratio_max": 1.2, **machine}},
+            regulators={"r": {"from_node": "b", "to_node": "a", "switchable": switchable}},
+        )
+
+    @pytest.mark.parametrize(
+        ("machine", "cost"),
+        [
+            ({"power_min_mw": 0.5, "max_kg_s": 1000}, 3600 + 1000),
+            ({"bus": "e", "drive_mw_per_kg_s": 0.05, "max_kg_s": 1000}, 3600),
+            ({"bus": "e", "drive_mw_per_kg_s": 0.05}, 3600),
+        ],
+    )
+    def test_a_switch_does_not_cut_it_off(self, machine, cost):
+        for switchable in (False, True):
+            result = solve(self.case(switchable, **machine), gas="steady")
+            assert result.objective == pytest.approx(cost, rel=1e-5)
+
+    def test_without_any_bound_it_asks_for_one(self):
+        [fault] = faults_of(solve, self.case(True, power_min_mw=0.5), gas="steady")
+        assert "max_kg_s" in fault

@@ -1,4 +1,6 @@
 import itertools
+import signal
+from itertools import count
 
 import numpy as np
 import pytest
@@ -201,3 +203,16 @@ def test_screening_and_banding_change_nothing():
     assert quick.summary["worst_case"] == exact.summary["worst_case"] == "proven"
     assert (quick.summary["certificate"], exact.summary.get("certificate")) == ("stored", None)
     assert quick.objective == pytest.approx(exact.objective, rel=1e-3)
+
+
+def test_an_interrupt_in_the_first_exact_round_still_gives_a_plan():
+    study, steps = Study.read(CASES / "small_outages/d2a2.toml"), []
+    study.run(progress=steps.append)
+    last_without_a_plan = max(k for k, step in enumerate(steps) if step.objective is None)
+
+    def interrupt(_):
+        if next(numbers) == last_without_a_plan:
+            signal.raise_signal(signal.SIGINT)
+
+    numbers = count()
+    assert study.run(progress=interrupt).physics.ok

@@ -16,7 +16,7 @@ from iegs_framework.stages import Clearing, Game, Polytope
 from iegs_plugins.algorithms.decompositions.extensive import Extensive
 from iegs_plugins.algorithms.equilibria.best_response import BestResponse
 
-from support import ROOT, solve
+from support import ROOT, make_case, solve
 
 CLAIMS = ROOT / "tests/faults/claims"
 DUAL = {"name": "ccg", "separation": "dual"}
@@ -209,3 +209,23 @@ def test_a_worse_clearing_confirms_no_equilibrium():
             return None
 
     assert not BestResponse().equilibrate(Erratic(), Context(Registry())).reached
+
+
+@pytest.mark.parametrize("size", [1e7, 1e9])
+@pytest.mark.parametrize("pumped", [False, True])
+def test_a_huge_unit_does_not_hide_an_attack(size, pumped):
+    """One that can also pump leaves no small bound on the flows."""
+    case = make_case(
+        buses={"a": {}, "b": {}},
+        generators={
+            "g": {"bus": "a", "p_max_mw": size, "p_min_mw": -size * pumped, "cost_per_mwh": 20}
+        },
+        lines={"l": {"from_bus": "a", "to_bus": "b", "x_pu": 0.1}},
+        loads={"d": {"bus": "b", "p_mw": 10, "shed_cost_per_mwh": 1000}},
+    )
+    attack = {"name": "line_outages", "attack": 1}
+    result = Study(
+        case=case, problem="resilience", uncertainty=attack, algorithm="nested_ccg"
+    ).run()
+    if not pumped or result.summary["worst_case"] == "proven":
+        assert result.objective == pytest.approx(10 * 20 + 10 * 1000)

@@ -106,8 +106,13 @@ class Ccg(Generating):
                 bound = max(bound, search(with_envelopes(problem, near)).bound)
         if bound == np.inf:
             return Plan(bound=bound, critical=planner.critical)
-        with context.changed(clock=context.for_finishing(GRACE_S).clock):
-            return generate(problem, planner, oracle, context, best=Plan(bound=bound))
+        plan = Plan(bound=bound)
+        if not context.clock.interrupted:
+            plan = generate(problem, planner, oracle, context, best=plan)
+        if plan.point is None and context.clock.interrupted:
+            with context.changed(clock=context.for_finishing(GRACE_S).clock):
+                return generate(problem, planner, oracle, context, best=Plan(bound=plan.bound))
+        return plan
 
     def solve_core(
         self,

@@ -13,6 +13,7 @@ from .fixed_point import enclose
 from .gas_network import GasNetwork, Leeway
 
 MODELS = ("steady", "dynamic")  # whose equations are written out here
+COMPONENTS = {"gas_storage", "gas_bids"}  # likewise
 
 
 def check_delivery(
@@ -28,7 +29,8 @@ def check_delivery(
     ):
         return  # The ends are checked by themselves, and nothing lies between equal ones.
     known = summary["study"]["gas"]["name"] in MODELS
-    if summary.get("certificate") == "unchecked" and (not known or summary["extensions"]):
+    own = summary["extensions"] or set(summary.get("components", ())) - COMPONENTS
+    if summary.get("certificate") == "unchecked" and (own or not known):
         return
     stored = plan.scenario("certificate")
     present = known and stored.has("gas_nodes.pressure_bar.centre")

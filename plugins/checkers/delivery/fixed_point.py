@@ -76,11 +76,15 @@ def enclose(system: System) -> Iterator[Residual]:
         spread += np.abs(direct + moves @ change).sum(axis=1)
         stray += unit @ np.abs(change).sum(axis=1)
 
+    beyond = np.maximum(np.maximum(ends[0] - centre, centre - ends[1]) + stray, 0)
+    # A remainder is bounded only within its range. However little lies beyond, it is charged here.
+    steepest = np.abs(slope) + 2 * (np.abs(ends).max(axis=0) + beyond)
+    spread += abs(squares) @ np.where(ranged, steepest * beyond, 0)
     value = linear @ centre + constant
     missed = np.maximum(np.maximum(low - value, value - high) + spread, 0)
     for law, ids, rows in system.groups:
         yield Residual(f"delivery_{law}", ids, missed[rows, None])
-    beyond = np.maximum(np.maximum(ends[0] - centre, centre - ends[1]) + stray, 0) / said["size"]
+    beyond /= said["size"]
     for (_, id), columns in system.places.items():
         yield Residual("delivery_ranges", [id], np.where(ranged, beyond, 0)[columns, None])
 

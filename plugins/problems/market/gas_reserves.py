@@ -45,9 +45,12 @@ def add_gas_reserves(plan: Stage, real: Stage) -> None:
         real.gas.inject(load.node, t, relief[key])
         if load.reserve_up_per_kg is not None:
             real.gas.constrain("gas_loads.served", *key, relief[key] + shed[key] <= demand[key])
-    for name in filter(real.__contains__, ("gas_loads.shed_kg_s", "gas_bids.flow_kg_s")):
+    # What offers no reserve keeps to the plan. Stores only shift gas, as line pack does.
+    flows = (flow.quantity for flow in case.flows("gas") if flow.table != "gas_storage")
+    for name in filter(real.__contains__, ("gas_loads.shed_kg_s", *flows)):
         for id, t in real[name]:
-            real.gas.constrain(f"{name}.as_planned", id, t, real[name][id, t] == plan[name][id, t])
+            if not isinstance(change := real[name][id, t] - plan[name][id, t], int | float):
+                real.gas.constrain(f"{name}.as_planned", id, t, change == 0)
 
 
 def fix_directions(stage: Stage) -> None:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 NO_VIOLATION = 2e-6
 ROUNDING = 50  # times that, which a solver's tolerance on integers can add over many choices
 ROUNDS = 200
+FAINTEST = 1e-4
 SEARCH_S = 5.0  # for each dual of a relaxation, which could prove nothing however long it ran
 
 
@@ -38,7 +39,7 @@ class DualSeparation:
         polytope = _by_vertices(polytope)
         self._problem, self._polytope, self._context = problem, polytope, context
         self._exact, self._convex = Recourse(problem, method), Recourse(problem.relaxed(), method)
-        self._last = context.solve(polytope.choices).x
+        self._last, self._blurred = context.solve(polytope.choices).x, False
 
     def __call__(self, point: Floats, allowed: float) -> Separation:
         problem, context = self._problem, self._context
@@ -72,6 +73,12 @@ class DualSeparation:
             scenarios = [self._exact.solve(scenario.point, context) for scenario in scenarios[:3]]
             scenarios.sort(key=lambda scenario: -scenario.cost)
             violation = np.inf
+        if self._blurred:
+            context.note(
+                "the dual search proves nothing here, as some limit is over 10,000 times a typical "
+                "flow; give the lines their limit_mw, or let the members be enumerated"
+            )
+            violation = np.inf
         return Separation(scenarios, violation <= NO_VIOLATION, len(examined))
 
     def _most_violating(
@@ -83,6 +90,7 @@ class DualSeparation:
         violation = extension.add_columns(1, 0, 1, cost=-1)
         for pattern in patterns:
             recourse, shifts = self._parametric(point, cost, pattern)
+            self._blurred |= _is_blurred(recourse, shifts)
             soft = np.diff(shifts.indptr) > 0
             soft[-1] = True
             dual = add_dual(extension, recourse, np.where(soft, 1, np.inf))
@@ -121,6 +129,14 @@ class DualSeparation:
     def _integer_places(self) -> Ints:
         integers = np.flatnonzero(self._problem.program.integer & self._problem.second)
         return np.flatnonzero(np.isin(integers, self._convex.columns))
+
+
+def _is_blurred(recourse: Program, shifts: Sparse) -> bool:
+    """A big-M shrinks the rest of its row, until a real violation would pass for rounding."""
+    if not recourse.size:
+        return False
+    largest = abs(recourse.matrix).max(axis=1).toarray().ravel()[np.diff(shifts.indptr) > 0]
+    return bool(((largest > 0) & (largest < FAINTEST)).any())
 
 
 def _by_vertices(polytope: Polytope) -> Polytope:
