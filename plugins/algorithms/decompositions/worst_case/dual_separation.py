@@ -135,8 +135,11 @@ def _is_blurred(recourse: Program, shifts: Sparse) -> bool:
     """A big-M shrinks the rest of its row, until a real violation would pass for rounding."""
     if not recourse.size:
         return False
-    largest = abs(recourse.matrix).max(axis=1).toarray().ravel()[np.diff(shifts.indptr) > 0]
-    return bool(((largest > 0) & (largest < FAINTEST)).any())
+    sizes, soft = abs(recourse.matrix[:-1]), np.diff(shifts.indptr)[:-1] > 0
+    # Such as whether a line is available, which a soft row ties to the attack.
+    steered = (soft & (np.diff(sizes.indptr) == 1)) @ sizes > 0
+    rest = (sizes * ~steered).max(axis=1).toarray().ravel()
+    return bool(((soft | (sizes @ steered > 0)) & (rest > 0) & (rest < FAINTEST)).any())
 
 
 def _by_vertices(polytope: Polytope) -> Polytope:
