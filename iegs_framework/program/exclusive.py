@@ -5,8 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ..arrays import Floats, Ints
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from .extension import Extension
 from .law import Law
+from .program import FEASIBLE, Program
+
+# Once the law is set aside, a program keeps its pairs as these tags.
+TAGS = ("exclusive first", "exclusive second")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,3 +33,28 @@ class Exclusive(Law):
 
     def rescaled(self, scale: Floats) -> Self:
         return self
+
+
+def pairs_of(program: Program) -> Ints:
+    return np.column_stack([program.tags.get(tag, np.zeros(0, np.intp)) for tag in TAGS])
+
+
+def with_pairs(program: Program, pairs: Ints) -> Program:
+    tags = {name: columns for name, columns in program.tags.items() if name not in TAGS}
+    return program.replace(
+        tags=tags | dict(zip(TAGS, pairs.T, strict=True)) if len(pairs) else tags
+    )
+
+
+def in_both_ways(pairs: Ints, x: Floats) -> Flags:
+    broken: Flags = x[pairs].min(axis=1) > 2 * FEASIBLE
+    return broken
+
+
+def with_switches(program: Program, pairs: Ints) -> Program:
+    """A binary for each pair, which lets either its first or its second above zero."""
+    extension, (first, second) = Extension(program), pairs.T
+    switch = extension.add_columns(len(pairs), 0, 1, integer=True)
+    extension.add_rows([(first, 1), (switch, -program.upper[first])], upper=0)
+    extension.add_rows([(second, 1), (switch, program.upper[second])], upper=program.upper[second])
+    return extension.build()

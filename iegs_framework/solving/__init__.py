@@ -9,10 +9,21 @@ if TYPE_CHECKING:
     from .answer import Answer
     from .clock import Clock
     from .context import Context, Progress, Request
+    from .exclusion import solve_exclusively
     from .job import Job
     from .staged import Staged
 
-__all__ = ["Answer", "Clock", "Context", "Job", "Progress", "Quantity", "Request", "Staged"]
+__all__ = [
+    "Answer",
+    "Clock",
+    "Context",
+    "Job",
+    "Progress",
+    "Quantity",
+    "Request",
+    "Staged",
+    "solve_exclusively",
+]
 __getattr__ = on_first_use(
     __name__,
     {
@@ -23,6 +34,7 @@ __getattr__ = on_first_use(
         "Request": ".context",
         "Job": ".job",
         "Staged": ".staged",
+        "solve_exclusively": ".exclusion",
         "Quantity": "..quantity",
     },
 )

@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats
 from ..program import (
     FEASIBLE,
     Exclusive,
-    Extension,
     Outcome,
     Program,
     Solution,
     columns_used,
     select,
 )
+from ..program.exclusive import in_both_ways, pairs_of, with_pairs, with_switches
 from ..stages import Plan, TwoStage
 from .clock import Clock
 
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     from .context import Context
 
 Solve = Callable[[Program], Solution]
-TAGS = ("exclusive first", "exclusive second")
 SAME_COST = 1e-7
 FINISHING_S = 5.0
 
@@ -41,20 +40,18 @@ def set_aside(stages: list[Compiled]) -> list[Compiled]:
     program = stages[0].program
     for law in program.laws:
         if isinstance(law, Exclusive):
-            program = program.replace(
-                laws=tuple(other for other in program.laws if other is not law),
-                tags={**program.tags, **dict(zip(TAGS, law.columns.T, strict=True))},
-            )
+            others = tuple(other for other in program.laws if other is not law)
+            program = with_pairs(program.replace(laws=others), law.columns)
             return [replace(stage, program=program) for stage in stages]
     return stages
 
 
 def solve_exclusively(solve: Solve, program: Program, context: Context) -> Solution:
     """An answer that obeys the law, with the bound of a relaxation in which only some pairs do."""
-    pairs, found = _pairs(program), solve(program)
+    pairs, found = pairs_of(program), solve(program)
     switched, bound = np.zeros(len(pairs), bool), found.bound
     best = Solution(Outcome.NOTHING)
-    while found.x is not None and _broken(pairs, found.x).any():
+    while found.x is not None and in_both_ways(pairs, found.x).any():
         if found.outcome is Outcome.APPROXIMATE:
             return found  # It breaks other laws too, and says so.
         if (tidy := _untied(program, found.x, np.zeros(program.size, bool), context)) is not None:
@@ -73,14 +70,17 @@ def solve_exclusively(solve: Solve, program: Program, context: Context) -> Solut
             best = dived
         # Where the relaxation's own gap is open, switches would not close it.
         aim = bound if context.closes(found.objective, bound) else found.objective
-        if context.closes(best.objective, aim) or context.clock.expired or not any(met & ~switched):
+        enough = context.closes(best.objective, aim) or (
+            best.x is not None and not context.thorough
+        )
+        if enough or context.clock.expired or not any(met & ~switched):
             break
         switched |= met
-        found = solve(_with_switches(program, pairs[switched])).restricted_to(program)
+        found = solve(with_switches(program, pairs[switched])).restricted_to(program)
         bound = max(bound, found.bound)
     if found.x is None and best.x is None:
         return found.replace(bound=bound)
-    if found.x is not None and not _broken(pairs, found.x).any():
+    if found.x is not None and not in_both_ways(pairs, found.x).any():
         if best.x is None and not switched.any():
             return found
         best = min(found, best, key=lambda solution: solution.objective)
@@ -95,21 +95,19 @@ def plan_exclusively(
     decompose: Callable[[TwoStage], Plan], problem: TwoStage, context: Context
 ) -> Plan:
     """A plan that obeys the law, as does the recourse in each of its scenarios."""
-    pairs, plan = _pairs(problem.program), decompose(problem)
+    pairs, plan = pairs_of(problem.program), decompose(problem)
     switched, size = np.zeros(len(pairs), bool), problem.program.size
     planned = problem.first[pairs[:, 0]]
     while plan.point is not None and len(pairs):
         plan = _plan_untied(plan, problem, context)
-        broken = _broken(pairs, np.asarray(plan.point)) & planned
+        broken = in_both_ways(pairs, np.asarray(plan.point)) & planned
         for scenario in plan.scenarios:
-            broken |= _broken(pairs, scenario.point) & ~planned
+            broken |= in_both_ways(pairs, scenario.point) & ~planned
         if context.clock.expired or not any(broken & ~switched):
             break
         switched |= broken
         context.report("keeping each store and link to one direction", bound=plan.bound)
-        again = decompose(
-            problem.with_auxiliaries(_with_switches(problem.program, pairs[switched]))
-        )
+        again = decompose(problem.with_auxiliaries(with_switches(problem.program, pairs[switched])))
         plan = again.replace(
             point=None if again.point is None else again.point[:size],
             scenarios=[replace(s, point=s.point[:size]) for s in again.scenarios],
@@ -119,34 +117,16 @@ def plan_exclusively(
     return plan
 
 
-def _pairs(program: Program) -> Ints:
-    return np.column_stack([program.tags.get(tag, np.zeros(0, np.intp)) for tag in TAGS])
-
-
-def _broken(pairs: Ints, x: Floats) -> Flags:
-    broken: Flags = x[pairs].min(axis=1) > 2 * FEASIBLE
-    return broken
-
-
-def _with_switches(program: Program, pairs: Ints) -> Program:
-    """A binary for each pair, which lets either its first or its second above zero."""
-    extension, (first, second) = Extension(program), pairs.T
-    switch = extension.add_columns(len(pairs), 0, 1, integer=True)
-    extension.add_rows([(first, 1), (switch, -program.upper[first])], upper=0)
-    extension.add_rows([(second, 1), (switch, program.upper[second])], upper=program.upper[second])
-    return extension.build()
-
-
 def _dive(solve: Solve, program: Program, x: Floats) -> tuple[Solution, Flags]:
     """Hold the lesser of each pair in use at 0 until none is broken; and those that ever were."""
-    pairs = _pairs(program)
-    met = _broken(pairs, x)
+    pairs = pairs_of(program)
+    met = in_both_ways(pairs, x)
     while True:
         used = pairs[x[pairs].max(axis=1) > 2 * FEASIBLE]
         lesser = used[np.arange(len(used)), x[used].argmin(axis=1)]
         program = program.fix(lesser, np.zeros(len(lesser)))
         found = solve(program)
-        if found.x is None or not (broken := _broken(pairs, found.x)).any():
+        if found.x is None or not (broken := in_both_ways(pairs, found.x)).any():
             return found, met
         if not (program.upper[pairs[broken]] > 0).all():
             return Solution(Outcome.NOTHING), met  # The solver ignored a bound.
@@ -159,12 +139,12 @@ def _untied(program: Program, x: Floats, held: Flags, context: Context) -> Float
     Where burning energy neither pays nor costs, a solver is free to do some.
     """
     held = held | program.integer | columns_used(program.replace(matrix=program.matrix[:0]))
-    pairs = _pairs(program)
+    pairs = pairs_of(program)
     pairs = pairs[~held[pairs].any(axis=1)]
-    if not _broken(pairs, x).any():
+    if not in_both_ways(pairs, x).any():
         return x
     rest = select(program, touching=~held).fix(np.flatnonzero(held), x[held])
-    rest = rest.replace(tags=dict(zip(TAGS, pairs.T, strict=True)))
+    rest = with_pairs(rest.replace(tags={}), pairs)
     with context.unlimited():
         found, _ = _dive(context.solve, rest, x)
     if found.x is None:

@@ -26,6 +26,7 @@ from ..stages import (
     TwoStage,
 )
 from ..stages.two_stage import PARAMETER, PLAN, RECOURSE
+from ..verification.verify import ALLOWANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,8 @@ class Staged:
             elif number == 1:
                 entry["name"] = "worst"
             scenarios.append(entry)
+        if plan.allowance:
+            costs[ALLOWANCE] = plan.allowance
         details: dict[str, Any] = {
             "worst_case": plan.worst_case,
             "scenarios": scenarios,

@@ -14,6 +14,7 @@ from ..arrays import Flags, Floats, Ints
 from ..program import Extension, propagate, select
 from .master import Master
 from .plan import Plan, Scenario
+from .pooling import pooled_ranges
 from .proof import Proof
 from .recourse import Recourse
 from .two_stage import TwoStage
@@ -35,8 +36,12 @@ class Delivery:
         # A column loads the side block if it takes from its rows.
         self._takes = np.asarray(self._part.matrix.sum(axis=0))[problem.interface] < 0
 
-    def ends(self, point: Floats) -> dict[str, Floats]:
-        """The ends of the range that the plan's own constraints leave to the recourse."""
+    def ends(self, point: Floats, *, pooled: bool = False) -> dict[str, Floats]:
+        """The ends of the range that the plan's own constraints leave to the recourse.
+
+        With `pooled`, loads that the side block cannot tell apart, as those of units at one node,
+        span only the range of their sum. One alone may then go beyond its ends.
+        """
         problem = self.problem
         first = np.flatnonzero(problem.first)
         limits = select(problem.core().recourse_part, touching=problem.first).fix(
@@ -46,7 +51,10 @@ class Delivery:
         box = (
             propagate(limits.continuous().replace(laws=problem.core().recourse_part.laws)) or limits
         )
-        return self._ends_of(np.stack([box.lower, box.upper])[:, problem.interface], point)
+        ranges = np.stack([box.lower, box.upper])[:, problem.interface]
+        if pooled:
+            ranges = pooled_ranges(box.without_laws(), self._part, problem.interface)
+        return self._ends_of(ranges, point)
 
     def widest(self, served: Floats) -> dict[str, Floats]:
         """Ends as near to those of the plan's range as the side block serves, or none.
@@ -93,7 +101,7 @@ class Delivery:
         return [master.point(x, around=plan), *served]
 
     def prove(self, ends: Mapping[str, Floats]) -> Proof | None:
-        """Try to prove that every load between two served ends is served. None if too large.
+        """Try to prove every load between two served ends. None if too large, or out of time.
 
         Only what the plan's own range reaches is needed.
         """
@@ -130,7 +138,7 @@ class Delivery:
         wanted = [*(Scenario(end, 0.0) for end in ends.values()), *plan.scenarios]
         served = []
         for scenario in wanted:
-            state = self._state(np.where(self.problem.first, point, scenario.point), proof)
+            state = self._state(np.where(self.problem.first, point, scenario.point), plan)
             if np.isinf(state.cost):
                 return None
             served.append(
@@ -182,10 +190,11 @@ class Delivery:
         heavy = [period <= period.max(initial=0) / 2, period % 2 == 0]
         return [self._takes == (when ^ flip) for when in heavy for flip in (False, True)]
 
-    def _state(self, point: Floats, proof: Proof | None) -> Scenario:
-        """A proof's own map usually gives the state at once."""
-        if proof:
-            state = np.where(self._own, proof._certificate.state_for(point), point)
+    def _state(self, point: Floats, plan: Plan) -> Scenario:
+        """A proof's own map usually gives the state at once, and without a range an end does."""
+        guesses = [plan.proof._certificate.state_for(point)] if plan.proof else plan.ends.values()
+        for guess in guesses:
+            state = np.where(self._own, guess, point)
             if self._recourse.at(state).admits(state[self._recourse.columns]):
                 return Scenario(state, 0.0)
         return self._recourse.solve(point, self._context)

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..arrays import Flags, Floats, Ints
 from ..program import Extension, Program, columns_used
+from ..program.exclusive import pairs_of, with_pairs
 from .two_stage import TwoStage
 
 
@@ -63,17 +64,21 @@ class Master(Extension):
         worst = self.add_columns(1, cost=self.unit)
         return self.add_rows([(worst, 1), *((column, -1) for column in np.array(costs).T)], lower=0)
 
-    def build(self) -> Program:
-        program = super().build()
+    def build(self, *, exclusive: bool = False) -> Program:
+        """The copies are free of the law `Exclusive`, which relaxes them, unless `exclusive`."""
+        program, problem = super().build(), self.problem
         tags = {
-            name: np.concatenate(
-                [own, *(copy.at[self.problem.program.tags[name]] for copy in self.copies)]
-            )
+            name: np.concatenate([own, *(c.at[problem.program.tags[name]] for c in self.copies)])
             for name, own in program.tags.items()
         }
-        return program.replace(
-            tags={name: np.unique(c[c >= 0]) for name, c in tags.items()}
-        ).simplified()
+        program = program.replace(
+            tags={name: np.flatnonzero(np.bincount(c[c >= 0])) for name, c in tags.items()}
+        )
+        pairs = pairs_of(problem.program)
+        planned = problem.first[pairs[:, 0]]
+        copied = [copy.at[pairs[~planned]] for copy in self.copies if exclusive]
+        pairs = np.vstack([pairs[planned], *copied])
+        return with_pairs(program, pairs[(pairs >= 0).all(axis=1)]).simplified()
 
     def point(self, x: Floats, copy: Copy | None = None, around: Floats | None = None) -> Floats:
         """The plan in a solution `x`, with one copy's values if given, as a point."""

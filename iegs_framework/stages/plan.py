@@ -33,7 +33,8 @@ class Coverage:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`objective` is the cost of `point`'s plan plus the weighted costs of `scenarios`.
+    """`objective` is the cost of `point`'s plan plus the weighted costs of `scenarios`, plus
+    an `allowance`: the most by which a realisation that was only bounded may cost more.
 
     `bound` is infinite if no plan can exist. `critical` lists the values of the parameters that
     shaped the plan, and `ends` are points that load the side block most and least. A `proof` shows
@@ -52,6 +53,7 @@ class Plan:
     proof: Proof | None = None
     confined: bool = False
     coverage: Coverage | None = None
+    allowance: float = 0.0
 
     def replace(self, **changes: Any) -> Plan:
         return replace(self, **changes)

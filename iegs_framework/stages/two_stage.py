@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..program import Program, columns_used, select
+from ..program.exclusive import pairs_of, with_switches
 
 PLAN, PARAMETER, RECOURSE = range(3)
 
@@ -100,6 +101,13 @@ class TwoStage:
         )
         program.lower[columns], program.upper[columns] = lower, upper
         return replace(self, program=program)
+
+    def switched(self) -> TwoStage:
+        """The same problem, with a binary for each of the recourse's `Exclusive` pairs, if any."""
+        pairs = pairs_of(self.program)
+        if not len(pairs := pairs[self.second[pairs[:, 0]]]):
+            return self
+        return self.with_auxiliaries(with_switches(self.program, pairs))
 
     def relaxed(self) -> TwoStage:
         return self if self.program.is_convex else self.with_program(self.program.relaxed())

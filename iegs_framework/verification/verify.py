@@ -17,6 +17,8 @@ from .evidence import Evidence
 from .findings import Cost, Residual
 
 TOLERANCE = 1e-6
+# The cost that a plan sets aside for realisations that were bounded and not solved.
+ALLOWANCE = "worst_case_allowance"
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ def verify(
         elif finding.values.size:
             worst = _worst(finding, case.periods)
             laws[finding.law] = max(worst, laws.get(finding.law, worst), key=lambda w: w.size)
+    if ALLOWANCE in costs and summary.get("worst_case"):
+        recomputed[ALLOWANCE] = max(costs[ALLOWANCE], 0)  # It can only weaken the claim.
     kinds = sorted({*recomputed, *(kind for kind in costs if kind not in user_costs)}) or ["total"]
     errors = np.array([[costs.get(kind, 0.0) - recomputed[kind] for kind in kinds]])
     size = max(sum(map(abs, recomputed.values())), 1.0)

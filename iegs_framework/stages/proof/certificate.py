@@ -26,6 +26,7 @@ NARROWEST = 1e-5  # half a range; without any width, a pipe with no flow would h
 GROWTH, FIRST_GROWTH = 2.5, 0.05
 SETTLING_STEPS = 12
 STATE_STEPS = 300
+TIGHTEST = 2000  # limits that say which corners are hard
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,7 @@ class Certificate:
     @cached_property
     def spread(self) -> Floats:
         """How far each row can be from its value at the centre."""
-        by_loads = np.abs(self.response.by_load) @ self.radius
-        return np.asarray(by_loads + self.response.by_remainder @ self.remainders[1])
+        return self.response.spread(self.radius, self.remainders[1])
 
     @cached_property
     def reach(self) -> Floats:
@@ -119,7 +119,7 @@ class Certificate:
         """With the slopes that suit its ranges: those of v·|v| from end to end."""
         old = self.response
         give = old.give if give is None else give
-        return self.replace(response=Response(old.equations, secants(self.ranges), give))
+        return self.replace(response=Response(old.equations, secants(self.ranges), give, old.clock))
 
     def settled(self) -> Certificate:
         """With ranges that close, if widening them leads there before any limit is passed."""
@@ -149,10 +149,11 @@ class Certificate:
     def hardest(self, most: int) -> list[Flags]:
         """Corners of the box, as the loads that are highest, each the worst for a tight limit."""
         swings = self.response.by_load * self.radius
-        sides, rows = np.nonzero(np.isfinite(self.excess) & ~self.response.equations.equal)
+        excess = self.excess[:, ~self.response.equations.equal]
+        sides, rows = np.nonzero(np.isfinite(excess))
         sizes = np.abs(swings).sum(axis=1)[rows]
-        order = np.argsort(-self.excess[sides, rows] / sizes.clip(min=FAINT), kind="stable")
-        order = order[sizes[order] > FAINT]
+        order = np.argsort(-excess[sides, rows] / sizes.clip(min=FAINT), kind="stable")
+        order = order[sizes[order] > FAINT][:TIGHTEST]
         pushes = swings[rows[order]] * ((2 * sides[order] - 1) / sizes[order])[:, None]
         pushes[np.abs(pushes) < 1e-9] = 0
         # A load that one limit does not feel goes the way that is worst for the tightest that does.
@@ -163,10 +164,11 @@ class Certificate:
         first = np.unique(corners, axis=0, return_index=True)[1]
         return list(corners[np.sort(first)[:most]])
 
-    def embed(self, program: Extension, at: Ints, radius: Ints) -> Embedded:
+    def embed(self, program: Extension, at: Ints, radius: Ints, spare: float = 0.0) -> Embedded:
         """Add the conditions as linear rows, for the loads at `at` and the columns `radius`.
 
         The state gets new columns. Other columns are at `at`, or if that is −1 held as they are.
+        The curved columns keep `spare` away from the ends of their ranges, but for their limits.
         """
         response, equations = self.response, self.response.equations
         at, (middle, width) = at.copy(), self.remainders
@@ -178,10 +180,10 @@ class Certificate:
         moves = equations.moving_rows
         limited = ~equations.equal & (np.isfinite(lower) | np.isfinite(upper))
         limited[moves] = True
-        effects = np.abs(response.by_load[limited])
+        effects = np.abs(response.by_load[limited[~equations.equal]])
         least, most = program.lower[radius], program.upper[radius]
         faint = (effects * most < FAINT) | (least == most)
-        steady = (effects * faint) @ most + response.by_remainder[limited] @ width
+        steady = (effects * faint) @ most + response.spread(0 * self.radius, width)[limited]
         spreads = program.add_columns(len(steady), lower=0)
         varying = sparse.hstack(
             [sparse.csr_array(effects * ~faint), -sparse.eye_array(len(steady))]
@@ -203,7 +205,12 @@ class Certificate:
 
         rows = np.flatnonzero(limited)
         limit_rows = keep(rows, lower[rows], upper[rows])
-        range_rows = keep(moves, *self.ranges[:, equations.moving])
+        low, high = self.ranges[:, equations.moving]
+        range_rows = keep(
+            moves,
+            low + spare * (low > equations.lower[moves]),
+            high - spare * (high < equations.upper[moves]),
+        )
         return Embedded(at, radius, rows, limit_rows, range_rows)
 
     def as_solved(self, embedded: Embedded, x: Floats) -> Certificate:

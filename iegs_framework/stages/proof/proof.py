@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,15 +13,16 @@ from ...arrays import Flags, Floats, Period
 from ...program import Extension, Program
 from ...quantity import Quantity
 from ..two_stage import TwoStage
-from .certificate import Certificate
-from .response import Equations
+from .certificate import NARROWEST, Certificate
+from .response import Equations, OutOfTimeError
 from .search import first_try, improve
 from .tables import tables_of
 
 if TYPE_CHECKING:
     from ...solving import Context
 
-MOST_ENTRIES = 60_000_000
+MOST_ENTRIES = 120_000_000  # of 8 bytes each
+SPARE = NARROWEST / 2  # of each range: balancing a solver's centre again moves it a little
 THRIFT = 1e-4  # the price of a box's width, in typical costs: a needless width is hard to prove
 
 
@@ -35,10 +37,15 @@ class Proof:
     def _attempt(
         cls, problem: TwoStage, part: Program, ends: Floats, box: Floats, context: Context
     ) -> Proof | None:
-        equations = Equations.of(part, problem.side & problem.second, problem.interface, ends[0])
+        equations = Equations.of(
+            part, problem.side & problem.second, problem.interface, ends[0], problem.period
+        )
         if equations.entries > MOST_ENTRIES:
             return None
-        certificate = first_try(equations, ends, box)
+        try:
+            certificate = first_try(equations, ends, box, context.clock)
+        except OutOfTimeError:
+            return None
         return cls(problem, improve(certificate, None, context))
 
     @property
@@ -80,7 +87,9 @@ class Proof:
         proof for a point of that problem.
         """
         problem, program, loads = self._problem, self._problem.program, self._problem.interface
-        wider = self._certificate.reranged(margin or 0).resloped()
+        wider = self._certificate.reranged(margin or 0)
+        with suppress(OutOfTimeError):  # Any slopes make a valid proof.
+            wider = wider.resloped()
         loose = problem.without(problem.side & problem.second)
         extension = Extension(loose.program)
         low, high = program.lower[loads], program.upper[loads]
@@ -91,7 +100,7 @@ class Proof:
         for sign, limit in ((1, high), (-1, low)):
             extension.add_rows([(loads, sign), (at[loads], -sign), (radius, -1)], upper=0)
             extension.add_rows([(at[loads], sign), (radius, 1)], upper=sign * limit)
-        embedded = wider.embed(extension, at, radius)
+        embedded = wider.embed(extension, at, radius, SPARE)
         restricted = extension.build()
         rows = restricted.binding_rows
         rows[embedded.range_rows] = margin is not None

@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Flags, Floats, Ints, Sparse
 from ...program import Curve, Law, Program, Symbolic, columns_used
+from .chain import Chain
+
+if TYPE_CHECKING:
+    from ...solving import Clock
 
 # Keeps redundant equations, as around a loop of open valves, from making the factors singular.
 SLACKNESS = 1e-14
 AT_ONCE = 256  # right-hand sides
+SLOW = 2_000_000  # entries, from which a response takes a while
+
+
+class OutOfTimeError(Exception):
+    """The clock ran out in the middle of a large response."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +39,14 @@ class Equations:
     upper: Floats
     precision: Floats  # of each row: how many times its errors count
     state: Ints
+    period: Ints  # of each of those
     loads: Ints
     curved: Ints
     fixed: Floats  # the value of each of the block's other columns, and elsewhere NaN
     exact: bool
 
     @classmethod
-    def of(cls, part: Program, own: Flags, loads: Ints, point: Floats) -> Equations:
+    def of(cls, part: Program, own: Flags, loads: Ints, point: Floats, period: Ints) -> Equations:
         """`part` decides the columns `own`. Its switches stay as they are in `point`."""
         switches = np.flatnonzero(part.integer & own)
         part = part.fix(switches, np.round(point[switches])).simplified()
@@ -57,6 +68,7 @@ class Equations:
             np.concatenate([part.row_upper, zeros, part.upper[state]]),
             np.concatenate([np.ones(part.rows), precision, np.ones(len(state))]),
             state,
+            period[state],
             loads,
             curved,
             fixed,
@@ -69,8 +81,8 @@ class Equations:
 
     @property
     def entries(self) -> int:
-        """In the dense table of what each load and each remainder does to each row."""
-        return len(self.lower) * (len(self.loads) + len(self.curved))
+        """In the dense table of what each load and each remainder does to each limit."""
+        return int((~self.equal).sum()) * (len(self.loads) + len(self.curved))
 
     @property
     def moving(self) -> Flags:
@@ -96,10 +108,8 @@ class Response:
     row as little as its `give` asks: it has the least Σ change² / give.
     """
 
-    def __init__(self, equations: Equations, slopes: Floats, give: Floats) -> None:
-        from scipy.sparse.linalg import splu  # Most runs never get here.
-
-        self.equations, self.slopes, self.give = equations, slopes, give
+    def __init__(self, equations: Equations, slopes: Floats, give: Floats, clock: Clock) -> None:
+        self.equations, self.slopes, self.give, self.clock = equations, slopes, give, clock
         picks = sparse.eye_array(equations.matrix.shape[1], format="csr")[equations.curved]
         self.matrix = sparse.csr_array(
             equations.matrix + equations.bending @ sparse.diags_array(slopes) @ picks
@@ -110,10 +120,20 @@ class Response:
         binding = self._by_state[self._equal]
         slackness = -SLACKNESS * sparse.eye_array(binding.shape[0])
         conditions = [[self.holds.T @ self.holds, binding.T], [binding, slackness]]
-        self._factors = splu(sparse.block_array(conditions, format="csc"))
-        # What one unit of each load, or of each remainder, does to every row.
-        self.by_load = self._effects(self.matrix[:, equations.loads])
-        self.by_remainder = np.abs(self._effects(equations.bending))
+        self._factors = _factored(sparse.block_array(conditions, format="csr"), binding, equations)
+        # What one unit of each load does to each limit, and each remainder by its size.
+        self.by_load, self._missed_by_load = self._effects(self.matrix[:, equations.loads])
+        self._by_remainder, self._missed_by_remainder = self._effects(equations.bending)
+        np.abs(self._by_remainder, out=self._by_remainder)
+
+    def spread(self, radius: Floats, widths: Floats) -> Floats:
+        """How far each row can move, while loads and remainders move by at most so much."""
+        spread = np.empty(len(self._equal))
+        spread[~self._equal] = np.abs(self.by_load) @ radius + self._by_remainder @ widths
+        missed = self._missed_by_load @ radius.astype(np.float32)
+        missed += self._missed_by_remainder @ widths.astype(np.float32)
+        spread[self._equal] = 1.01 * missed  # Far more than single precision can lose.
+        return spread
 
     def balanced(self, point: Floats, remainders: Floats) -> Floats:
         """The point with its state moved so that the equations hold, given the remainders."""
@@ -125,15 +145,38 @@ class Response:
 
     def _moves(self, errors: Floats) -> Floats:
         count = len(self.equations.state)
-        sides = np.vstack([np.zeros((count, errors.shape[1])), -errors])
+        sides = np.zeros((count + len(errors), errors.shape[1]))
+        sides[count:] = -errors
         return np.asarray(self._factors.solve(sides)[:count])
 
-    def _effects(self, causes: Sparse) -> Floats:
-        effects: Floats = causes.toarray()
-        for first in range(0, effects.shape[1], AT_ONCE):
-            some = effects[:, first : first + AT_ONCE]
-            some += self._by_state @ self._moves(some[self._equal])
-        return effects
+    def _effects(self, causes: Sparse) -> tuple[Floats, Floats]:
+        """On the limits, and by its size on the equations, where little but rounding is left."""
+        equal, count = self._equal, causes.shape[1]
+        on_limits, on_equations = (sparse.csc_array(causes[rows]) for rows in (~equal, equal))
+        limits, equations = self._by_state[~equal], self._by_state[equal]
+        effects = np.empty((limits.shape[0], count))
+        missed = np.empty((equations.shape[0], count), np.float32)
+        for first in range(0, count, AT_ONCE):
+            if self.equations.entries > SLOW and self.clock.expired:
+                raise OutOfTimeError
+            some = slice(first, first + AT_ONCE)
+            errors = on_equations[:, some].toarray(order="C")
+            moves = self._moves(errors)
+            effects[:, some] = limits @ moves + on_limits[:, some].toarray(order="C")
+            missed[:, some] = np.abs(errors + equations @ moves)
+        return effects, missed
+
+
+def _factored(conditions: Sparse, binding: Sparse, equations: Equations) -> Any:
+    from scipy.sparse.linalg import splu  # Most runs never get here.
+
+    if equations.entries > SLOW:
+        entries, own = binding.tocoo(), equations.period
+        latest = np.zeros(binding.shape[0], np.intp)
+        np.maximum.at(latest, entries.row, own[entries.col])
+        if Chain.suits(conditions, period := np.append(own, latest)):
+            return Chain(conditions, period)
+    return splu(sparse.csc_array(conditions))
 
 
 def _is_of_signed_squares(law: Law, part: Program, own: Flags) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,21 +11,21 @@ from scipy import sparse
 from ...arrays import Floats
 from ...program import Extension
 from .certificate import NARROWEST, Certificate, secants
-from .response import Equations, Response
+from .response import Equations, OutOfTimeError, Response
 
 if TYPE_CHECKING:
-    from ...solving import Context
+    from ...solving import Clock, Context
 
 # For each round, the share by which ranges are wider than what was reached.
 MARGINS = (0.2, 0.1, 0.1, 0.05, 0.05, 0.02, 0.02, 0.01, 0.01, 0.005)
-QUICK, FEW_ROUNDS = 500_000, 3  # With more entries than this, a round takes seconds.
+QUICK, FEW_ROUNDS = 280_000, 3  # With more entries than this, a round takes seconds.
 # Prices of one scaled unit, where that of narrowing a load is about 1.
 BEYOND_A_LIMIT, BEYOND_A_RANGE = 1e3, 1e-2
 LEAST_GIVE, MOST_GIVE = 1e-9, 10.0
 WORTHWHILE = 0.1  # the share of what is lacking that two rounds must gain
 
 
-def first_try(equations: Equations, ends: Floats, box: Floats) -> Certificate:
+def first_try(equations: Equations, ends: Floats, box: Floats, clock: Clock) -> Certificate:
     """From the exact states at two ends. With room to spare, this is a proof already."""
     ends = np.where(np.isnan(equations.fixed), ends, equations.fixed)
     anchor = ends.mean(axis=0)
@@ -33,7 +34,7 @@ def first_try(equations: Equations, ends: Floats, box: Floats) -> Certificate:
     more = (0.05 * np.ptp(ranges, axis=0) + NARROWEST) * equations.moving
     ranges += np.outer([-1, 1], more)
     give = equations.room(anchor).clip(LEAST_GIVE, MOST_GIVE)
-    response = Response(equations, secants(ranges), give)
+    response = Response(equations, secants(ranges), give, clock)
     return Certificate(response, anchor, np.ptp(box, axis=0) / 2, ranges).settled()
 
 
@@ -61,7 +62,8 @@ def improve(certificate: Certificate, within: Floats | None, context: Context) -
         stalled = number > 2 and history[-1] > (1 - WORTHWHILE) * history[-3]
         if least < 1e-6 or (stalled and (best or within is None)) or number + 1 == rounds:
             break
-        certificate = certificate.resloped(_stiffer(free, prices) if lacking > 1e-6 else None)
+        with suppress(OutOfTimeError):
+            certificate = certificate.resloped(_stiffer(free, prices) if lacking > 1e-6 else None)
     return best or certificate
 
 

@@ -51,15 +51,11 @@ class Ccg(Generating):
             raise InputError("a recourse with integers has no dual")
         return 40
 
-    def solve(
-        self, problem: TwoStage, realisations: Realisations, method: Method, context: Context
+    def solve_set(
+        self, problem: TwoStage, polytope: Polytope, method: Method, context: Context
     ) -> Plan:
-        if (
-            isinstance(realisations, Distributions)
-            or (members := self._members(problem.core(), realisations)) is None
-        ):
-            return super().solve(problem, realisations, method, context)
-        polytope, core = realisations, problem.core()
+        if (members := self._members(core := problem.core(), polytope)) is None:
+            return super().solve_set(problem, polytope, method, context)
         planner = _planner(
             problem, polytope, first_realisations(polytope, context), method, context
         )

@@ -48,7 +48,8 @@ def generate(
 ) -> Plan:
     """With `confirm`, the gap must stay closed through one more master, as the thesis asks."""
     best, confirmed, thorough = best or Plan(), not confirm, False
-    may_work_harder = context.thorough and not problem.program.is_convex
+    burns = problem.switched() is not problem  # A quick master lets stores burn energy.
+    may_work_harder = context.thorough and (burns or not problem.program.is_convex)
     while not context.clock.expired:
         proposal = planner.propose(problem, thorough=thorough)
         best = best.or_better(Plan(bound=proposal.bound, critical=planner.critical))
@@ -78,7 +79,8 @@ def generate(
             confirmed = True
             planner.add(problem, [found.scenarios[0].point[problem.parameters]])
         elif not planner.add(problem, worse):
-            if thorough or not may_work_harder or context.closes(proposal.objective, best.bound):
+            solved = context.closes(proposal.objective, best.bound) and not burns
+            if thorough or not may_work_harder or solved:
                 break
             thorough = True  # No scenario is missing, so the gap is the master's own.
     context.report("generation ended", shown_cost(best), best.bound)

@@ -106,7 +106,7 @@ def _solve_all(
     costs = np.concatenate([copy.cost for copy in copies])
     if weights is None:
         master.add_worst_of([copy.cost for copy in copies])
-        program = master.build()
+        program = master.build(exclusive=True)
     else:
         program = _with_worst_expectation(master, costs, weights)
     with context.limited_to(0.9 * context.clock.seconds_left):
@@ -138,6 +138,6 @@ def _with_worst_expectation(master: Master, costs: Ints, weights: Program) -> Pr
     """max Σ w·cost over the weights is, by duality, a minimum that can join the master's own."""
     dual = add_dual(master, weights.with_linear_cost(np.zeros(weights.size)))
     master.add_cost([(dual.columns, -master.unit * dual.objective)])
-    program, rows = master.build(), dual.stationarity[: len(costs)]
+    program, rows = master.build(exclusive=True), dual.stationarity[: len(costs)]
     link = sparse.csr_array((np.ones(len(costs)), (rows, costs)), program.matrix.shape)
     return program.replace(matrix=program.matrix + link)

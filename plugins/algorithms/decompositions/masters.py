@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from iegs_framework.program import Extension, Outcome, Program, Solution, columns_used, propagate
+from iegs_framework.solving import solve_exclusively
 from iegs_framework.stages import Master, Plan, Scenario, TwoStage
 
 from ..convex import solve_convex
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from iegs_framework.solving import Context
 
 KEPT_SCENARIOS = 5
+ROUNDING = 1e-9  # as a share of the cost
 PULL = 1e3  # in typical costs
 
 
@@ -28,6 +30,16 @@ def solve_master(
     program: Program, method: Method, context: Context, *, thorough: bool = False
 ) -> Solution:
     """A point and a valid bound, which is infinite if the program is infeasible."""
+
+    def solve(posed: Program) -> Solution:
+        with context.changed(wants_bound=context.wants_bound and inner.wants_bound):
+            return _solve(posed, method, context, thorough)
+
+    inner = context.nested(gap=context.limits.gap / 4, thorough=thorough)
+    return solve_exclusively(solve, program, inner)
+
+
+def _solve(program: Program, method: Method, context: Context, thorough: bool) -> Solution:
     gap = context.limits.gap / 4
     if program.is_convex:
         solution = solve_convex(program, context, gap=gap)
@@ -42,7 +54,7 @@ def solve_master(
         if open_ and context.wants_bound and solution.outcome is not Outcome.INFEASIBLE:
             box = propagate(program)
             bound = (
-                solve_master(enveloped(box, solution.x), method, context).bound if box else np.inf
+                _solve(enveloped(box, solution.x), method, context, False).bound if box else np.inf
             )
             if bound == np.inf and (solution.x is None or not program.admits(solution.x)):
                 return Solution(Outcome.INFEASIBLE, bound=bound)
@@ -104,9 +116,13 @@ def robust_master(problem: TwoStage, realisations: Sequence[Floats]) -> Master:
 
 
 def robust_plan(
-    problem: TwoStage, point: Floats, scenarios: Sequence[Scenario], proven: bool
+    problem: TwoStage,
+    point: Floats,
+    scenarios: Sequence[Scenario],
+    proven: bool,
+    ceiling: float = -np.inf,
 ) -> Plan:
-    """A plan that is charged for the costliest of these scenarios.
+    """A plan that is charged for the costliest of these scenarios, or a `ceiling` on all others.
 
     One whose recourse is not exact is always kept, so that verification sees it.
     """
@@ -114,9 +130,14 @@ def robust_plan(
     if np.isinf(worst.cost):
         return Plan()
     others.sort(key=lambda scenario: scenario.exact)
+    proven = proven and all(scenario.exact for scenario in scenarios)
+    cost = problem.plan_cost(point) + worst.cost
+    allowance = ceiling - worst.cost
+    allowance = allowance if proven and allowance > ROUNDING * max(abs(cost), 1) else 0.0
     return Plan(
         point,
         [replace(worst, weight=1.0), *others[: KEPT_SCENARIOS - 1]],
-        problem.plan_cost(point) + worst.cost,
-        worst_case="proven" if proven and all(s.exact for s in scenarios) else "searched",
+        cost + allowance,
+        worst_case="proven" if proven else "searched",
+        allowance=allowance,
     )

@@ -60,7 +60,9 @@ class Planner:
 
     def _solve(self, problem: TwoStage, realisations: Sequence[Floats], thorough: bool) -> Proposal:
         master = robust_master(self._held(problem), realisations)
-        solution = solve_master(master.build(), self._method, self._context, thorough=thorough)
+        solution = solve_master(
+            master.build(exclusive=thorough), self._method, self._context, thorough=thorough
+        )
         if solution.x is not None:
             return Proposal(
                 master.point(solution.x), solution.objective, solution.bound, solution.duals

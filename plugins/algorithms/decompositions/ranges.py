@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from iegs_framework.program import FEASIBLE
+from iegs_framework.solving import Clock
 from iegs_framework.stages import Delivery, Plan, Proof, TwoStage
 
+from ..tightening import nonlinear_equations
 from .ccg_loop import shown_cost
 
 if TYPE_CHECKING:
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
 MARGINS = (0.05, None, 0.1, None, 0.02, 0.002)
 PATIENCE_S = 30.0  # without a time limit, for better plans once one is proven
 CORNER_ROUNDS = 4
+GRACE_S = 0.005  # for each nonlinear equation of the recourse
 SURENESS = ("proven", "envelope", "searched")
 
 
@@ -45,7 +49,7 @@ class RangeSearch:
         context: Context,
     ) -> None:
         self._problem, self._free, self._replan, self._context = problem, plan, replan, context
-        self._delivery = Delivery(problem, method, context.for_finishing())
+        self._method, self._delivery = method, Delivery(problem, method, context.for_finishing())
         self._served: Plan | None = None  # the last plan whose two ends were served
         self._attempt: Proof | None = None  # at proving its range
 
@@ -55,9 +59,15 @@ class RangeSearch:
         self._context.report(
             "checking delivery over the plan's range", shown_cost(plan), plan.bound
         )
-        ends = self._delivery.ends(point)
-        if (states := self._delivery.serve(point, list(ends.values()))) is None:
+        ends = self._delivery.ends(point, pooled=True)
+        # Ends that differ by rounding alone are one, and nothing between them needs a proof.
+        one = np.abs(ends["high"] - ends["low"]).max() <= 5 * FEASIBLE
+        states = self._finishing().serve(point, [ends["high"]] if one else list(ends.values()))
+        if states is None:
             return None
+        if one:
+            ends = dict.fromkeys(ends, states[1])
+            return self._completed(plan.replace(point=states[0], ends=ends, confined=True))
         ends = dict(zip(ends, states[1:], strict=True))
         return self._try(plan.replace(point=states[0], ends=ends, confined=True), proving)
 
@@ -74,18 +84,26 @@ class RangeSearch:
                     return proven
         return self._tested(self._served, proving) or nothing
 
+    def _finishing(self) -> Delivery:
+        """Without these few solves there is no answer, so they may outlast the time limit."""
+        context = self._context.for_finishing()
+        grace = GRACE_S * nonlinear_equations(self._problem.recourse_part)
+        if context.clock.seconds_left >= grace:
+            return self._delivery
+        return Delivery(self._problem, self._method, replace(context, clock=Clock(grace)))
+
     def _try(self, plan: Plan, proving: bool) -> Plan | None:
         """Complete a plan whose ends are served, if its range is proven or that cannot matter."""
         self._served = plan
         if plan.worst_case == "searched":
-            return self._delivery.complete(plan)
+            return self._finishing().complete(plan)
         self._attempt = proof = self._delivery.prove(plan.ends)
         if proving and proof and proof.holds:
             return self._completed(plan.replace(proof=proof))
         return None
 
     def _completed(self, plan: Plan) -> Plan | None:
-        done = self._delivery.complete(plan)
+        done = self._finishing().complete(plan)
         if done and not all(scenario.exact for scenario in done.scenarios):
             return done.replace(worst_case="searched")
         return done
@@ -134,6 +152,9 @@ class RangeSearch:
             served = self._served or served
             context.report("testing the mixed burns that are hardest to deliver")
             failed = self._delivery.unserved(served.ends, self._attempt)
+            if failed and context.clock.expired and not corners:
+                context.note("time ran out before delivery was tested between the range's ends")
+                return self._finishing().complete(served.replace(worst_case="searched"))
             if not failed:
                 context.note(_why_unproven(self._attempt, proving))
                 return self._completed(served.replace(worst_case="envelope"))
@@ -145,7 +166,7 @@ class RangeSearch:
             if self._served is served:
                 break
         context.note("some mixed burns within the plan's range were not delivered")
-        return self._delivery.complete(served.replace(worst_case="searched"))
+        return self._finishing().complete(served.replace(worst_case="searched"))
 
     def _own_part(self, safe: Plan) -> Plan:
         """A restriction's plan in the problem's own columns. Its bound holds only for itself."""
@@ -155,7 +176,8 @@ class RangeSearch:
             point=point,
             scenarios=[replace(s, point=s.point[:size]) for s in safe.scenarios],
             objective=self._problem.plan_cost(point)
-            + sum(s.weight * s.cost for s in safe.scenarios),
+            + sum(s.weight * s.cost for s in safe.scenarios)
+            + safe.allowance,
             bound=self._free.bound,
             confined=True,
         )
@@ -165,7 +187,9 @@ def _why_unproven(attempt: Proof | None, proving: bool) -> str:
     if not proving:
         reason = "no proof was asked for"
     elif attempt is None:
-        reason = "the network and horizon are too large for the proof"
+        reason = (
+            "the network and horizon are too large for the proof, or for the time that was left"
+        )
     elif not attempt.is_possible:
         reason = "the proof takes Weymouth's law, but no other pipe law and no compressor's power"
     else:

@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     from iegs_framework.stages import Realisations
 
 SHARE_FOR_THE_SEARCH = 0.8  # of a time limit; the rest is for completing the plan
-FULL_COPIES = 12
+USED_UP = "the search for a plan used up its share of the time limit"
+DELIVERY_S = 0.005  # about what serving and proving a range take, for each nonlinear equation
+FULL_COPIES, THEIR_COLUMNS = 12, 150_000
 
 
 class Generating(Algorithm):
@@ -62,11 +64,22 @@ class Generating(Algorithm):
                 f"{self.name} has nothing to generate: one master holds every given scenario"
             )
             return solve_distributions(problem, realisations, method, context)
-        polytope, seeds = realisations, first_realisations(realisations, context)
-        with context.limited_to(SHARE_FOR_THE_SEARCH * context.clock.seconds_left):
+        plan = self.solve_set(problem, realisations, method, context)
+        hurried = context.clock.expired or USED_UP in context.log.notes
+        has_a_gap = plan.point is not None and plan.worst_case != "searched" and context.wants_bound
+        if has_a_gap and not hurried and not context.closes(plan.objective, plan.bound):
+            context.note("ended early, as the gap had stopped closing")
+        return plan
+
+    def solve_set(
+        self, problem: TwoStage, polytope: Polytope, method: Method, context: Context
+    ) -> Plan:
+        seeds, left = first_realisations(polytope, context), context.clock.seconds_left
+        needed = DELIVERY_S * nonlinear_equations(problem.recourse_part) * problem.side.any()
+        with context.limited_to(min(SHARE_FOR_THE_SEARCH * left, max(left - needed, 0.7 * left))):
             plan = self.solve_core(problem.core(), polytope, seeds, method, context)
             if context.clock.expired and not context.clock.interrupted:
-                context.note("the search for a plan used up its share of the time limit")
+                context.note(USED_UP)
         if plan.bound == np.inf or not (problem.side.any() or plan.worst_case == "searched"):
             return plan
         members = self.members_if_few(problem, polytope)
@@ -86,7 +99,13 @@ class Generating(Algorithm):
                 return exact
         if not problem.side.any() or plan.point is None:
             return plan
-        plan = self._delivered(problem, polytope, plan, method, context)
+        search = self._range_search(problem, polytope, plan, method, context)
+        if served := search.served_in_full(proving=self.prove_delivery):
+            # The side block has cost nothing, so it is not what keeps a convex core's gap open.
+            convex = problem.core().program.is_convex
+            return served if convex else self._bounded(problem, polytope, served, method, context)
+        plan = search.within_a_range(proving=self.prove_delivery)
+        plan = self._bounded(problem, polytope, plan, method, context)
         if not _settled(plan, context) and not context.clock.expired:
             by_parts = self.exactly_by_parts(problem, polytope, plan, method, context)
             plan = plan if by_parts is None else surer(plan, by_parts)
@@ -107,18 +126,14 @@ class Generating(Algorithm):
         equations = nonlinear_equations(problem.recourse_part)
         return polytope.members(min(self.exact_up_to // max(equations, 1), 500))
 
-    def _delivered(
+    def _range_search(
         self, problem: TwoStage, polytope: Polytope, plan: Plan, method: Method, context: Context
-    ) -> Plan:
+    ) -> RangeSearch:
         def replan(restriction: TwoStage, seeds: Sequence[Floats]) -> Plan:
             with context.changed(wants_bound=False):
                 return self.solve_core(restriction, polytope, seeds, method, context)
 
-        search = RangeSearch(problem, plan, replan, method, context)
-        found = search.served_in_full(proving=self.prove_delivery)
-        if found is None:
-            found = search.within_a_range(proving=self.prove_delivery)
-        return self._bounded(problem, polytope, found, method, context)
+        return RangeSearch(problem, plan, replan, method, context)
 
     def _bounded(
         self, problem: TwoStage, polytope: Polytope, plan: Plan, method: Method, context: Context
@@ -126,6 +141,7 @@ class Generating(Algorithm):
         """Raise the bound with relaxations that have the side block, from cheap to dear."""
 
         def by_a_few_in_full(relaxation: TwoStage, count: int) -> float:
+            count = min(count, max(THEIR_COLUMNS // int(problem.second.sum()), 1))
             master = robust_master(relaxation, plan.critical[:count] or [polytope.nominal])
             return solve_master(master.build(), method, context).bound
 

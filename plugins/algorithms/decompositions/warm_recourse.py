@@ -28,6 +28,13 @@ class Estimator:
         """The cost with the integers relaxed."""
         return self._solve(self._at(point), -np.inf).objective
 
+    def best(self, point: Floats) -> Scenario:
+        """As `Recourse.solve`, which is asked only if a quick solve does not do."""
+        quick = self.feasible(point) if self._recourse.is_smooth else None
+        if quick and quick.cost < np.inf and quick.exact:
+            return quick
+        return self._recourse.solve(point, self._context)
+
     def feasible(
         self, point: Floats, floor: float = -np.inf, held: Ints | None = None, share: float = 1.0
     ) -> Scenario:
@@ -43,14 +50,14 @@ class Estimator:
             program.upper[places] *= share
         # First with every switch left alone, and then with those that a relaxation moves.
         lowest = np.ceil(program.lower[integers] - 1e-6)
-        solution = self._solve(program.fix(integers, lowest), floor)
+        solution = self._one_way(program.fix(integers, lowest), floor)
         if solution.objective > floor and len(integers):
             nudged = program.cost + 1e-4 * program.cost_scale * recourse.program.integer
             x = self._solve(program.replace(cost=nudged), floor).x
             if x is not None and (x[integers] > lowest + 1e-6).any():
                 highest = np.floor(program.upper[integers] + 1e-6)
                 switched = program.fix(integers, np.minimum(np.ceil(x[integers] - 1e-6), highest))
-                solution = min(solution, self._solve(switched, floor), key=lambda s: s.objective)
+                solution = min(solution, self._one_way(switched, floor), key=lambda s: s.objective)
         return recourse.scenario(point, solution)
 
     def _at(self, point: Floats) -> Program:
@@ -61,6 +68,12 @@ class Estimator:
             lean = self._recourse.at(point).continuous().with_rows(self._rows)
             self._open = lean, self._context.open(lean, local=not lean.is_convex)
         return self._open[0].replace(lower=program.lower, upper=program.upper)
+
+    def _one_way(self, program: Program, floor: float) -> Solution:
+        def solve(variant: Program) -> Solution:
+            return self._solve(variant, floor)
+
+        return self._recourse.one_way(program, solve(program), solve)
 
     def _solve(self, program: Program, floor: float) -> Solution:
         assert self._open is not None

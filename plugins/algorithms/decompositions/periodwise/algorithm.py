@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,11 +13,14 @@ from iegs_framework import InputError
 from iegs_framework.stages import Distributions, Plan, Polytope, TwoStage
 
 from ...tightening import nonlinear_equations
-from ..ccg import Ccg, NestedCcg
+from ..ccg import FEW, Ccg, NestedCcg
 from ..masters import with_envelopes
 from ..side_block import Generating
-from .periods import Vertices, linking_rows, period_parts, shared_out, unlinked
+from .links import Handovers, linking_rows, period_parts, shared_out, unlinked
 from .rounds import PeriodSearch
+from .tally import Tally
+from .vertices import Vertices
+from .whole_days import bound_by_whole_days
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -25,6 +29,8 @@ if TYPE_CHECKING:
     from iegs_framework.stages import Realisations
 
 FEW_MEMBERS = 100
+GAINING = 0.9  # A gap that falls below this share of what it was is still closing.
+DUAL_UP_TO = 20_000  # columns of a recourse
 
 
 class PeriodwiseCcg(Generating):
@@ -36,8 +42,11 @@ class PeriodwiseCcg(Generating):
     patience_s: float = Field(
         30,
         ge=0,
-        description="Without a time limit, how long to go on with whole trajectories if the "
-        "bounds do not meet",
+        description="How long to go on with whole trajectories if the bounds do not meet. Within "
+        "a time limit, it goes on for longer while the gap is closing",
+    )
+    use_all_time: bool = Field(
+        False, description="Go on with those until the time limit, even if the gap is not closing"
     )
 
     def rank(self, problem: TwoStage, realisations: Realisations) -> int:
@@ -46,9 +55,7 @@ class PeriodwiseCcg(Generating):
         core = problem.core()
         Vertices.of(core, realisations)
         period_parts(unlinked(core))
-        # Sharing out an equation, such as that of a store, leaves a period no freedom in it.
-        rigid = (linking_rows(core) & (core.program.row_lower == core.program.row_upper)).any()
-        if rigid and self.members_if_few(core, realisations) is not None:
+        if _stores(core) and self.members_if_few(core, realisations) is not None:
             return 30
         return 30 if realisations.members(FEW_MEMBERS) is not None else 70
 
@@ -60,7 +67,9 @@ class PeriodwiseCcg(Generating):
         links = linking_rows(whole) & (abs(program.matrix) @ problem.side > 0)
         vertices, periods = Vertices.of(whole, polytope), problem.period.max() + 1
         equations = nonlinear_equations(problem.recourse_part) / periods
-        if links.any() or len(vertices.period) * max(equations, 1) > self.exact_up_to:
+        if links.any() or vertices.crowds:
+            return None
+        if len(vertices.period) * max(equations, 1) > self.exact_up_to:
             return None
         context.report("solving each period's realisations with the exact model", bound=plan.bound)
         with context.limited_to(None if context.limits.time_s else self.patience_s):
@@ -77,50 +86,110 @@ class PeriodwiseCcg(Generating):
         method: Method,
         context: Context,
     ) -> Plan:
-        search = PeriodSearch(problem, Vertices.of(problem, polytope), method, context)
-        safe, loose = shared_out(problem), unlinked(problem)
-        if problem.program.is_convex:
+        search = PeriodSearch(problem, Vertices.of(problem, polytope), method, context, seeds)
+        (safe, handovers), loose = shared_out(problem), unlinked(problem)
+        convex, linked = problem.program.is_convex, linking_rows(problem).any()
+        storing, bounding = convex and _stores(problem), context.wants_bound
+        if search.vertices.crowds and convex and bounding:
+            search.start_calmly(safe, handovers)
+        if convex:
             search.converge(safe, plans=True)
         else:
             _plan_under_laws(search, safe, context)
-        search.spread_over_trajectories()
-        if context.wants_bound:
-            search.converge(loose.relaxed(), bounds=True, by_trajectory=True)
-        if context.wants_bound and not search.closed and not problem.program.is_convex:
-            search.bound_with_envelopes(loose)
-        if context.wants_bound and not search.closed and problem.program.is_convex:
-            search.converge(safe, plans=True, by_trajectory=True)
+        if not storing:  # Without its links, a store would give energy for nothing.
+            search.spread_over_trajectories()
+            if bounding:
+                search.converge(loose.relaxed(), bounds=True, by_trajectory=True)
+            if bounding and not search.closed and not convex:
+                search.bound_with_envelopes(loose)
+            if bounding and not search.closed and convex:
+                search.converge(safe, plans=True, by_trajectory=True)
+        if (storing or (convex and linked and bounding)) and not search.closed:
+            patient = context.limits.time_s or search.plan().point is None
+            with context.limited_to(None if patient else self.patience_s):
+                _follow_the_links(search, problem, safe, handovers, method, context)
         plan = search.plan()
-        hopeless = not linking_rows(problem).any() or (
-            not problem.program.is_convex and plan.point is not None
-        )
-        if (
-            search.closed
-            or hopeless
-            or plan.bound == np.inf
-            or context.clock.expired
-            or not context.wants_bound
-        ):
+        if search.closed or plan.bound == np.inf or context.clock.expired or not bounding:
             return plan
+        sure = plan.point is not None and plan.worst_case == "proven"
+        # Whole trajectories help with links, and with stores that the bound lets burn energy.
+        helpful = convex and (linked or problem.switched() is not problem)
+        keen = context.limits.time_s and self.use_all_time
+        if sure and not (helpful and (keen or _suits_whole_trajectories(problem, polytope))):
+            return plan
+        if not sure and not search.vertices.crowds and (not linked or plan.point is not None):
+            return plan
+        return self._with_whole_trajectories(problem, polytope, plan, seeds, method, context)
+
+    def _with_whole_trajectories(
+        self,
+        problem: TwoStage,
+        polytope: Polytope,
+        plan: Plan,
+        seeds: Sequence[Floats],
+        method: Method,
+        context: Context,
+    ) -> Plan:
+        linked, keen = linking_rows(problem).any(), context.limits.time_s and self.use_all_time
         context.report(
             "the bounds have not met, so going on with whole trajectories",
             plan.objective,
             plan.bound,
         )
-        context.note(
-            "periodwise_ccg went on with whole trajectories, as the links between periods bind"
-        )
+        why = "the links between periods bind" if linked else "its periods alone prove too little"
+        context.note(f"periodwise_ccg went on with whole trajectories, as {why}")
         whole = (
-            NestedCcg()
-            if problem.has_integer_recourse and polytope.members(3000) is None
-            else Ccg()
+            NestedCcg() if problem.has_integer_recourse and polytope.members(FEW) is None else Ccg()
         )
-        with context.limited_to(
-            None if context.limits.time_s or plan.point is None else self.patience_s
-        ):
-            return plan.or_better(
-                whole.solve_core(problem, polytope, plan.critical[:20] or seeds, method, context)
-            )
+        patience = self.patience_s
+        while True:
+            unhurried = plan.point is None or keen
+            gap, critical = plan.objective - plan.bound, plan.critical[:20] or seeds
+            with context.limited_to(None if unhurried else patience):
+                plan = plan.or_better(
+                    whole.solve_core(problem, polytope, critical, method, context)
+                )
+                cut_short = context.clock.expired
+            gaining = plan.objective - plan.bound < GAINING * gap
+            if not (cut_short and gaining and context.limits.time_s) or context.clock.expired:
+                return plan
+            patience *= 2
+
+
+def _stores(problem: TwoStage) -> bool:
+    """Whether an equation links periods, as a store's does. Shared out, it leaves no freedom."""
+    program = problem.program
+    return bool((linking_rows(problem) & (program.row_lower == program.row_upper)).any())
+
+
+def _suits_whole_trajectories(problem: TwoStage, polytope: Polytope) -> bool:
+    """Whether a search for the worst case over all periods at once stands a chance."""
+    if polytope.members(FEW) is not None:
+        return True
+    return not _stores(problem) and problem.second.sum() <= DUAL_UP_TO
+
+
+def _follow_the_links(
+    search: PeriodSearch,
+    problem: TwoStage,
+    safe: TwoStage,
+    handovers: Handovers,
+    method: Method,
+    context: Context,
+) -> None:
+    """Let the handovers answer the deviations so far, and bound with the links in place."""
+    tallies = Tally.each(safe, handovers, search.vertices, context)
+    for number, tally in enumerate(chain([next(tallies, None)], tallies)):
+        before = search.plan().objective
+        finer = search.following(tally) if tally else search
+        if tally:
+            finer.converge(tally.view, plans=True)
+        finer.spread_over_trajectories(1)
+        search.take(plan := finer.plan())
+        if context.wants_bound and (not number or plan.objective < before) and not search.closed:
+            search.take(bound_by_whole_days(problem, search.vertices, plan, method, context))
+        if search.closed or context.clock.expired:
+            return
 
 
 def _plan_under_laws(search: PeriodSearch, safe: TwoStage, context: Context) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,9 +12,16 @@ from iegs_framework.program import propagate
 from iegs_framework.stages import Master, Plan, Recourse, Scenario, TwoStage
 
 from ...tightening import enveloped, nonlinear_equations
-from ..masters import KEPT_SCENARIOS, higher_bound, nearest_exact_plan, robust_plan, solve_master
-from .cost_table import stitched, tabulate
-from .periods import Vertices, period_parts
+from ..masters import (
+    KEPT_SCENARIOS,
+    higher_bound,
+    nearest_exact_plan,
+    robust_master,
+    robust_plan,
+    solve_master,
+)
+from .cost_table import CostTable
+from .links import Handovers, period_parts
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Flags, Floats, Ints
@@ -20,9 +29,15 @@ if TYPE_CHECKING:
     from iegs_framework.program import Program
     from iegs_framework.solving import Context
 
+    from .tally import Tally
+    from .vertices import Vertices
+
 NEW_PER_PERIOD = 2
 SPREAD = 5  # trajectories for each period
 ROUNDS = 60
+SEEDS = 4  # trajectories from an earlier search that start one over crowds
+# Solves for bounding a crowd under a plan that will be improved on, and under the last.
+GLANCE, PROOF = 150, 3000
 FEW = 150  # nonlinear equations, in a master on which a global solver is worth trying
 FAR = 1.0  # a repair whose pull costs this share of the plan is not worth trying out
 
@@ -36,19 +51,23 @@ class PeriodSearch:
     """
 
     def __init__(
-        self, problem: TwoStage, vertices: Vertices, method: Method, context: Context
+        self,
+        problem: TwoStage,
+        vertices: Vertices,
+        method: Method,
+        context: Context,
+        seeds: Sequence[Floats] = (),
     ) -> None:
-        self._problem, self._vertices, self._method, self._context = (
-            problem,
-            vertices,
-            method,
-            context,
-        )
-        self._all = np.arange(len(vertices.period))
-        self._best = Plan()
+        self._problem, self._method, self._context = problem, method, context
+        seeds = [*vertices.polytope.seeds, *(seeds[:SEEDS] if vertices.crowds else ())]
+        with context.unlimited():
+            for values in (None, *seeds):
+                vertices = vertices.with_trajectory(values, context)
+        self._vertices = vertices
+        self._tally: Tally | None = None
+        self._best = self._stopgap = Plan()
         self._trajectories: list[Ints] = []
-        self._met = np.zeros(len(self._all), bool)
-        self._weights = np.zeros(len(self._all))
+        self._met, self._weights = np.zeros(len(vertices), bool), np.zeros(len(vertices))
         self.last: tuple[Floats, float] | None = None  # the last master's plan and its cost
         self._shares = np.zeros(0)  # of the trajectories, in the last master over them
         calm = vertices.best_trajectory(
@@ -56,18 +75,40 @@ class PeriodSearch:
         )
         if calm is not None:
             self._add_trajectory(calm)
-        for seed in vertices.polytope.seeds:
+        for seed in seeds:
             self._add_trajectory(vertices.trajectory_of(seed))
+
+    def following(self, tally: Tally) -> PeriodSearch:
+        """A search over the tally's cells, from the best plan and the vertices that shaped it."""
+        cells = replace(tally.cells, polytope=replace(tally.cells.polytope, seeds=()))
+        search = PeriodSearch(self._problem, cells, self._method, self._context)
+        search._tally, search._best = tally, self._best
+        search._met |= tally.corners(self._met)
+        return search
+
+    @property
+    def _all(self) -> Ints:
+        return np.arange(len(self._vertices))
 
     @property
     def closed(self) -> bool:
         target = min(self._best.objective, self._context.target)
         return self._context.closes(target, self._best.bound)
 
+    def take(self, plan: Plan) -> None:
+        """Keep a plan or a bound from elsewhere, where it is better."""
+        self._best = self._best.or_better(plan)
+        for values in plan.critical if not self._vertices.crowds else ():
+            self._add_trajectory(self._vertices.trajectory_of(values))
+
+    @property
+    def vertices(self) -> Vertices:
+        return self._vertices
+
     def plan(self) -> Plan:
         shares = np.append(self._shares, np.zeros(len(self._trajectories) - len(self._shares)))
         order = np.argsort(-shares, kind="stable")
-        return self._best.replace(
+        return self._stopgap.or_better(self._best).replace(
             critical=[self._vertices.values(self._trajectories[k]) for k in order]
         )
 
@@ -82,10 +123,11 @@ class PeriodSearch:
         """`plans` if the view's plans are the problem's too; `bounds` if its bounds are."""
         context, parts = self._context, period_parts(view)
         recourses = [Recourse(view, self._method, *part) for part in parts]
+        exclusive = False
         for _ in range(ROUNDS):
             if self.closed or context.clock.expired or not self._trajectories:
                 return
-            master, program, rows, prices = self._master(view, parts, by_trajectory)
+            master, program, rows, prices = self._master(view, parts, by_trajectory, exclusive)
             solution = solve_master(program, self._method, context)
             if bounds:
                 self._best = self._best.or_better(Plan(bound=solution.bound))
@@ -95,30 +137,53 @@ class PeriodSearch:
             self._report(f"planned against {self._met.sum()} vertices")
             if self.closed:
                 return
-            point = master.point(solution.x)
-            self.last = point, solution.objective
-            table = self._tabulate(view, recourses, point)
-            costs = np.array([scenario.cost for scenario in table])
-            # An infeasible vertex outweighs any trajectory without one.
-            scores = np.minimum(
-                costs, len(parts) * 2 * np.abs(costs[np.isfinite(costs)]).max(initial=1) + 1
-            )
-            worst = self._vertices.best_trajectory(scores, self._all, context)
+            self.last = master.point(solution.x), solution.objective
+            table, worst = self._tabulate(view, recourses, self.last[0], proving=plans)
             if worst is None or context.clock.expired:
                 return
             if plans:
-                self._offer(view, point, table, [worst, *self._trajectories[::-1]], solution.duals)
-            excess = view.plan_cost(point) + costs[worst].sum() - solution.objective
-            known = self._met.sum(), len(self._trajectories)
+                self._offer(table, worst, solution.duals)
+            known, scores = (self._met.sum(), len(self._trajectories)), table.scores
             self._add_trajectory(worst)
-            if excess <= context.limits.gap / 4 * max(abs(solution.objective), 1):
+            if self._excess(table, worst) <= self._tolerance:
                 return
             if by_trajectory:
                 self._add_rivals(scores)
             else:
                 self._add_vertices(scores - master.unit * solution.x[prices] @ self._vertices.usage)
+            if self._vertices.crowds and (mix := self._vertices.best_mix(scores, context)):
+                self._met |= mix[0] > 1e-6
             if known == (self._met.sum(), len(self._trajectories) if by_trajectory else known[1]):
-                return
+                if exclusive or not plans or view.switched() is view:
+                    return
+                exclusive = True  # No vertex is missing, so the master's copies must burn energy.
+
+    def start_calmly(self, safe: TwoStage, handovers: Handovers) -> None:
+        """Plan for the calmest trajectory alone.
+
+        That gives a bound, a plan for when time runs out, and the vertices to start from.
+        """
+        problem, context = self._problem, self._context
+        if not self._trajectories:
+            return
+        calm = problem.realised(problem.blank_point(), self._vertices.values(self._trajectories[0]))
+        master = robust_master(problem, [calm[problem.parameters]])
+        solution = solve_master(master.build(), self._method, context)
+        self._best = self._best.or_better(Plan(bound=solution.bound))
+        self._report("bounded with the calmest realisation")
+        if solution.x is None:
+            return
+        point = master.point(solution.x, master.copies[0], calm)
+        recourse = Recourse(problem, self._method)
+        if recourse.admits(point):
+            scenario = Scenario(point, problem.recourse_cost(point))
+            self._stopgap = robust_plan(problem, point, [scenario], proven=False)
+        self.last = handovers.around(point), solution.objective
+        recourses = [Recourse(safe, self._method, *part) for part in period_parts(safe)]
+        table, worst = self._tabulate(safe, recourses, self.last[0], proving=False)
+        if worst is not None and not context.clock.expired:
+            self._stopgap = self._stopgap.or_better(self._plan_of(table, worst))
+            self._add_trajectory(worst)
 
     def repair(self, view: TwoStage, *, offer: bool) -> Floats | None:
         """The exact plan that is nearest to the last master's. It has no duals."""
@@ -144,15 +209,10 @@ class PeriodSearch:
         ):
             return point
         point = master.point(x)
-        table = self._tabulate(
-            view, [Recourse(view, self._method, *part) for part in period_parts(view)], point
-        )
-        costs = np.array([scenario.cost for scenario in table])
-        if (
-            np.isfinite(costs).all()
-            and (worst := self._vertices.best_trajectory(costs, self._all, context)) is not None
-        ):
-            self._offer(view, point, table, [worst, *self._trajectories[::-1]], None)
+        recourses = [Recourse(view, self._method, *part) for part in period_parts(view)]
+        table, worst = self._tabulate(view, recourses, point, proving=True)
+        if np.isfinite(table.costs).all() and worst is not None:
+            self._offer(table, worst, None)
         self._report("made the relaxation's plan exact")
         return point
 
@@ -170,11 +230,13 @@ class PeriodSearch:
             self._met = self._weights > 1e-4
             self._met[self._trajectories[0]] = True
 
-    def spread_over_trajectories(self) -> None:
+    def spread_over_trajectories(self, per_period: int = SPREAD) -> None:
         """Add trajectories that visit each vertex about as often as the last hull weighed it."""
+        if self.closed and self._vertices.crowds:
+            return
         support = np.flatnonzero(self._weights > 1e-5)
         visits = np.zeros(len(self._all))
-        for number in range(SPREAD * (self._vertices.period.max() + 1) * bool(len(support))):
+        for number in range(per_period * (self._vertices.period.max() + 1) * bool(len(support))):
             among = np.union1d(support, self._trajectories[0])
             chosen = self._vertices.best_trajectory(
                 (number + 1) * self._weights - visits, among, self._context
@@ -204,7 +266,11 @@ class PeriodSearch:
             self._report("bounded with the exact laws")
 
     def _master(
-        self, view: TwoStage, parts: list[tuple[Program, Flags]], by_trajectory: bool
+        self,
+        view: TwoStage,
+        parts: list[tuple[Program, Flags]],
+        by_trajectory: bool,
+        exclusive: bool = False,
     ) -> tuple[Master, Program, Ints, Ints]:
         """The master, its rows whose duals are weights, and its columns that price the budgets."""
         vertices, master, blank = self._vertices, Master(view), view.blank_point()
@@ -212,10 +278,12 @@ class PeriodSearch:
         cost = np.zeros(len(self._all), np.intp)
         for vertex in met:
             point = view.realised(blank, vertices.values(vertex))
-            [cost[vertex]] = master.add_copy(point, *parts[vertices.period[vertex]]).cost
+            part, own = parts[vertices.period[vertex]]
+            part = self._tally.part_for(vertex, part) if self._tally else part
+            [cost[vertex]] = master.add_copy(point, part, own).cost
         if by_trajectory:
             rows = master.add_worst_of([cost[trajectory] for trajectory in self._trajectories])
-            return master, master.build(), rows, rows[:0]
+            return master, master.build(exclusive=exclusive), rows, rows[:0]
         prices = master.add_columns(
             len(vertices.budget), lower=0, cost=master.unit * vertices.budget
         )
@@ -224,7 +292,7 @@ class PeriodSearch:
         rows = master.add_rows(
             [(worst[vertices.period[met]], 1), (cost[met], -1), *charges], lower=0
         )
-        return master, master.build(), rows, prices
+        return master, master.build(exclusive=exclusive), rows, prices
 
     def _keep_weights(
         self, duals: Floats | None, rows: Ints, unit: float, by_trajectory: bool
@@ -235,28 +303,60 @@ class PeriodSearch:
             self._weights = np.zeros(len(self._all))
             self._weights[self._met] = duals[rows] / unit
 
-    def _tabulate(self, view: TwoStage, recourses: list[Recourse], point: Floats) -> list[Scenario]:
-        return tabulate(self._vertices, recourses, point, view.parameters, self._context)
+    def _tabulate(
+        self, view: TwoStage, recourses: list[Recourse], point: Floats, *, proving: bool
+    ) -> tuple[CostTable, Ints | None]:
+        """The plan's costs, and its worst trajectory."""
+        self._forget_the_idle()
+        table = CostTable(view, self._vertices, recourses, point, self._context, self._tally)
+        table.search_crowds(np.inf, 0)
+        worst, tolerance = table.worst(), self._tolerance
+        searching = table.vertices.crowds and not self._context.clock.expired
+        if worst is not None and searching and np.isfinite(table.costs).all():
+            # A plan that the master misjudged is not worth a closer bound than that error.
+            excess = self._excess(table, worst)
+            table.search_crowds(max(excess, tolerance), GLANCE)
+            worst = table.worst()
+            if proving and worst is not None and self._excess(table, worst) <= tolerance:
+                table.search_crowds(tolerance, PROOF)
+                worst = table.worst()
+        more = (0, len(table.vertices) - len(self._vertices))
+        self._met, self._weights = np.pad(self._met, more), np.pad(self._weights, more)
+        self._vertices = table.vertices
+        return table, worst
 
-    def _offer(
-        self,
-        view: TwoStage,
-        point: Floats,
-        table: list[Scenario],
-        trajectories: list[Ints],
-        duals: Floats | None,
-    ) -> None:
-        size = self._problem.program.size
-        distinct = dict.fromkeys(map(tuple, trajectories[:KEPT_SCENARIOS]))
-        inexact = np.array([not scenario.exact for scenario in table])
+    def _forget_the_idle(self) -> None:
+        """A crowd's vertices that no master has used are found again if they matter."""
+        if not self._vertices.crowds:
+            return
+        kept = self._met | ~np.isin(self._vertices.period, list(self._vertices.crowds))
+        kept[np.ravel(self._trajectories)] = True
+        self._vertices, places = self._vertices.only(np.flatnonzero(kept)), np.cumsum(kept) - 1
+        self._met, self._weights = self._met[kept], self._weights[kept]
+        self._trajectories = [places[trajectory] for trajectory in self._trajectories]
+
+    @property
+    def _tolerance(self) -> float:
+        return self._context.limits.gap / 4 * max(abs(self.last[1]) if self.last else 0, 1)
+
+    def _excess(self, table: CostTable, worst: Ints) -> float:
+        """How much more the last master's plan costs than that master thought."""
+        assert self.last is not None
+        planned = self._problem.plan_cost(table.point[: self._problem.program.size])
+        return float(planned + table.costs[worst].sum() - self.last[1])
+
+    def _offer(self, table: CostTable, worst: Ints, duals: Floats | None) -> None:
+        self._best = self._best.or_better(self._plan_of(table, worst).replace(duals=duals))
+
+    def _plan_of(self, table: CostTable, worst: Ints) -> Plan:
+        size, inexact = self._problem.program.size, table.inexact
+        distinct = dict.fromkeys(map(tuple, [worst, *self._trajectories[::-1]][:KEPT_SCENARIOS]))
         if inexact.any():
             doubtful = self._vertices.best_trajectory(1.0 * inexact, self._all, self._context)
             distinct |= {} if doubtful is None else {tuple(doubtful): None}
-        scenarios = [
-            stitched(view, point, [table[vertex] for vertex in one], size) for one in distinct
-        ]
-        plan = robust_plan(self._problem, point[:size], scenarios, proven=not inexact.any())
-        self._best = self._best.or_better(plan.replace(duals=duals))
+        scenarios = [table.scenario(np.array(one), size) for one in distinct]
+        proven = not inexact.any() and table.ceiling < np.inf
+        return robust_plan(self._problem, table.point[:size], scenarios, proven, table.ceiling)
 
     def _add_trajectory(self, trajectory: Ints) -> None:
         if not any(np.array_equal(trajectory, known) for known in self._trajectories):

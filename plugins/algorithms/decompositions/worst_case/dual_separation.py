@@ -7,6 +7,7 @@ over the set is 0 exactly when no realisation costs more than η.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,13 +37,14 @@ class DualSeparation:
     def __init__(
         self, problem: TwoStage, polytope: Polytope, method: Method, context: Context
     ) -> None:
-        polytope = _by_vertices(polytope)
+        polytope, problem = _by_vertices(polytope), problem.switched()
         self._problem, self._polytope, self._context = problem, polytope, context
         self._exact, self._convex = Recourse(problem, method), Recourse(problem.relaxed(), method)
         self._last, self._blurred = context.solve(polytope.choices).x, False
 
     def __call__(self, point: Floats, allowed: float) -> Separation:
         problem, context = self._problem, self._context
+        size, point = len(point), np.pad(point, (0, problem.program.size - len(point)))
         scenarios: list[Scenario] = []
         patterns: list[Floats] = []
         choice, violation, examined = self._last, np.inf, set()
@@ -79,6 +81,7 @@ class DualSeparation:
                 "flow; give the lines their limit_mw, or let the members be enumerated"
             )
             violation = np.inf
+        scenarios = [replace(scenario, point=scenario.point[:size]) for scenario in scenarios]
         return Separation(scenarios, violation <= NO_VIOLATION, len(examined))
 
     def _most_violating(
