@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import pandas as pd
+
 from iegs_framework import Case
 from iegs_framework.recipes import couple
 
@@ -129,6 +131,11 @@ class Bench:
         case = couple(next((self.inputs / "data/ieee-feeders").glob("*123*")), periods=6)
         return self.robust(case, budget(2, 4), power="branch_flow", limits={"gap": 0.01})
 
+    def with_a_battery(self):
+        battery = {"bus": "b4", "capacity_mwh": 200, "charge_max_mw": 50, "discharge_max_mw": 50}
+        battery |= {"charge_efficiency": 0.92, "discharge_efficiency": 0.92}
+        return Case.read("pjm5_gas7").replace(storage_units=pd.DataFrame([battery], ["battery"]))
+
     def evening(self):
         case = Case.read("pjm5_gas7")
         return case.replace(profiles=case["profiles"].loc[16:21])
@@ -171,6 +178,10 @@ ENTRIES = {
     "robust/mild": lambda b: b.robust(b.case("dtu24_mild"), budget(2, 8)),
     "robust/mild/ccg": lambda b: b.robust(
         b.case("dtu24_mild"), budget(2, 8), algorithm=TEXTBOOK, limits={"time_s": 360}
+    ),
+    "robust/battery": lambda b: b.robust(b.with_a_battery(), budget(1, 6), limits={"gap": 0.005}),
+    "robust/grid500_gas135": lambda b: b.robust(
+        b.inputs / "cases/grid500_gas135", budget(3, 6), limits={"gap": 0.015}
     ),
     "robust/linear": lambda b: b.robust(b.linear, {"name": "box", "deviation": 0.3}, gas="steady"),
     "robust/linear/pyros": Bench.pyros,

@@ -114,7 +114,9 @@ class TestCrowdedPeriods:
         members.reset_index(drop=True).assign(period=1).to_csv(
             tmp_path / "members.csv", index_label="scenario"
         )
-        assert result.evaluate(tmp_path / "members.csv")["cost"].max() <= result.objective
+        dearest = result.evaluate(tmp_path / "members.csv")["cost"].max()
+        assert result.objective - result.costs["worst_case_allowance"] < dearest - 1
+        assert dearest <= result.objective * (1 + 1e-9)
 
         # An allowance can only add to the cost.
         costs = result.costs | {"worst_case_allowance": -1.0}
