@@ -43,6 +43,8 @@ def describe_case(case: Case) -> str:
 
 
 def describe_result(result: Result) -> str:
+    from ..report.schedule import Schedule, fuel_totals
+
     summary = result.summary
     worst_case = f" (worst case: {summary['worst_case']})" if summary.get("worst_case") else ""
     lines = [("status", result.status + worst_case)]
@@ -60,6 +62,10 @@ def describe_result(result: Result) -> str:
         law, worst = result.physics.worst
         verdict = "verified" if result.physics.ok else "FAILED"
         lines.append(("physics", f"{verdict}; worst is {law}, {worst}"))
+    lines += [
+        ("fuels" * (not place), f"{what}: {amount:,.2f} {unit}")
+        for place, (what, amount, unit) in enumerate(fuel_totals(Schedule(result)))
+    ]
     for key, label in (("defended", "defended"), ("worst_attack", "attack"), ("trips", "trips")):
         if key in summary:
             parts = [f"{name} {', '.join(map(str, items))}" for name, items in summary[key].items()]

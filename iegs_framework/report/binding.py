@@ -21,6 +21,7 @@ LIMITS = (
     ("highest voltage", "pu", "buses.v_pu", "v_max_pu", 1),
     ("compressor flow", "kg/s", "compressors.inflow_kg_s", "max_kg_s", 1),
     ("storage capacity", "kg", "gas_storage.level_kg", "capacity_kg", 1),
+    ("store capacity", "MWh", "storage_units.level_mwh", "capacity_mwh", 1),
     ("unit capacity", "MW", "generators.p_mw", "p_max_mw", 1),
     ("power-to-gas capacity", "MW", "p2g.p_mw", "p_max_mw", 1),
 )
@@ -60,24 +61,38 @@ def spans(periods: Sequence[Period], chosen: Flags) -> str:
 
 
 def _comparisons(schedule: Schedule) -> Iterator[tuple[str, str, str, Floats, Floats, int]]:
-    case, values = schedule.case, schedule.values
-    rating = case.table("lines")["limit_mw"]
+    case, values, given = schedule.case, schedule.values, schedule.given
+    rating = given("lines", "limit_mw")
     flow = schedule.line_loading * np.where(np.isfinite(rating), rating, np.nan)
     yield "line rating", "MVA" if schedule.has("lines.q_mvar") else "MW", "lines", flow, rating, 1
-    yield "pipe flow", "kg/s", "pipes", abs(schedule.pipe_flow), case.table("pipes")["max_kg_s"], 1
+    yield "pipe flow", "kg/s", "pipes", abs(schedule.pipe_flow), given("pipes", "max_kg_s"), 1
     machines, pressure = case.table("compressors"), values("gas_nodes.pressure_bar")
     inlet, outlet = (
         pressure[:, case.table("gas_nodes").positions(machines[end])]
         for end in ("from_node", "to_node")
     )
-    yield "compressor ratio", "", "compressors", outlet / inlet.clip(1e-9), machines["ratio_max"], 1
+    ratio = np.where(given("compressors", "in_service"), outlet / inlet.clip(1e-9), np.nan)
+    yield "compressor ratio", "", "compressors", ratio, given("compressors", "ratio_max"), 1
     most = case.over_time(case.table("wells"), "max_kg_s")
     yield "well capacity", "kg/s", "wells", values("wells.flow_kg_s"), most, 1
     for name, unit, quantity, column, sign in LIMITS:
         table = quantity.partition(".")[0]
-        yield name, unit, table, values(quantity), case.table(table)[column], sign
+        yield name, unit, table, values(quantity), given(table, column), sign
+    most, least = given("dc_links", "max_mw"), given("dc_links", "min_mw")
+    backwards = values("dc_links.p_to_mw") > values("dc_links.p_mw")
+    sent = values("dc_links.sent_mw")
+    yield (
+        "link rating",
+        "MW",
+        "dc_links",
+        sent,
+        np.where(backwards & np.isfinite(least), -least, most),
+        1,
+    )
+    used = values("generators.backup_mw").cumsum(axis=0) * case.settings.period_hours
+    yield "second fuel", "MWh", "generators", used, given("generators", "backup_max_mwh"), 1
     units, output = case.table("generators"), values("generators.p_mw")
     before = np.vstack([units["p_initial_mw"], output[:-1]])
-    rise = (output - before) / case.settings.period_hours
-    yield "ramp up", "MW/h", "generators", rise, units["ramp_up_mw_h"], 1
-    yield "ramp down", "MW/h", "generators", -rise, units["ramp_down_mw_h"], 1
+    rise = (output - before) / case.settings.period_hours * given("generators", "in_service")
+    yield "ramp up", "MW/h", "generators", rise, given("generators", "ramp_up_mw_h"), 1
+    yield "ramp down", "MW/h", "generators", -rise, given("generators", "ramp_down_mw_h"), 1

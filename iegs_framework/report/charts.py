@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..case.display import Shown
 from .schedule import Schedule
 from .style import (
@@ -24,6 +24,7 @@ from .style import (
     colour,
     component_colour,
     figure,
+    kind_colours,
     line,
     over_time,
     plain,
@@ -38,8 +39,7 @@ def dispatch(schedule: Schedule, title: str = "Power supply") -> Any:
         return None
     case, total = schedule.case, schedule.total
     demand = schedule.values("loads.demand_mw", case.over_time(case.table("loads"), "p_mw"))
-    bars = _largest(schedule, "generators.p_mw", "units") + _visible(
-        bar("wind", total("wind_farms.p_mw"), GREEN),
+    bars = _by_kind(schedule, "generators.p_mw", "wind_farms.p_mw") + _visible(
         bar("shed", total("loads.shed_mw"), RED),
         bar("curtailed", total("wind_farms.curtailed_mw"), "#c9e6d7"),
         bar("power to gas", -total("p2g.p_mw"), GREY),
@@ -79,6 +79,60 @@ def commitment(schedule: Schedule) -> Any:
     return _heat_map(schedule, "generators.on", "Units that are on", cells | {"xgap": 1, "ygap": 1})
 
 
+def storage(schedule: Schedule) -> Any:
+    if not schedule.has(name := "storage_units.level_mwh"):
+        return None
+    bars = _largest(schedule, name, "stores")
+    capacity = line(
+        "capacity", schedule.given("storage_units", "capacity_mwh").sum(axis=1), INK, dash="dot"
+    )
+    return over_time(schedule.case, "Energy in store", "MWh", [*bars, capacity], barmode="stack")
+
+
+def links(schedule: Schedule) -> Any:
+    if not schedule.has("dc_links.p_mw"):
+        return None
+    return over_time(
+        schedule.case,
+        "DC links, at their from ends",
+        "MW",
+        _largest(schedule, "dc_links.p_mw", "links"),
+        barmode="group",
+    )
+
+
+def reserves(schedule: Schedule) -> Any:
+    """Upward reserves stand above the axis, and downward ones below it."""
+    if not schedule.has("reserves.shortfall_mw"):
+        return None
+    table, offered = (
+        schedule.case.table("reserves"),
+        schedule.case.table("reserve_offers")["reserve"],
+    )
+    held = schedule.values("reserve_offers.held_mw", 0.0)
+    short, traces = schedule.values("reserves.shortfall_mw"), []
+    for k, reserve in enumerate(table):
+        sign, name = 1 if reserve.direction == "up" else -1, plain(reserve.id)
+        traces.append(bar(name, sign * held[:, offered == reserve.id].sum(axis=1), colour(k)))
+        traces += _visible(bar(f"{name} short", sign * short[:, k], RED))
+    return over_time(schedule.case, "Reserves held", "MW", traces, barmode="relative")
+
+
+def reserve_prices(schedule: Schedule) -> Any:
+    if not schedule.has(name := "reserves.price_per_mwh"):
+        return None
+    own = zip(schedule.ids(name), schedule.values(name).T, strict=True)
+    traces = [line(plain(id), values, colour(k)) for k, (id, values) in enumerate(own)]
+    return over_time(schedule.case, "Reserve prices", "per MW held for an hour", traces)
+
+
+def emissions(schedule: Schedule) -> Any:
+    if not schedule.has("generators.co2_t"):
+        return None
+    bars = _by_kind(schedule, "generators.co2_t")
+    return over_time(schedule.case, "CO₂ emitted", "tonnes", bars, barmode="relative")
+
+
 def linepack(schedule: Schedule) -> Any:
     if not schedule.has("pipes.linepack_kg"):
         return None
@@ -93,7 +147,10 @@ def pressures(schedule: Schedule) -> Any:
     nodes, unit = schedule.case.table("gas_nodes"), schedule.unit("bar")
     values = unit(schedule.values("gas_nodes.pressure_bar"))
     ids, low, high = [plain(id) for id in nodes.ids], values.min(axis=0), values.max(axis=0)
-    floor, ceiling = unit(nodes["p_min_bar"]), unit(nodes["p_max_bar"])
+    floor, ceiling = (
+        unit(schedule.given("gas_nodes", "p_min_bar").min(axis=0)),
+        unit(schedule.given("gas_nodes", "p_max_bar").max(axis=0)),
+    )
     ends = {"x": ids, "mode": "markers", "marker": {"color": ORANGE, "size": 6}}
     traces = [
         {**bar("limits", ceiling - floor, FAINT), "x": ids, "base": floor},
@@ -220,12 +277,27 @@ def rounds(history: list[dict[str, Any]]) -> Any:
     )
 
 
-def _largest(schedule: Schedule, name: str, plural: str) -> list[Trace]:
+def _by_kind(schedule: Schedule, of_units: str, of_farms: str = "") -> list[Trace]:
+    """A bar for each kind. Units without one stand by themselves, and such farms are wind."""
+    units, farms = (
+        np.array([kind.casefold() or blank for kind in schedule.case.table(table)["kind"]], object)
+        for table, blank in (("generators", ""), ("wind_farms", "wind"))
+    )
+    shades = kind_colours([*filter(None, units), *farms])
+    totals = {kind: schedule.values(of_units, 0.0)[:, units == kind].sum(axis=1) for kind in shades}
+    for kind in dict.fromkeys(farms) if of_farms else ():
+        totals[kind] += schedule.values(of_farms, 0.0)[:, farms == kind].sum(axis=1)
+    bars = [bar(plain(kind), totals[kind], shade) for kind, shade in shades.items()]
+    return _largest(schedule, of_units, "units", units == "") + _visible(*bars)
+
+
+def _largest(schedule: Schedule, name: str, plural: str, among: Flags | None = None) -> list[Trace]:
     """A bar for each element that runs, or for the largest and one for the rest."""
     values, ids = schedule.values(name, 0.0), schedule.ids(name)
     # In the plan's order, so that an element has one colour in every figure.
     planned = Schedule(schedule.result).values(name, 0.0)
     order = np.argsort(-np.abs(planned).sum(axis=0), kind="stable")
+    order = order if among is None else order[among[order]]
     named = order if len(order) <= len(PALETTE) else order[: len(PALETTE) - 1]
     bars = [bar(plain(ids[k]), values[:, k], colour(place)) for place, k in enumerate(named)]
     rest = order[len(named) :]

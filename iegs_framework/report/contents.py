@@ -22,6 +22,10 @@ def figures_by_section(result: Result) -> dict[str, dict[str, Any]]:
     if answered:
         sections["Day-ahead plan" if worst else "Schedule"] = {
             "dispatch": charts.dispatch(plan),
+            "storage": charts.storage(plan),
+            "links": charts.links(plan),
+            "reserves": charts.reserves(plan),
+            "emissions": charts.emissions(plan),
             "gas_supply": charts.gas_supply(plan),
             "linepack": charts.linepack(plan),
             "pressures": charts.pressures(plan),
@@ -30,12 +34,14 @@ def figures_by_section(result: Result) -> dict[str, dict[str, Any]]:
         sections["Prices and contracts"] = {
             "power_prices": charts.prices(plan, "buses.price_per_mwh", "Power prices", "/MWh"),
             "gas_prices": charts.prices(plan, "gas_nodes.price_per_kg", "Gas prices", "/kg"),
+            "reserve_prices": charts.reserve_prices(plan),
             "contracts": charts.contracts(plan, worst),
             "contract_prices": charts.contract_prices(plan),
         }
     if worst:
         sections["Worst case"] = {
             "worst_dispatch": charts.dispatch(worst, "Power supply in the worst case"),
+            "worst_storage": charts.storage(worst),
             "wind": charts.wind(scenarios, worst),
             "worst_map": network_map(worst, places, "Flows and pressures in the worst case"),
         }
@@ -61,6 +67,8 @@ def body_of(result: Result) -> str:
         tables.costs(result),
         tables.limits(plan, "Limits that the plan reaches" if worst else "Limits reached"),
         tables.shedding(plan, "Shed and curtailed"),
+        tables.fuels(plan),
+        tables.outages(result.case),
         tables.attack(summary),
         tables.settlement(summary),
         tables.markets(summary),

@@ -53,6 +53,10 @@ class Schedule:
                 values[:, place] = columns.get(id, values[:, place])
         return values
 
+    def given(self, table: str, column: str) -> Floats:
+        """The case's value, as periods by the ids that are in service."""
+        return self.case.by_period(self.case.table(table), column)
+
     def total(self, name: str) -> Floats:
         totals: Floats = self.values(name, 0.0).sum(axis=1)
         return totals
@@ -73,7 +77,7 @@ class Schedule:
     def line_loading(self) -> Floats:
         """Of the limit, which holds for the apparent power where there is reactive power."""
         flow = np.hypot(self.values("lines.p_mw"), self.values("lines.q_mvar", 0.0))
-        loading: Floats = flow / self.case.table("lines")["limit_mw"].clip(1e-9)
+        loading: Floats = flow / self.given("lines", "limit_mw").clip(1e-9)
         return loading
 
 
@@ -103,3 +107,19 @@ def losses(schedule: Schedule) -> dict[str, float]:
         for name, (table, per_hour) in LOSSES.items()
         if schedule.has(table) or not schedule.ids(table)
     }
+
+
+def fuel_totals(schedule: Schedule) -> list[tuple[str, float, str]]:
+    """Over the horizon: what, how much, and its unit."""
+    rows, settings = [], schedule.case.settings
+    if schedule.has("generators.co2_t"):
+        rows.append(("CO₂ emitted", float(schedule.total("generators.co2_t").sum()), "t"))
+        if (cap := settings.model_dump().get("co2_cap_t")) is not None:
+            rows.append(("CO₂ cap", float(cap), "t"))
+    price = schedule.result._quantities.get("co2.cap_price_per_t")
+    if price and np.isfinite(price.values).all():
+        rows.append(("shadow price of the cap", float(price.values.mean()), "per t"))
+    if schedule.has("generators.backup_mw"):
+        made = schedule.total("generators.backup_mw").sum() * settings.period_hours
+        rows.append(("made from second fuels", float(made), "MWh"))
+    return rows

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -13,6 +14,20 @@ Trace = dict[str, Any]
 INK, GREY, FAINT = "#1f2933", "#9aa5b1", "#e8ebef"
 BLUE, ORANGE, GREEN, RED, PURPLE = "#2f6db5", "#e08a1e", "#3d9a6c", "#cf3a3a", "#8a63b8"
 PALETTE = (BLUE, ORANGE, PURPLE, "#35a6b8", "#8c6a4f", "#d27bb0", "#a5a52c", "#51606f", "#8fb8e8")
+_KINDS = {
+    **dict.fromkeys(("solar", "pv"), "#f2c230"),
+    **dict.fromkeys(("hydro", "ror"), "#3b8fd4"),
+    **dict.fromkeys(("gas", "ccgt"), "#e0762e"),
+    "ocgt": "#f0a868",
+    "offshore": "#2a7f86",
+    "wind": GREEN,
+    "nuclear": "#b0478f",
+    "coal": "#4a4f57",
+    "lignite": "#7d5a3c",
+    "oil": "#8c3b3b",
+    "biomass": "#7f9a35",
+    "geothermal": "#b5653f",
+}
 
 _AXIS: dict[str, Any] = {
     "title": {"standoff": 10},
@@ -77,6 +92,16 @@ def bar(name: str, values: Any, colour: str) -> Trace:
 def component_colour(number: int) -> str:
     shades = ("#d9c58b", "#5bb5b0", "#c97fa8", "#8c6d4f", "#a3b545", "#6f6fb8")
     return shades[number % len(shades)]
+
+
+def kind_colours(kinds: Iterable[str]) -> dict[str, str]:
+    """The usual colour of each kind that has a known word in it, and another for the rest."""
+    shades = {}
+    for number, kind in enumerate(dict.fromkeys(kinds)):
+        usual = (shade for word, shade in _KINDS.items() if word in re.findall(r"[a-z]+", kind))
+        shade = next(usual, None)
+        shades[kind] = shade if shade and shade not in shades.values() else colour(number + 2)
+    return shades
 
 
 def colour(number: int) -> str:

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from . import page
 from .binding import limits_reached, spans
-from .schedule import LOSSES, Schedule, losses, schedules_of
+from .schedule import LOSSES, Schedule, fuel_totals, losses, schedules_of
 
 if TYPE_CHECKING:
+    from ..case import Case
     from ..result import Result
     from ..verification import Verification
 
@@ -42,6 +43,24 @@ def shedding(schedule: Schedule, title: str) -> str:
 def limits(schedule: Schedule, title: str) -> str:
     rows = [(one.limit, one.id, one.value, one.periods) for one in limits_reached(schedule)]
     return page.card(title, page.table(["limit", "at", "value", "periods"], rows, fold=True))
+
+
+def fuels(schedule: Schedule) -> str:
+    rows = fuel_totals(schedule)
+    return page.card("Emissions and second fuels", page.table(["", "amount", ""], rows))
+
+
+def outages(case: Case) -> str:
+    rows = [
+        (_words(name), id, spans(case.periods, ~working))
+        for name in case._varying
+        if "in_service" in case._varying[name]
+        for id, working in zip(
+            case.table(name).ids, case.by_period(case.table(name), "in_service").T, strict=True
+        )
+        if not working.all()
+    ]
+    return page.card("Out of service", page.table(["", "at", "periods"], rows, fold=True))
 
 
 def attack(summary: Mapping[str, Any]) -> str:

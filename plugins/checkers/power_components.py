@@ -62,6 +62,9 @@ class DcLinksChecker(Checker):
         sent = np.where(backwards, at_to, at_from)
         lost = links["loss_fraction"] * sent + links["loss_mw"] * working
         yield Residual("link_losses", links.ids, (at_from + at_to - lost) / size)
+        yield Residual(
+            "link_losses", links.ids, (evidence.values("dc_links.sent_mw") - sent) / size
+        )
         flow = np.where(backwards, -sent, sent)
         beyond = outside(flow, least * working, most * working, floor=size)
         yield Residual("link_limits", links.ids, beyond)

@@ -89,6 +89,7 @@ class DcLinks(Component):
         )
         idle_from = stage.keyed(ids, np.where(both_ways, shared, standing * (low < 0)))
         idle_to = stage.keyed(ids, np.where(both_ways, shared, standing * (low >= 0)))
+        sent = stage.variable("dc_links.sent_mw", ids, 0, np.maximum(high, -low), scale=power.scale)
         p_from, p_to = (stage.quantity(flow.quantity, ids) for flow in self.flows)
         for link, t in stage.each(links):
             key, arrives = (link.id, t), 1 - link.loss_fraction
@@ -96,8 +97,9 @@ class DcLinks(Component):
             p_to[key] = idle_to[key] + backward[key] - arrives * forward[key]
             power.withdraw(link.from_bus, t, p_from[key])
             power.withdraw(link.to_bus, t, p_to[key])
-            sent = forward[key] + backward[key] + min(idle_from[key], idle_to[key])
-            stage.add_cost("transfer", link.cost_per_mwh * sent)
+            both = forward[key] + backward[key] + min(idle_from[key], idle_to[key])
+            stage.constrain("dc_links.sent", *key, sent[key] == both)
+            stage.add_cost("transfer", link.cost_per_mwh * sent[key])
             if forward[key].ub and backward[key].ub and (link.loss_fraction or link.cost_per_mwh):
                 stage.declare(Exclusive, first=forward[key], second=backward[key])
 

@@ -20,12 +20,18 @@ if TYPE_CHECKING:
     from .electricity import ElectricityMarket
     from .gas import GasMarket, GasPlan
 
+RESERVE_PRICE = "reserves.price_per_mwh"
+
 
 def electricity_answer(market: ElectricityMarket, clearing: Clearing, case: Case) -> Answer:
     plan, staged = clearing.details, market.staged
     costs, details = staged.describe(plan)
     tables = staged.quantities(plan, [scenario["name"] for scenario in details["scenarios"]])
     tables[POWER_PRICE] = Quantity(case.table("buses").ids, market.nodal_prices(plan))
+    if "reserves.shortfall_mw" in tables:
+        duals, rows = np.zeros(staged.plan.program.rows), staged.problem.plan_rows
+        duals[rows] = plan.duals[: len(rows)]
+        tables[RESERVE_PRICE] = staged.plan.price_tables(duals)[RESERVE_PRICE]
     return Answer(tables, costs, plan.bound, details=details)
 
 
@@ -104,6 +110,10 @@ def settlement(
         (gaseous, "p2g plants", "gas", gas("p2g", "gas_node", made)),
         (gaseous, "wells and gas loads", "reserves", costs.get("supply_reserves", 0.0)),
     ]
+    if RESERVE_PRICE in value:
+        needed = case.over_time(case.table("reserves"), "requirement_mw")
+        paid = hours * value[RESERVE_PRICE] * (needed - value["reserves.shortfall_mw"])
+        rows.append(("power loads", "reserve holders", "reserves", float(np.nansum(paid))))
     earned: dict[tuple[str, str, str], float] = defaultdict(float)
     for network, market, what in (("power", electric, "energy"), ("gas", gaseous, "gas")):
         for flow in case.flows(network):
@@ -113,7 +123,11 @@ def settlement(
                 if network == "power"
                 else gas(flow.table, flow.column, amounts)
             )
-    feeding = {f.label or f.table for f in (*case.flows("power"), *case.flows("gas")) if f.feeds}
+    feeding = {
+        f.label or f.table
+        for f in (*case.flows("power"), *case.flows("gas"))
+        if f.feeds or f.reversible
+    }
     rows += [
         (market, owner, what, amount) if owner in feeding else (owner, market, what, -amount)
         for (market, owner, what), amount in earned.items()
