@@ -109,7 +109,7 @@ def in_service(tables: Mapping[str, Table], varying: Varying) -> dict[str, Table
     active: dict[str, Table] = {}
     for name in (*HOSTS, *(name for name in tables if name not in HOSTS)):
         table = tables[name]
-        keep = np.atleast_2d(varying[name].get("in_service", table["in_service"])).any(axis=0)
+        keep: Any = np.atleast_2d(varying[name].get("in_service", table["in_service"])).any(axis=0)
         for column in table._schema.columns:
             if column.refers_to in HOSTS and column.refers_to in active:
                 present = {"", *active[column.refers_to].ids}

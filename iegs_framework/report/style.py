@@ -96,7 +96,7 @@ def component_colour(number: int) -> str:
 
 def kind_colours(kinds: Iterable[str]) -> dict[str, str]:
     """The usual colour of each kind that has a known word in it, and another for the rest."""
-    shades = {}
+    shades: dict[str, str] = {}
     for number, kind in enumerate(dict.fromkeys(kinds)):
         usual = (shade for word, shade in _KINDS.items() if word in re.findall(r"[a-z]+", kind))
         shade = next(usual, None)

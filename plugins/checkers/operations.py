@@ -139,7 +139,8 @@ class EmissionsChecker(Checker):
             size = peak_mw(evidence) * case.settings.period_hours
             beyond = outside(tonnes.sum(keepdims=True), -np.inf, cap, floor=size)
             yield Residual("co2_cap", ["cap"], beyond)
-        yield evidence.cost("carbon", settings.get("co2_price_per_t", 0) * hourly)
+        if price := settings.get("co2_price_per_t"):
+            yield evidence.cost("carbon", price * hourly)
 
 
 class SecondFuelsChecker(Checker):

@@ -41,9 +41,9 @@ class DeliverableReserves(Component):
             for plant, t in gas.each(case.table("p2g")):
                 gas.inject(plant.gas_node, t, stage["p2g.flow_kg_s"][plant.id, t])
             for name in filter(gas.__contains__, ("gas_loads.shed_kg_s", "gas_bids.flow_kg_s")):
-                for key, amount in gas[name].items():
+                for (id, t), amount in gas[name].items():
                     if amount.lb < amount.ub:
-                        gas.constrain(f"{name}.as_planned", *key, amount == stage[name][key])
+                        gas.constrain(f"{name}.as_planned", id, t, amount == stage[name][id, t])
             for flow in (flow for flow in case.flows("gas") if flow.quantity not in gas):
                 table = case.table(flow.table)
                 same = gas.quantity(flow.quantity, table.ids)

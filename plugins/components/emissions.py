@@ -37,9 +37,9 @@ class Emissions(Component):
         total = stage.variable(
             "co2.total_t", ["cap"], scale=stage.power.scale * stage.hours, report=False
         )
-        for key in total:
-            emitted = sum(tonnes[id, key[1]] for id in units.ids)
-            stage.constrain("co2.total", *key, total[key] - emitted == 0)
+        for t in stage.periods:
+            emitted = sum(tonnes[id, t] for id in units.ids)
+            stage.constrain("co2.total", "cap", t, total["cap", t] - emitted == 0)
         stage.constrain("co2.cap", "cap", stage.periods[-1], sum(total.values()) <= cap)
         stage.report_dual("co2.cap_price_per_t", "co2.total", per=1)
 

@@ -99,7 +99,7 @@ class Reserves(Component):
                 hint = suggestion(offer.unit, [*units, *stores])
                 message = f"'{offer.unit}' is not in generators or storage_units{hint}"
                 yield offers.fault(offer.id, "unit", message)
-        for reserve in reserves.where((case.over_time(reserves, "requirement_mw") < 0).any(axis=0)):
+        for reserve in reserves.where(case.over_time(reserves, "requirement_mw").min(axis=0) < 0):
             yield reserves.fault(reserve.id, "profile", f"'{reserve.profile}' must not be negative")
 
     def known_answer(self) -> tuple[dict[str, Any], float]:

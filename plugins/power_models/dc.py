@@ -115,7 +115,8 @@ def _limit_angles(power: Network, driving: _Driving) -> None:
         np.where(working, power.case.by_period(lines, name) - lines["shift_deg"], none)
         for name, none in (("angle_min_deg", -inf), ("angle_max_deg", inf))
     )
-    if (apart := (when := (low > 0) | (high < 0)).any(axis=0)).any():
+    when = (low > 0) | (high < 0)
+    if (apart := when.max(axis=0)).any():
         # A line that is out or dead drives nothing, which its limits must then allow.
         ids = lines.where(apart).ids
         nearest = np.where(low > 0, low, np.where(when, high, inf))[:, apart]
@@ -124,7 +125,7 @@ def _limit_angles(power: Network, driving: _Driving) -> None:
             terms, rest = [*terms, ("lines.available", ids, -1)], rest + 1
         power.bulk_constrain("lines.angle_least", ids, terms, np.where(when[:, apart], -rest, -inf))
         low, high = np.where(low > 0, -inf, low), np.where(high < 0, inf, high)
-    limited = (np.isfinite(low) | np.isfinite(high)).any(axis=0)
+    limited = (np.isfinite(low) | np.isfinite(high)).max(axis=0)
     terms, rest = driving.times(limited, 1)
     ids = lines.where(limited).ids
     power.bulk_constrain("lines.angle", ids, terms, low[:, limited] - rest, high[:, limited] - rest)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,5 +34,5 @@ def add_outages(power: Network, grid: Grid, scale: float) -> None:
     for way, sign in (("forward", 1), ("backward", -1)):
         flow = [("lines.p_mw", ids, sign), ("lines.available", ids, -most)]
         power.bulk_constrain(f"lines.out_{way}", ids, flow, upper=0)
-        parting = [("lines.parting_deg", ids, sign), ("lines.available", ids, apart)]
+        parting: list[Any] = [("lines.parting_deg", ids, sign), ("lines.available", ids, apart)]
         power.bulk_constrain(f"lines.part_{way}", ids, parting, upper=apart)

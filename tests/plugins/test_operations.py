@@ -243,3 +243,11 @@ def test_the_report_groups_by_kind_and_shows_the_equipment(operator):
     assert sum(trace.y.sum() for trace in figures["emissions"].data) == pytest.approx(2090)
     assert {"storage", "links", "reserves", "reserve_prices"} <= set(figures)
     assert all(text in body_of(result) for text in ("shadow price of the cap", "Out of service"))
+
+
+def test_a_carbon_cost_of_the_users_own_stands_beside_the_tonnes():
+    def tax(stage):
+        stage.add_cost("carbon", 5 * stage["generators.p_mw"]["cheap", 1])
+
+    result = solve(known(Reserves).with_values("generators", co2_t_per_mwh=0.5), extend=tax)
+    assert result.costs["carbon"] == pytest.approx(5 * 45)

@@ -108,21 +108,15 @@ def test_unit_commitment_says_that_it_chooses_the_commitment_anew():
     assert any("give generators.in_service" in note for note in notes)
 
 
-WIND = {"name": "box", "deviation": 0.2}
-
-
-def with_turbine_on_a_pipe():
-    case = one_of_everything(2).replace(p2g=None, resistors=None, gas_loads=None, dc_links=None)
-    case = case.scaled("loads", p_mw=0.6)
-    return case.with_values("generators", "coal", up_cost_per_mwh=90, down_cost_per_mwh=90)
-
-
 def test_no_proof_of_delivery_overlooks_a_value_by_period():
-    keys = {"problem": "robust_dispatch", "uncertainty": WIND, "gas": "steady"}
-    case = with_series(with_turbine_on_a_pipe(), "wells.max_kg_s", s=[None, 30])
-    proven = solve(case, **keys)
+    wind = {"name": "budget", "deviation": 0.1, "per_farm": 1}
+    keys = {"problem": "robust_dispatch", "uncertainty": wind, "gas": "steady"}
+    case = small_case("small_wind").scaled("pipes", friction=0.1)
+    later = [None] * (len(case.periods) - 1)
+    case = with_series(case, "wells.max_kg_s", s1=[75, *later])
+    proven = solve(case, algorithm="periodwise_ccg", **keys)
     assert (proven.summary["worst_case"], proven.summary["certificate"]) == ("proven", "stored")
-    case = with_series(case, "pipes.max_kg_s", p=[None, 29])
-    assert solve(case, **keys).summary["worst_case"] == "envelope"
+    case = with_series(case, "pipes.max_kg_s", p1=[500, *later])
+    assert solve(case, algorithm="periodwise_ccg", **keys).summary["worst_case"] == "envelope"
     [failure] = Result(proven.summary, case, proven._quantities).verify().failures
     assert failure.startswith("delivery_certificate")
