@@ -45,7 +45,9 @@ def limits_reached(schedule: Schedule) -> list[Reached]:
         at = sign * (values - real) >= -NEAR * np.abs(real)
         ids, shown = schedule.case.table(table).ids, schedule.unit(unit)
         for k in sorted(np.flatnonzero(at.any(axis=0)), key=lambda k: -at[:, k].sum()):
-            value = f"{shown(limits[at[:, k], k].max()):,.6g} {shown.label}".strip()
+            own = shown(limits[at[:, k], k])
+            ends = dict.fromkeys(f"{end:,.6g}" for end in (own.min(), own.max()))
+            value = f"{' to '.join(ends)} {shown.label}".strip()
             periods = spans(schedule.case.periods, at[:, k])
             reached.append(Reached(name, ids[k], value, periods, int(at[:, k].sum())))
     return reached

@@ -122,6 +122,13 @@ def _branches(case: Case, places: Places) -> Iterator[Branches]:
 
 
 def _couplings(case: Case, places: Places) -> Iterator[Trace]:
+    if links := case.table("dc_links"):
+        start, end = (
+            np.array([places["buses"][id] for id in links[e]]) for e in ("from_bus", "to_bus")
+        )
+        yield Branches("dc_links", links.ids, start, end).lines(
+            "DC lines", color=BLUE, width=1.5, dash="dashdot"
+        )
     for table, name, shade in (("generators", "fuel", GREY), ("p2g", "power to gas", GREEN)):
         if rows := [row for row in case.table(table) if row.gas_node]:
             start = np.array([places["buses"][row.bus] for row in rows])

@@ -111,12 +111,13 @@ def test_unit_commitment_says_that_it_chooses_the_commitment_anew():
 def test_no_proof_of_delivery_overlooks_a_value_by_period():
     wind = {"name": "budget", "deviation": 0.1, "per_farm": 1}
     keys = {"problem": "robust_dispatch", "uncertainty": wind, "gas": "steady"}
+    keys["algorithm"] = {"name": "periodwise_ccg", "exact_up_to": 0}
     case = small_case("small_wind").scaled("pipes", friction=0.1)
     later = [None] * (len(case.periods) - 1)
     case = with_series(case, "wells.max_kg_s", s1=[75, *later])
-    proven = solve(case, algorithm="periodwise_ccg", **keys)
+    proven = solve(case, **keys)
     assert (proven.summary["worst_case"], proven.summary["certificate"]) == ("proven", "stored")
     case = with_series(case, "pipes.max_kg_s", p1=[500, *later])
-    assert solve(case, algorithm="periodwise_ccg", **keys).summary["worst_case"] == "envelope"
+    assert solve(case, **keys).summary["worst_case"] == "envelope"
     [failure] = Result(proven.summary, case, proven._quantities).verify().failures
     assert failure.startswith("delivery_certificate")
