@@ -15,14 +15,16 @@ from .cells import CellError, NumberReader, is_blank, to_flag, to_text
 from .columns import Column, TableSchema
 from .findings import Findings
 from .header import FREE_TEXT, place_columns
-from .parse import even_rows, read_periods
+from .parse import even_rows, is_text, read_periods
 from .scales import Scales, SettingError
 from .schema import HOSTS
 from .sheet import Sheet, plain_name
 from .table import Series, Table
+from .unit_row import unit_row
 from .units import Unit, unit_in
 
 LONGEST_TITLE = 31  # of a workbook's sheet
+IN_THE_NAME = "put the unit in the file's name, as in generators.p_max_kw.csv"
 NEARLY = 0.85  # A name this like a column's is a slip, and no file of the user's own.
 
 Varying = dict[str, dict[str, NDArray[Any]]]  # by table and column: periods by all its rows
@@ -74,6 +76,9 @@ def parse_by_period(
         return None
     place = place_columns([n * (i != key) for i, n in enumerate(names)], sheet, findings, key)
     rows = even_rows(sheet, findings)
+    if column.kind == "number" and (fault := unit_row(sheet, key, place.values(), IN_THE_NAME)):
+        findings.faults.append(fault)
+        return None
     periods = read_periods([(number, cells[key]) for number, cells in rows], sheet, findings)
     if horizon and len(periods) != len(horizon):
         row = rows[min(len(horizon), len(rows) - 1)][0] if rows else sheet.header_row
@@ -93,7 +98,11 @@ def parse_by_period(
 
     for name, i in place.items():
         if (id := _spelt(name, table.ids)) is None:
-            if plain_name(name) not in FREE_TEXT:
+            typed = [cells[i] for _, cells in rows if not is_blank(cells[i])]
+            if is_text(typed, column.kind == "flag"):
+                message = f"holds text and is not in {table.name}, so it is ignored"
+                findings.notes.append(Fault(message, sheet.source, sheet.header_row, name))
+            elif plain_name(name) not in FREE_TEXT:
                 hint = suggestion(name, table.ids)
                 complain(f"is not in {table.name}{hint}", sheet.header_row, name)
             continue

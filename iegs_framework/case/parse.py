@@ -173,7 +173,7 @@ def parse_series(
         findings.faults.append(Fault("has no periods", sheet.source))
 
     for name, i in [*place.items()]:
-        if name.casefold() not in used and _is_text([cells[i] for _, cells in rows], flags):
+        if name.casefold() not in used and is_text([cells[i] for _, cells in rows], flags):
             message = "holds no numbers and nothing refers to it, so it is ignored"
             findings.notes.append(Fault(message, sheet.source, sheet.header_row, name))
             del place[name]
@@ -198,7 +198,7 @@ def parse_series(
     return Series(read_periods([(n, cells[key]) for n, cells in rows], sheet, findings), values)
 
 
-def _is_text(cells: list[object], flags: bool) -> bool:
+def is_text(cells: list[object], flags: bool) -> bool:
     """Whether most cells are blank or start with a word, as remarks do."""
     words = [
         c for c in cells if is_blank(c) or (str(c)[0].isalpha() and not (flags and is_flag(c)))

@@ -23,7 +23,7 @@ def frame(**columns):
 
 
 def test_a_blank_keeps_the_value_of_the_table_and_a_profile_multiplies(tmp_path):
-    case = Case.read(with_file(tmp_path, "loads.p_kw.csv", "Period,D3", "", "5000"))
+    case = Case.read(with_file(tmp_path, "loads.p_kw.csv", "Period,D3,Remarks", ",", "5000,fair"))
     loads, plain = case.table("loads"), small_case()
     expected = plain.over_time(loads, "p_mw")
     expected[1, 1] *= 5 / loads["p_mw"][1]
@@ -78,6 +78,7 @@ def test_scaling_reaches_every_period_and_a_new_value_leaves_them():
     ("name", "header", "cell", "complaint"),
     [
         ("pipes.length_km.csv", "period,p1", "3", ": length_km cannot vary by period; in pipes"),
+        ("lines.limit_mw.csv", "period,l1\n,MW", "3", ", row 2: is a row of units"),
         ("lines.limit_mw.csv", "period,l9", "3", ", row 1, column l9: is not in lines"),
         (
             "lines.limit_mw.csv",
