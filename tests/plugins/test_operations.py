@@ -41,7 +41,7 @@ def test_the_operators_case_meets_a_separate_implementation(operator):
 
 def test_reserve_and_carbon_prices_agree_with_finite_differences(operator):
     case, keys = small_case("small_operator"), {"method": "nlp"}
-    result, step = operator, 0.05
+    result, step = operator, 2  # Much less would drown in the solver's 1e-8 of the cost.
 
     def slope(changed):
         return (solve(changed, **keys).objective - result.objective) / step
