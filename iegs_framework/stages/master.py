@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Flags, Floats, Ints
 from ..program import Extension, Program, columns_used
@@ -52,10 +51,7 @@ class Master(Extension):
         rows, cost = self.include(part, at), self.add_columns(1)
         priced = fresh[program.cost[fresh] != 0]
         weights = np.append(program.cost[priced] / self.unit, -1)
-        row = sparse.coo_array(
-            (weights, (np.zeros(len(weights), int), np.append(at[priced], cost)))
-        )
-        self.add_matrix(row, 0, 0)
+        self._rows.put(self._open_rows((1,), 0, 0), [(np.append(at[priced], cost), weights)])
         self.copies.append(Copy(at, rows, cost))
         return self.copies[-1]
 

@@ -15,10 +15,16 @@ if TYPE_CHECKING:
 
 
 class Estimator:
-    """Quick solves for one point after another, which may fail where `Recourse.solve` would not."""
+    """Quick solves for one point after another, which may fail where `Recourse.solve` would not.
 
-    def __init__(self, recourse: Recourse, context: Context) -> None:
+    It is quicker if it is told that the points differ only in the columns `varying`.
+    """
+
+    def __init__(self, recourse: Recourse, context: Context, varying: Ints | None = None) -> None:
         self._recourse, self._context = recourse, context
+        self._varying: Ints | None = None
+        if varying is not None and recourse.is_smooth and recourse.program.is_convex:
+            self._varying = np.flatnonzero(np.isin(recourse.columns, varying))
         self._integers = np.flatnonzero(recourse.program.integer)
         self._rows = np.zeros(recourse.program.rows, bool)
         self._open: tuple[Program, Callable[..., Solution]] | None = None
@@ -62,6 +68,14 @@ class Estimator:
 
     def _at(self, point: Floats) -> Program:
         """Rows that only switch a column off become bounds, which the simplex moves cheaply."""
+        if (varying := self._varying) is not None:
+            if self._open is None:
+                lean = self._recourse.at(point)
+                lean.lower[varying], lean.upper[varying] = -np.inf, np.inf
+                lean = lean.simplified()
+                lean = lean.with_rows(lean.binding_rows)
+                self._open = lean, self._context.open(lean)
+            return self._open[0].fix(varying, point[self._recourse.columns[varying]])
         program = self._recourse.at(point).simplified().continuous()
         if self._open is None or (program.binding_rows & ~self._rows).any():
             self._rows |= program.binding_rows

@@ -93,6 +93,7 @@ class PeriodwiseCcg(Generating):
         if search.vertices.crowds and convex and bounding:
             search.start_calmly(safe, handovers)
         if convex:
+            search.expect_the_extremes()
             search.converge(safe, plans=True)
         else:
             _plan_under_laws(search, safe, context)

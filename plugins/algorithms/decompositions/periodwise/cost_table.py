@@ -157,7 +157,7 @@ class CostTable:
 
 def _one_period(task: tuple[Recourse, Floats, Ints, Floats], context: Context) -> list[_Entry]:
     recourse, point, columns, values = task
-    estimator, point, entries = Estimator(recourse, context), point.copy(), []
+    estimator, point, entries = Estimator(recourse, context, columns), point.copy(), []
     for realised in values:
         point[columns] = realised
         entries.append(_entry(estimator.best(point), recourse.columns))

@@ -77,10 +77,10 @@ class CrowdSearch:
         moved = np.unique(effect.nonzero()[0])
         self._columns, self._effect = parameters[moved], effect[moved].toarray()
         self._nominal, self._rules = point[self._columns], crowd.rules.matrix.toarray()
-        self._exact = Estimator(recourse, context)
+        self._exact = Estimator(recourse, context, self._columns)
         self._bounding: list[_Ceilings] = []
         if convex:
-            plain = self._exact if convex is recourse else Estimator(convex, context)
+            plain = self._exact if convex is recourse else Estimator(convex, context, self._columns)
             self._bounding.append(_Ceilings(plain, plain, np.zeros(len(crowd.sizes), bool)))
             self._bounding += _wary(convex, self._columns, self._nominal, self._effect, context)
         self._costs: dict[tuple[Estimator, Vertex, int, float], float] = {}
@@ -240,4 +240,8 @@ def _wary(
         row_lower=lower - weights @ nominal[used],
         row_upper=upper - weights @ nominal[used],
     )
-    return [_Ceilings(Estimator(usual, context), Estimator(roomy, context), tightens == 0)]
+    return [
+        _Ceilings(
+            Estimator(usual, context, columns), Estimator(roomy, context, columns), tightens == 0
+        )
+    ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -108,9 +109,10 @@ class PeriodSearch:
     def plan(self) -> Plan:
         shares = np.append(self._shares, np.zeros(len(self._trajectories) - len(self._shares)))
         order = np.argsort(-shares, kind="stable")
-        return self._stopgap.or_better(self._best).replace(
-            critical=[self._vertices.values(self._trajectories[k]) for k in order]
-        )
+        best = self._best
+        if best.point is None or not self._context.wants_duals:  # A stopgap has no duals.
+            best = self._stopgap.or_better(best)
+        return best.replace(critical=[self._vertices.values(self._trajectories[k]) for k in order])
 
     def converge(
         self,
@@ -157,6 +159,17 @@ class PeriodSearch:
                 if exclusive or not plans or view.switched() is view:
                     return
                 exclusive = True  # No vertex is missing, so the master's copies must burn energy.
+
+    def expect_the_extremes(self) -> None:
+        """Take in the vertices that nearly always matter, which spares a round or two."""
+        vertices = self._vertices
+        if not self._trajectories:
+            return
+        # A vertex that no trajectory can visit must not restrict the plan.
+        extremes, calm = vertices.extremes(self._problem), self._trajectories[0]
+        instead = vertices.usage[:, extremes] - vertices.usage[:, calm[vertices.period[extremes]]]
+        room = vertices.budget - vertices.usage[:, calm].sum(axis=1)
+        self._met[extremes[(instead <= room[:, None]).all(axis=0)]] = True
 
     def start_calmly(self, safe: TwoStage, handovers: Handovers) -> None:
         """Plan for the calmest trajectory alone.
@@ -235,16 +248,11 @@ class PeriodSearch:
         if self.closed and self._vertices.crowds:
             return
         support = np.flatnonzero(self._weights > 1e-5)
-        visits = np.zeros(len(self._all))
-        for number in range(per_period * (self._vertices.period.max() + 1) * bool(len(support))):
+        if len(support):
             among = np.union1d(support, self._trajectories[0])
-            chosen = self._vertices.best_trajectory(
-                (number + 1) * self._weights - visits, among, self._context
-            )
-            if chosen is None:
-                return
-            visits[chosen] += 1
-            self._add_trajectory(chosen)
+            visiting = self._vertices.visiting(self._weights, among, self._context)
+            for trajectory in islice(visiting, per_period * (self._vertices.period.max() + 1)):
+                self._add_trajectory(trajectory)
         self._shares = np.array([self._weights[t].sum() for t in self._trajectories])
 
     def bound_with_envelopes(self, view: TwoStage) -> None:
@@ -276,8 +284,8 @@ class PeriodSearch:
         vertices, master, blank = self._vertices, Master(view), view.blank_point()
         met = np.unique(self._trajectories) if by_trajectory else np.flatnonzero(self._met)
         cost = np.zeros(len(self._all), np.intp)
-        for vertex in met:
-            point = view.realised(blank, vertices.values(vertex))
+        for vertex, move in zip(met, vertices.moves[met].toarray(), strict=True):
+            point = view.realised(blank, vertices.polytope.nominal + move)
             part, own = parts[vertices.period[vertex]]
             part = self._tally.part_for(vertex, part) if self._tally else part
             [cost[vertex]] = master.add_copy(point, part, own).cost

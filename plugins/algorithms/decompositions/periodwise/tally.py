@@ -52,10 +52,7 @@ class Tally:
         extension = Extension(view.program)
         slopes = extension.add_columns(int(adjacent.sum()))
         wider = view.with_program(extension.build())
-        # A parameter counts as it enters the balances, so that less wind is like more load.
-        part = view.recourse_part
-        signs = np.sign((part.row_lower == part.row_upper) @ part.matrix[:, view.parameters])
-        moves = vertices.moves * np.where(signs == 0, 1, signs)
+        moves = vertices.supplies(view)
         for counts in ((moves < 0).sum(axis=1), (moves > 0).sum(axis=1)):
             if counts.any() and (found := _cells(vertices, counts, context)):
                 vertex, before = found

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -50,11 +51,11 @@ class Crowd:
         ]
         # Groups that share no move are met by the largest of each. So is one more, over them all.
         left, grouped = amounts * self.rules.upper, np.zeros(len(amounts), bool)
-        for moves, count in sorted(groups, key=lambda group: len(group[0])):
+        for moves, most in sorted(groups, key=lambda group: len(group[0])):
             if not grouped[moves].any():
                 grouped[moves] = True
-                left[moves[np.argsort(-left[moves])[count:]]] = 0
-        overall = [count for moves, count in groups if len(moves) == len(amounts)]
+                left[moves[np.argsort(-left[moves])[most:]]] = 0
+        overall = [most for moves, most in groups if len(moves) == len(amounts)]
         return float(np.sort(left)[::-1][: min(overall, default=None)].sum())
 
 
@@ -171,7 +172,38 @@ class Vertices:
         solution = context.solve(self._knapsack(scores, among), proof=True, gap=1e-8)
         if solution.outcome != "optimal" or solution.x is None:
             return None
-        chosen = among[solution.x > 0.5]
+        return self._in_order(among[solution.x > 0.5])
+
+    def visiting(self, weights: Floats, among: Ints, context: Context) -> Iterator[Ints]:
+        """Trajectories that, one after the other, visit each vertex about as often as weighed."""
+        knapsack, visits = self._knapsack(weights, among), np.zeros(len(among))
+        solve = context.open(knapsack.continuous())
+        for number in count(1):
+            posed = knapsack.replace(cost=visits - number * weights[among])
+            x = solve(posed.continuous()).x
+            # Any trajectory will do, so branching is left only the periods that are undecided.
+            if x is not None and not posed.admits(x):
+                decided = np.flatnonzero(x > 1 - 1e-9)
+                x = context.solve(posed.fix(decided, np.ones(len(decided))), gap=0.01).x
+                x = context.solve(posed, gap=0.01).x if x is None else x
+            if x is None or not posed.admits(x):
+                return
+            visits += x
+            yield self._in_order(among[x > 0.5])
+
+    def extremes(self, problem: TwoStage) -> Ints:
+        """Each period's greatest shortage and greatest surplus."""
+        net = self.supplies(problem).sum(axis=1)
+        periods = [np.flatnonzero(self.period == t) for t in np.unique(self.period)]
+        return np.concatenate([now[[net[now].argmin(), net[now].argmax()]] for now in periods])
+
+    def supplies(self, problem: TwoStage) -> Sparse:
+        """The moves, signed as they enter the balances, so that less wind is like more load."""
+        part = problem.recourse_part
+        signs = np.sign((part.row_lower == part.row_upper) @ part.matrix[:, problem.parameters])
+        return sparse.csr_array(self.moves * np.where(signs == 0, 1, signs))
+
+    def _in_order(self, chosen: Ints) -> Ints:
         return chosen[np.argsort(self.period[chosen])]
 
     def best_mix(self, scores: Floats, context: Context) -> tuple[Floats, Floats] | None:
