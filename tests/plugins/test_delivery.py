@@ -13,7 +13,9 @@ from iegs_framework.case import Column, Flow
 from iegs_framework.conformance.algorithms import COAL, windy
 from iegs_framework.plugin import Checker, Component
 from iegs_framework.quantity import Quantity
+from iegs_framework.stages.proof import response
 from iegs_plugins.bases import Steady, SteadyChecker
+from iegs_plugins.checkers.delivery import fixed_point
 
 from support import ROOT, iegs, solve
 
@@ -100,6 +102,34 @@ def test_the_checker_repeats_the_proof_for(name, gas):
     assert claim(result) == ("optimal", "proven")
     assert result.objective == pytest.approx(2 * 200 * (60 * 0.02 + 20 * 0.006))
     assert "delivery_equations" in result.physics.laws
+
+
+@pytest.mark.parametrize("name", ["a compressor", "an idle loop", "a store and a buyer"])
+def test_dense_blocks_give_the_proof_that_sparse_factors_give(name, monkeypatch):
+    def proof():
+        result = fed_by({"name": "dynamic", "segment_km": 15}, **EQUIPMENT[name])
+        assert claim(result) == ("optimal", "proven")
+        return result, result["certificate/gas_nodes.pressure_bar.low"].to_numpy()
+
+    _, sparse = proof()
+    monkeypatch.setattr(response, "SLOW", 0)
+    monkeypatch.setattr(fixed_point, "LARGE", 0)
+    result, dense = proof()
+    assert dense == pytest.approx(sparse, abs=1e-4)
+    wider = {"high_end/generators.fuel_kg_s": lambda values: values + 10}
+    assert not with_tables(result, **wider).verify().laws["delivery_ranges"].ok
+
+
+def test_units_at_one_node_need_only_their_total_delivered():
+    # Either unit may make all 80 MW, and the pipe feeds 85: not both at their most.
+    rate = 3600 * sqrt(CHI * (70**2 - 40**2)) / 85
+    unit = {"bus": "a", "p_max_mw": 200, "gas_node": "b", "fuel_kg_per_mwh": rate, "contract": "h"}
+    result = fed_by(generators={"g": unit, "k": unit})
+    assert claim(result) == ("optimal", "proven")
+    assert not any("both ends" in step["step"] for step in result.summary["steps"])
+    for end, mw in (("low", 40), ("high", 80)):
+        burn = result[f"{end}_end/generators.fuel_kg_s"].sum(axis=1)
+        assert list(3600 * burn / rate) == pytest.approx([mw, mw], abs=1e-3)
 
 
 class TestTampering:

@@ -102,6 +102,15 @@ class TestCrowdedPeriods:
         assert claim(bounded) == claim(listed) == ("optimal", "proven")
         assert bounded.objective == pytest.approx(listed.objective, rel=3e-6)
 
+    def test_a_market_clears_on_them(self, request):
+        day = Case.read("pjm5_gas7")
+        case = day.replace(profiles=day["profiles"].loc[17:18])
+        listed = solve(case, problem="market", uncertainty=budget(1, 1, 0.2))
+        request.getfixturevalue("nothing_is_listed")
+        bounded = solve(case, problem="market", uncertainty=budget(1, 1, 0.2), algorithm=PERIODWISE)
+        assert claim(bounded) == ("equilibrium", "proven")
+        assert bounded.objective == pytest.approx(listed.objective, rel=1e-3)
+
     def test_the_allowance_covers_every_member(self, nothing_is_listed, tmp_path):
         case = ring(5, count=5, periods=1)
         result = robust(case, budget(3, 1, 0.6), gap=0.5)

@@ -18,9 +18,14 @@ from scipy.sparse.linalg import splu
 from iegs_framework.arrays import Floats
 from iegs_framework.verification import Residual
 
+from .sweep import Sweep
 from .system import System
 
 BATCH = 300
+LARGE, WIDEST = (
+    5000,
+    2500,
+)  # unknowns, in all and in a period, between which dense blocks are faster
 
 
 def enclose(system: System) -> Iterator[Residual]:
@@ -48,9 +53,11 @@ def enclose(system: System) -> Iterator[Residual]:
     conditions = sparse.block_array(
         [[stiffness, (shrink @ binding).T], [shrink @ binding, redundancy]], format="csc"
     )
+    period = np.append(np.flatnonzero(free), np.flatnonzero(equal)) % system.periods
+    dense = len(period) > LARGE and len(period) <= WIDEST * system.periods
     try:
-        factors = splu(conditions)
-    except RuntimeError:
+        factors = Sweep(conditions.tocsr(), period) if dense else splu(conditions)
+    except (RuntimeError, np.linalg.LinAlgError):
         yield Residual("delivery_equations", ["certificate"], np.array([[np.nan]]))
         return
 
@@ -71,7 +78,7 @@ def enclose(system: System) -> Iterator[Residual]:
     )
     spread, stray = np.zeros(len(low)), np.zeros(len(centre))
     for first in range(0, causes.shape[1], BATCH):
-        direct = causes[:, first : first + BATCH].toarray()
+        direct = causes[:, first : first + BATCH].toarray(order="C")
         change = correction(direct)
         spread += np.abs(direct + moves @ change).sum(axis=1)
         stray += unit @ np.abs(change).sum(axis=1)

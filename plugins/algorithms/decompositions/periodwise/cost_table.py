@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -66,8 +67,10 @@ class CostTable:
         return np.asarray(np.minimum(costs, most))
 
     def worst(self) -> Ints | None:
-        everything = np.arange(len(self.vertices))
-        return self.vertices.best_trajectory(self.scores, everything, self._context)
+        # A search of the crowds that is cut short has still proven its ceiling.
+        with self._context.unlimited() if self.vertices.crowds else nullcontext():
+            everything = np.arange(len(self.vertices))
+            return self.vertices.best_trajectory(self.scores, everything, self._context)
 
     def scenario(self, trajectory: Ints, size: int) -> Scenario:
         """Its periods' recourses as one, over the first `size` columns."""
@@ -89,6 +92,8 @@ class CostTable:
             if (mix := self.vertices.best_mix(self.scores, self._context)) is None:
                 return
             self._search(mix[1], slack / crowds, solves)
+            if self._context.clock.expired:
+                return
             if len(self.vertices) == known or np.isinf(self.costs).any():
                 break
         if not crowds or not solves or mix is None or (worst := self.worst()) is None:
@@ -107,6 +112,8 @@ class CostTable:
             found, ceilings[period] = self._search_of(period).above(
                 level, slack, charged[crowd.choices], known, solves
             )
+            if self._context.clock.expired:
+                return
             order = sorted(found, key=lambda vertex: -found[vertex])
             least = level + min(slack, 0) + 1e-9 * max(abs(level), 1) if level < np.inf else level
             listed = [v for v in order if found[v] > least][: LISTED_AT_ONCE if slack > 0 else None]
@@ -114,7 +121,8 @@ class CostTable:
             ceilings[period] = max([ceilings[period], *others])
             self.vertices = self.vertices.with_more(period, _flags(listed, len(crowd.choices)))
             columns, search = self._recourses[period].columns, self._search_of(period)
-            self._entries += [_entry(search.scenario(vertex), columns) for vertex in listed]
+            with self._context.unlimited():
+                self._entries += [_entry(search.scenario(vertex), columns) for vertex in listed]
         if np.isfinite(levels := self._levels(prices)).all() and ceilings.max() < np.inf:
             highest = np.maximum(levels, ceilings)
             ceiling = prices @ vertices.budget + highest.sum() - (highest - ceilings).min()

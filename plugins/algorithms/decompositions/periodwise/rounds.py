@@ -141,10 +141,10 @@ class PeriodSearch:
                 return
             self.last = master.point(solution.x), solution.objective
             table, worst = self._tabulate(view, recourses, self.last[0], proving=plans)
+            if plans and worst is not None:
+                self._offer(table, worst, solution.duals)
             if worst is None or context.clock.expired:
                 return
-            if plans:
-                self._offer(table, worst, solution.duals)
             known, scores = (self._met.sum(), len(self._trajectories)), table.scores
             self._add_trajectory(worst)
             if self._excess(table, worst) <= self._tolerance:
@@ -194,7 +194,7 @@ class PeriodSearch:
         self.last = handovers.around(point), solution.objective
         recourses = [Recourse(safe, self._method, *part) for part in period_parts(safe)]
         table, worst = self._tabulate(safe, recourses, self.last[0], proving=False)
-        if worst is not None and not context.clock.expired:
+        if worst is not None:
             self._stopgap = self._stopgap.or_better(self._plan_of(table, worst))
             self._add_trajectory(worst)
 
