@@ -65,7 +65,7 @@ def solve_exclusively(solve: Solve, program: Program, context: Context) -> Solut
             else context.clock
         )
         with context.changed(wants_bound=False, thorough=False, clock=clock):
-            dived, met = _dive(solve, program, found.x)
+            dived, met = _dive(solve, program, np.asarray(found.x))
         if dived.x is not None and dived.objective < best.objective:
             best = dived
         # Where the relaxation's own gap is open, switches would not close it.

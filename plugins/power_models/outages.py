@@ -32,7 +32,7 @@ def add_outages(power: Network, grid: Grid, scale: float) -> None:
     apart, ids = float(path + spread + shift.max(initial=0)), lines.ids
     power.variable("lines.parting_deg", ids, scale=scale, report=False)
     for way, sign in (("forward", 1), ("backward", -1)):
-        flow = [("lines.p_mw", ids, sign), ("lines.available", ids, -most)]
+        flow: list[Any] = [("lines.p_mw", ids, sign), ("lines.available", ids, -most)]
         power.bulk_constrain(f"lines.out_{way}", ids, flow, upper=0)
         parting: list[Any] = [("lines.parting_deg", ids, sign), ("lines.available", ids, apart)]
         power.bulk_constrain(f"lines.part_{way}", ids, parting, upper=apart)

@@ -1,4 +1,4 @@
-"""What an outage does across periods. Each value alone is tried among the exhaustive tests."""
+"""What an outage does across periods."""
 
 import numpy as np
 import pandas as pd
