@@ -15,14 +15,13 @@ from ..tightening import law_columns, nonlinear_equations
 from .branching import branch
 from .loops import closing_loops, with_broken_loops
 from .narrowing import (
+    around_the_best,
     bound_by_envelopes,
-    by_reduced_costs,
     has_windows,
     narrow_while_worthwhile,
     over_the_whole,
-    window_by_window,
 )
-from .search import Search
+from .search import SAME_COST, Search
 from .switches import has_many_switches, schedule_by_fitting
 
 if TYPE_CHECKING:
@@ -139,23 +138,27 @@ class Auto(Method):
             point = bound_by_envelopes(search, box)
         if box is None or search.finished:
             return
+        small, first = nonlinear_equations(program) <= self.small, search.best.objective
         if point is not None:
             search.descend(point, "solving the exact model from the envelopes' optimum")
-        if context.thorough and search.best.x is not None and not program.integer.any():
-            box = narrow_while_worthwhile(search, box, by_reduced_costs(search, box))
         if not (program.integer.any() or search.finished):
             search.descend(None, "solving the exact model from the middle of its ranges")
         if not context.thorough and (search.best.x is not None or not program.integer.any()):
             return
+        # Where three starts gave one cost, a large program is not worth more.
+        agreed = search.best.objective >= first - SAME_COST * abs(first) and np.isfinite(first)
         random = np.random.default_rng(0)
-        for _ in range(self.starts):
+        for _ in range(self.starts if small or not agreed else 0):
             if point is not None and not search.finished:
                 search.descend(_scattered(point, box, random), "trying a random start")
-        small, windows = nonlinear_equations(program) <= self.small, has_windows(box)
-        if not small and not context.limits.time_s:
+        thoroughly = small or context.limits.time_s
+        windows = bool(thoroughly) and has_windows(box)
+        if search.best.x is not None and (small or not windows):
+            box = narrow_while_worthwhile(search, box, around_the_best(search, box, windows=False))
+        if not thoroughly:
             return
         if search.best.x is not None and windows:
-            box = narrow_while_worthwhile(search, box, window_by_window(search, box))
+            box = narrow_while_worthwhile(search, box, around_the_best(search, box, windows=True))
         elif not small and program.laws:
             box = narrow_while_worthwhile(search, box, over_the_whole(search, box, point))
         hopeful = search.best.x is None or self.use_all_time
@@ -177,7 +180,8 @@ class Auto(Method):
         return clock if self.use_all_time else clock.while_gaining(patience_s, *known)
 
     def _say_why_it_ends(self, search: Search) -> None:
-        if search.context.limits.time_s and not search.finished:
+        limit = search.context.limits.time_s
+        if limit and not search.finished and search.context.clock.seconds_left > limit / 4:
             more = "" if self.use_all_time else "; method.use_all_time = true goes on"
             search.context.note(f"ended early, as the gap had stopped closing{more}")
 

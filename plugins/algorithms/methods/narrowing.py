@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import count, islice
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,7 @@ from ..tightening import enveloped, law_columns, tighten
 from .windows import affordable, groups_of, tighten_by_windows
 
 if TYPE_CHECKING:
-    from iegs_framework.arrays import Floats
+    from iegs_framework.arrays import Floats, Ints
 
     from .search import Search
 
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 # Narrowing stops once a round closes less than this share of the gap that is left.
 WORTHWHILE = 0.05
 ROUNDS = 20
+# A round narrows every column by windows if there are few, and otherwise the weightiest.
+FEW_COLUMNS, WEIGHTIEST = 2000, 600
 ROUNDS_WITHOUT_A_POINT = 4
 
 
@@ -70,26 +72,11 @@ def has_windows(box: Program) -> bool:
     return len(np.unique(groups_of(box)[law_columns(box)])) > 3
 
 
-def by_reduced_costs(search: Search, box: Program) -> Rounds:
-    """Rounds of one solve each, which often close a gap that is nearly closed."""
-    return _around_the_best(
-        search, box, "tightening ranges by their reduced costs", lambda box: box
-    )
+def around_the_best(search: Search, box: Program, *, windows: bool) -> Rounds:
+    """Ranges in which no column alone lifts the bound above the best cost.
 
-
-def window_by_window(search: Search, box: Program) -> Rounds:
-    """For a program that is too large to solve once for each range."""
-
-    def narrow(box: Program) -> Program:
-        return propagate(tighten_by_windows(box, np.asarray(search.best.x), search.context)) or box
-
-    return _around_the_best(search, box, "tightening ranges window by window", narrow)
-
-
-def _around_the_best(
-    search: Search, box: Program, step: str, narrow: Callable[[Program], Program]
-) -> Rounds:
-    """It needs a best point, whose cost is what no column may make the bound exceed."""
+    With `windows`, those that matter most are also narrowed through small parts of the program.
+    """
     context, numbers = search.context, count(1)
 
     def bound(*near: Floats) -> tuple[Program, Solution, float]:
@@ -104,9 +91,22 @@ def _around_the_best(
         return
     relaxation, optimum, kept_s = bound()
     while not search.finished and optimum.x is not None and context.clock.seconds_left >= kept_s:
-        search.report(f"{step}, round {next(numbers)}")
+        how = "window by window" if windows else "by their reduced costs"
+        search.report(f"tightening ranges {how}, round {next(numbers)}")
         box = propagate(affordable(box, relaxation, optimum, search.best.objective)) or box
-        with context.limited_to(context.clock.seconds_left - kept_s):
-            box = narrow(box)
+        if windows:
+            wanted, near = _weightiest(box, relaxation, optimum), np.asarray(search.best.x)
+            with context.limited_to(context.clock.seconds_left - kept_s):
+                box = propagate(tighten_by_windows(box, near, context, wanted)) or box
         relaxation, optimum, kept_s = bound(optimum.x[: box.size])
         yield box, None if optimum.x is None or box.integer.any() else optimum.x[: box.size]
+
+
+def _weightiest(box: Program, relaxation: Program, optimum: Solution) -> Ints:
+    """The columns of the equations on whose envelopes the bound leans most, or all if few."""
+    columns = law_columns(box)
+    if len(columns) <= FEW_COLUMNS or optimum.duals is None:
+        return columns
+    leaning = (np.abs(optimum.duals[box.rows :]) @ abs(relaxation.matrix[box.rows :]))[columns]
+    weights = leaning * (box.upper - box.lower)[columns]
+    return np.sort(columns[np.argsort(-weights)[:WEIGHTIEST]])

@@ -44,9 +44,11 @@ def groups_of(program: Program) -> Ints:
     return np.asarray(connected_components(graph, directed=False)[1], np.intp)
 
 
-def tighten_by_windows(program: Program, near: Floats, context: Context) -> Program:
+def tighten_by_windows(
+    program: Program, near: Floats, context: Context, wanted: Ints | None = None
+) -> Program:
     """Each window starts from the ranges that those before it have found."""
-    groups, wanted = groups_of(program), law_columns(program)
+    groups, wanted = groups_of(program), law_columns(program) if wanted is None else wanted
     for group in np.unique(groups[wanted]):
         if context.clock.expired:
             break
@@ -81,7 +83,12 @@ def affordable(program: Program, relaxation: Program, optimum: Solution, cutoff:
     room = max(cutoff - optimum.bound, 0) + 10 * tolerance(cutoff, relaxation)
     dear = np.abs(reduced) > MARGIN * relaxation.cost_scale
     reach = room / np.where(dear, np.abs(reduced), 1) + MARGIN * np.maximum(np.abs(x), 1)
-    return program.replace(
-        lower=np.where(dear & (reduced < 0), np.maximum(program.lower, x - reach), program.lower),
-        upper=np.where(dear & (reduced > 0), np.minimum(program.upper, x + reach), program.upper),
-    )
+    lower = np.where(dear & (reduced < 0), np.maximum(program.lower, x - reach), program.lower)
+    upper = np.where(dear & (reduced > 0), np.minimum(program.upper, x + reach), program.upper)
+    # The bound took the cost's tangent, above which a square rises on both sides.
+    curvature = program.hessian.diagonal()
+    if program.hessian.count_nonzero() == np.count_nonzero(curvature):
+        with np.errstate(divide="ignore"):
+            reach, at = np.sqrt(2 * room / curvature) + MARGIN, proof.at[: program.size]
+        lower, upper = np.maximum(lower, at - reach), np.minimum(upper, at + reach)
+    return program.replace(lower=lower, upper=upper)
