@@ -125,4 +125,6 @@ def _cut_short(found: Solution, program: Program) -> Solution:
     )
     if found.x is not None and program.admits(found.x):
         return found.replace(outcome=Outcome.FEASIBLE, duals=None, multipliers=proof)
+    if program.integer.any():  # Its integers are still worth a try.
+        return found.replace(outcome=Outcome.APPROXIMATE)
     return Solution(Outcome.NOTHING, message="time ran out between two rounds", multipliers=proof)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from iegs_framework.solving import Context
 
 ROUNDS = 8
+MANY_INTEGERS, WHOLE = 2500, 1e-4
 # The share of a cost by which tolerances can put a valid bound above it.
 TOLERATED = 1e-6
 AROUND = (0, -0.03, 0.03, -0.1, 0.1, -0.25, 0.25, -0.5, 0.5, -1, 1)
@@ -48,8 +49,12 @@ def solve_convex(
     gap: float,
     start: Floats | None = None,
     seconds: float | None = None,
+    patience_s: float = np.inf,
 ) -> Solution:
-    """Solve with a proof. With integers, the point is the best for those that were found."""
+    """Solve with a proof. With integers, the point is the best for those that were found.
+
+    After `patience_s`, branching ends if the gap has stopped closing.
+    """
     if not program.integer.any():
         return context.solve(program, proof=True, gap=gap, seconds=seconds)
     clock = context.clock.within(seconds)
@@ -60,6 +65,9 @@ def solve_convex(
         return root
     if best.x is None and program.cones:  # Branching over cones is slow to find its first point.
         best = _with_integers_of(root.x, program, context)
+    if best.x is None and root.x is not None and program.integer.sum() >= MANY_INTEGERS:
+        with context.limited_to(clock.seconds_left):
+            best = _near_the_root(program, root, context, gap, patience_s)
     bounds, points = [bound_of(root)], [x for x in (best.x, root.x) if x is not None]
     bound = best_credible(bounds, best.objective, program, context)
     if _within(gap, best.objective, bound):
@@ -70,16 +78,17 @@ def solve_convex(
         if by_tangents:
             posed = under_tangents(program, points)
             hint = None if hint is None else _completed(hint, program, posed)
-        found = context.solve(
-            posed, proof=True, gap=0.8 * gap, start=hint, seconds=clock.seconds_left
-        ).restricted_to(program)
+        with context.changed(clock=clock.while_gaining(patience_s, best.objective, bound)):
+            found = context.solve(posed, proof=True, gap=0.8 * gap, start=hint)
+        found = found.restricted_to(program)
         if found.outcome is Outcome.INFEASIBLE and best.x is None:
             # Branching leaves nothing to check, but one point would disprove its verdict.
             best = _with_integers_of(root.x, program, context)
         if found.x is None and best.x is None:
             return found.replace(bound=max(bound, found.bound))
         polished = _with_integers_of(found.x, program, context)
-        best = min(best, found if polished.x is None else polished, key=lambda s: s.objective)
+        if polished.x is not None or found.outcome is not Outcome.APPROXIMATE:
+            best = min(best, found if polished.x is None else polished, key=lambda s: s.objective)
         bounds.append(bound_of(found))
         bound = best_credible(bounds, best.objective, program, context)
         if _within(gap, best.objective, bound):
@@ -87,7 +96,31 @@ def solve_convex(
         if found.outcome is not Outcome.OPTIMAL:
             break
         points += [x for x in (found.x, polished.x) if x is not None]
-    return best.replace(outcome=Outcome.FEASIBLE, bound=bound)
+    return best.replace(
+        outcome=Outcome.NOTHING if best.x is None else Outcome.FEASIBLE, bound=bound
+    )
+
+
+def _near_the_root(
+    program: Program, root: Solution, context: Context, gap: float, patience_s: float
+) -> Solution:
+    """Branch only on the few integers that the continuous optimum leaves open."""
+    x = np.asarray(root.x)
+    enough = root.objective + gap / 4 * abs(root.objective)
+    settled = program.integer & (np.abs(x - np.round(x)) < WHOLE)
+    unused = np.intersect1d(
+        program.tags.get("seldom", []), np.flatnonzero(x - program.lower < WHOLE)
+    ).astype(np.intp)
+    near = program.fix(np.flatnonzero(settled), np.round(x[settled]))
+    for small in (near.fix(unused, program.lower[unused]), near)[: 1 + bool(len(unused))]:
+        posed = small.simplified()
+        if posed.kind is ProgramClass.MIQP and _suits_tangents(context):
+            posed = under_tangents(posed, [x])
+        with context.changed(clock=context.clock.while_gaining(patience_s / 4, np.inf, -np.inf)):
+            found = context.solve(posed, gap=gap / 4, good_enough=enough).restricted_to(program)
+        if found.x is not None:
+            return _with_integers_of(found.x, program, context)
+    return Solution(Outcome.NOTHING)
 
 
 def bound_of(solution: Solution) -> float:

@@ -39,6 +39,8 @@ class Highs(Solver):
         highs = self._load(program, request.gap, scale)
         if request.start is not None and program.integer.any():
             highs.setSolution(program.size, np.arange(program.size, dtype=np.int32), request.start)
+        if program.integer.any() and np.isfinite(request.good_enough):
+            highs.setOptionValue("objective_target", request.good_enough / scale)
         if program.kind is not ProgramClass.LP:
             return _run(highs, program, request, scale)
         if request.basis:

@@ -26,7 +26,7 @@ from .switches import has_many_switches, schedule_by_fitting
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
-    from iegs_framework.solving import Clock, Context
+    from iegs_framework.solving import Context
 
 # A global solver gains nothing on programs that are more than this many times `small`.
 BRANCHABLE = 4
@@ -95,6 +95,7 @@ class Auto(Method):
 
     def _conduct(self, search: Search) -> Solution:
         program, context = search.program, search.context
+        search.patience_s = np.inf if self.use_all_time else self.patience_s
         if has_many_switches(program):
             schedule_by_fitting(search)
         if search.best.x is None and not search.finished:
@@ -120,9 +121,8 @@ class Auto(Method):
         branching = program.integer.any()
         # Half of a time limit is kept for turning the relaxation's integers into a schedule.
         seconds = context.clock.seconds_left / 2 if branching and program.laws else None
-        with context.changed(clock=self._while_gaining(search, self.patience_s)):
-            step = "bounding the cost" if search.best.x is None else "branching over the modes"
-            first = search.relax(program.relaxed(), step, seconds)
+        step = "bounding the cost" if search.best.x is None else "branching over the modes"
+        first = search.relax(program.relaxed(), step, seconds)
         if program.is_convex and first.outcome is Outcome.UNBOUNDED:
             return first
         if program.is_convex and _is_what_was_asked(program, first, context):
@@ -134,8 +134,7 @@ class Auto(Method):
     def _work_harder(self, search: Search) -> None:
         program, context = search.program, search.context
         box = propagate(program)
-        with context.changed(clock=self._while_gaining(search, self.patience_s)):
-            point = bound_by_envelopes(search, box)
+        point = bound_by_envelopes(search, box)
         if box is None or search.finished:
             return
         small, first = nonlinear_equations(program) <= self.small, search.best.objective
@@ -166,7 +165,7 @@ class Auto(Method):
             return
         if not search.finished and context.solvers_for(box.kind, proof=True):
             seconds = None if context.limits.time_s else self.patience_s
-            branch(search, box, seconds, self._while_gaining(search, self.patience_s / 4))
+            branch(search, box, seconds)
         elif small and program.laws:
             narrow_while_worthwhile(search, box, over_the_whole(search, box, point))
 
@@ -174,10 +173,6 @@ class Auto(Method):
         context = search.context
         unhurried = context.limits.time_s or search.best.x is None
         return context.limited_to(None if unhurried else self.patience_s)
-
-    def _while_gaining(self, search: Search, patience_s: float) -> Clock:
-        clock, known = search.context.clock, (search.best.objective, search.bound)
-        return clock if self.use_all_time else clock.while_gaining(patience_s, *known)
 
     def _say_why_it_ends(self, search: Search) -> None:
         limit = search.context.limits.time_s

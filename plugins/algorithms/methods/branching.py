@@ -11,14 +11,13 @@ from iegs_framework.program import Outcome, Program
 from .loops import with_broken_loops
 
 if TYPE_CHECKING:
-    from iegs_framework.solving import Clock
-
     from .search import Search
 
 
-def branch(search: Search, box: Program, seconds: float | None, clock: Clock) -> None:
+def branch(search: Search, box: Program, seconds: float | None) -> None:
     search.report("branching with a global solver")
     context = search.context
+    clock = context.clock.while_gaining(search.patience_s / 4, search.best.objective, search.bound)
     # A little time is kept, to polish a better point and find its prices.
     clock = clock.within(min(seconds or np.inf, 0.9 * context.clock.seconds_left))
     start, gap = search.best.x, 0.9 * context.limits.gap

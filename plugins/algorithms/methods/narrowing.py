@@ -10,6 +10,7 @@ import numpy as np
 
 from iegs_framework.program import Program, Solution, propagate
 
+from ..convex import MANY_INTEGERS
 from ..tightening import enveloped, law_columns, tighten
 from .windows import affordable, groups_of, tighten_by_windows
 
@@ -50,7 +51,12 @@ def bound_by_envelopes(search: Search, box: Program | None) -> Floats | None:
     if box is None:
         search.raise_bound(np.inf)
         return None
-    return search.relax(enveloped(box, search.best.x), "bounding with the laws' envelopes").x
+    relaxation = enveloped(box, search.best.x)
+    if search.best.x is not None and box.integer.sum() >= MANY_INTEGERS:
+        # Branching over so many rows would not end. The point has no whole integers to try.
+        search.relax(relaxation.continuous(), "bounding with the laws' envelopes")
+        return None
+    return search.relax(relaxation, "bounding with the laws' envelopes").x
 
 
 def over_the_whole(search: Search, box: Program, point: Floats | None) -> Rounds:

@@ -26,6 +26,7 @@ class Search:
         self.program, self.context = program, context
         self.best = Solution(Outcome.NOTHING)
         self.bound = -math.inf  # infinite once the program is proven infeasible
+        self.patience_s = math.inf  # after which branching must be closing the gap
         self._bounds: list[float] = []
 
     @property
@@ -51,7 +52,11 @@ class Search:
         """Solve a relaxation for its bound."""
         self.report(step)
         solution = solve_convex(
-            relaxation, self.context, gap=self.context.limits.gap / 2, seconds=seconds
+            relaxation,
+            self.context,
+            gap=self.context.limits.gap / 2,
+            seconds=seconds,
+            patience_s=self.patience_s,
         )
         self.raise_bound(bound_of(solution))
         return solution.restricted_to(self.program)

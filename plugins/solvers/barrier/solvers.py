@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from iegs_framework.solving import Request
 
 LARGE = 2000  # free columns, from which it is quicker than Clarabel and Ipopt
-MANY_EQUATIONS = 3000  # beside the grid's, from which it is quicker than the simplex method
+# Beside the grid's, from which it is quicker than the simplex method.
+MANY_EQUATIONS, MANY_ROWS = 3000, 60_000
 GLANCES = (3e-5, 1e-6, 3e-8)  # barriers at which it asks whether to go on
 WILL_DO = "stopped as asked"
 NEARLY = 3  # iterations for which it tries to improve on a point that has nearly converged
@@ -103,8 +104,10 @@ class ConvexBarrier(_Barrier):
     def rank_for(cls, program: Program) -> int:
         if program.kind is ProgramClass.QP:
             return 85 if _free_columns(program) >= LARGE else 0
-        equations = np.sum(program.row_lower == program.row_upper)
-        return 85 if equations - len(program.tags.get("determined", ())) >= MANY_EQUATIONS else 0
+        on_grid = np.isin(np.arange(program.size), program.tags.get("determined", ()))
+        rest = program.binding_rows & (abs(program.matrix) @ on_grid == 0)
+        equations = np.sum(rest & (program.row_lower == program.row_upper))
+        return 85 if equations >= MANY_EQUATIONS or rest.sum() >= MANY_ROWS else 0
 
     def solve(self, program: Program, request: Request) -> Solution:
         x, duals, fault, waypoint = program.lower, np.zeros(program.rows), "", None
