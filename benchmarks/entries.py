@@ -102,13 +102,13 @@ class Bench:
         python = os.environ.get("PYPSA_PYTHON", sys.executable)
         return [python, PEERS / "pypsa_opf.py", self.inputs / folder]
 
-    def commitment(self):
-        size = (case := self.case("dtu24"))["generators"]["p_max_mw"].to_numpy()
+    def commitment(self, name="dtu24", gap=0.01):
+        size = (case := self.case(name))["generators"]["p_max_mw"].to_numpy()
         times = {"min_up_h": 4, "min_down_h": 3}
         case = case.with_values(
             "generators", p_min_mw=0.3 * size, startup_cost=20 * size, cost_per_h=2 * size, **times
         )
-        return self.ours(case, problem="unit_commitment", limits={"gap": 0.01})
+        return self.ours(case, problem="unit_commitment", limits={"gap": gap})
 
     def clustered(self, limits):
         case, wind = self.coupled("118_ieee", 6), self.inputs / "data/rts-gmlc-wind"
@@ -162,6 +162,24 @@ ENTRIES = {
         .scaled("gas_nodes", p_min_bar=0.9),
         limits={"time_s": 60},
     ),
+    "opgf/dtu24_week": lambda b: b.ours(b.case("dtu24_week")),
+    **{
+        f"large/{name}": lambda b, name=name, gap=gap: b.ours(
+            b.inputs / "cases" / name, limits={"gap": gap}
+        )
+        for name, gap in (
+            ("grid500_gas135", 0.015),
+            ("grid2000_gas135", 0.015),
+            ("grid500_gas135_two_way", 0.02),
+            ("grid500_gas582", 0.03),
+        )
+    },
+    "large/grid500_gas135/closer": lambda b: b.ours(
+        b.inputs / "cases/grid500_gas135", limits={"gap": 0.003, "time_s": 120}
+    ),
+    "large/grid2000/commitment": lambda b: b.commitment("grid2000", 0.01),
+    "large/grid500_gas135/commitment": lambda b: b.commitment("grid500_gas135", 0.015),
+    "ac/14": lambda b: b.ours(b.pglib("14_ieee"), power="ac", limits={"time_s": 60}),
     "ac/118": lambda b: b.ours(b.pglib("118_ieee"), power="ac", limits={"gap": 0.01}),
     "ac/118/pandapower": Bench.pandapower,
     "dc/scigrid-de": lambda b: b.ours(b.inputs / "data/pypsa/scigrid-de"),
