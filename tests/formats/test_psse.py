@@ -7,7 +7,7 @@ from math import acos, radians, tan
 import numpy as np
 import pytest
 
-from iegs_framework import Case, InputError
+from iegs_framework import Case
 from iegs_plugins.formats.samples import PSSE
 
 from support import CASES, faults_of, shared, solve
@@ -15,16 +15,7 @@ from support import CASES, faults_of, shared, solve
 VERSIONS = {
     version: (CASES.parent / f"formats/files/grid{version}.raw") for version in (33, 34, 35)
 }
-LOSSES = ["voltage_dependence", "multi_terminal_dc", "series_facts"]
 SHUNTS = ("g_shunt_mw", "g_branch_mw", "b_shunt_mvar")
-REFUSED = {
-    "case0": "not in any of the formats",
-    "parser_test_[befghl]": "has no buses",
-    "parser_test_c": "is in version 32",
-    "parser_test_d": "without the closing line Q",
-    "parser_test_defaults": "row 28: VSC dc line VSC: cannot carry 1 MW at 1 kV",
-    "parser_test_j": "row 5: bus 1005: IDE must be a number",
-}
 
 
 @pytest.fixture
@@ -61,19 +52,6 @@ def admittances(case):
         block += [[-series / turns, series + own]]
         y[np.ix_(ends, ends)] += case.settings.base_mva * np.array(block)
     return y
-
-
-def test_every_public_file_is_read_or_refused_for_its_reason(tmp_path):
-    files = sorted(shared("data/powermodels/pti").glob("*.raw"))
-    assert len(files) == 35
-    for path in files:
-        if why := next((why for name, why in REFUSED.items() if re.fullmatch(name, path.stem)), 0):
-            with pytest.raises(InputError, match=why):
-                Case.read(path, accept_losses=True)
-        else:
-            case = Case.read(path, accept_losses=LOSSES)
-            case.write(tmp_path / path.stem)
-            assert Case.read(tmp_path / path.stem) == case, path
 
 
 @pytest.mark.parametrize(

@@ -117,6 +117,15 @@ def test_what_pypsa_would_pass_over_gets_a_note(folder):
     assert "'city' in loads p_set" in notes
 
 
+def test_a_stop_that_the_capacity_forces_is_an_outage(folder):
+    units = "name,bus,p_nom,marginal_cost,committable,p_min_pu,shut_down_cost\n"
+    units += "import,south,200,100,False,0,0\ncoal,south,200,10,True,0.3,30\n"
+    path = folder(generators=units, generators__p_max_pu=",coal\n0,1\n1,0\n")
+    assert "--accept-loss forced_stops" in faults_of(Case.read, path)[0]
+    result = solve(Case.read(path, accept_losses=["forced_stops"]), problem="unit_commitment")
+    assert result.objective == pytest.approx(2 * (80 * 10 + 120 * 100))
+
+
 def test_what_is_not_active_is_no_loss(folder):
     case = Case.read(folder(links=LINK.format("delay,active", "1,False")))
     assert solve(case).objective == pytest.approx(PYPSA_COST)
@@ -138,7 +147,7 @@ def test_only_the_columns_that_cannot_vary_are_held_constant():
         ({"loads": "name,bus\ntown,east\n"}, "loads.csv, row 2: load 'town': bus is east"),
         ({"loads": "name,bus\ntown,south\ntown,north\n"}, "row 3: load 'town' occurs twice"),
         ({"loads__p_set": ", Town\n0,1\n1,2"}, "pass over ' Town'; did you mean 'town'?"),
-        ({"loads": "name,bus,P_set\ntown,south,5"}, "column 'P_set'; did you mean p_set?"),
+        ({"loads": "name,bus,P set\ntown,south,5"}, "column 'P set'; did you mean p_set?"),
         ({"loads": "name;bus\ntown;south\n"}, "loads.csv, row 1: must have commas"),
         ({"lines": "name,bus0,bus1,type\nl,north,south,odd\n"}, "row 2: line 'l': type is odd"),
         ({"generators": UNITS.format("gas_node", "", 3)}, "needs an efficiency or a fuel_kg"),

@@ -92,7 +92,8 @@ def _table(source: Source) -> tuple[list[str], list[Row]]:
 def _static(source: Source) -> Iterator[tuple[int, str, dict[str, Any]]]:
     (_, *header), rows = _table(source)
     for name in header:
-        if name != (plain := name.strip().lower()) and ATTRIBUTE.fullmatch(plain):
+        plain = re.sub(r"[\s-]+", "_", name.strip().lower())
+        if name != plain and ATTRIBUTE.fullmatch(plain):
             raise source.error(f"PyPSA would pass over the column '{name}'; did you mean {plain}?")
     is_name = [re.fullmatch(NAMES, name) for name in header]
     for line, (name, *cells) in rows:

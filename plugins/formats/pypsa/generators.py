@@ -61,7 +61,8 @@ def _add_unit(
     if _is_committable(unit):
         _commit(draft, unit, cells, made, low, high)
         if (low > high).any():
-            draft.note("units whose p_max_pu falls below their p_min_pu are out of service then")
+            message = "has a p_max_pu below its p_min_pu, which here is an outage; that overrides"
+            draft.lose("forced_stops", unit, f"{message} its ramps, minimum times and stop cost")
             draft.by_period(
                 "generators", "in_service", prefix + unit.name, (low <= high).astype(float)
             )
