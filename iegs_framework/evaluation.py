@@ -160,7 +160,7 @@ def _stored_plan(result: Result, staged: Staged) -> Floats:
     maxima = [(column, pieces) for column, pieces in compiled._maxima if needed[column]]
     for column, pieces in maxima:
         needed[column], needed[pieces.matrix.indices] = False, True
-    for column in np.flatnonzero(needed & problem.first):
+    for column in np.flatnonzero(needed & problem.first).tolist():
         label = compiled.column_labels[column]
         if label.name not in tables:
             raise InputError(f"the plan's {label.name} is not stored, so it cannot be evaluated")

@@ -164,7 +164,7 @@ def _versions(study: Study, used: Collection[str]) -> dict[str, str]:
             versions[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
             versions[package] = "unknown"
-    chosen: list[Plugin] = [study.problem, study.gas, study.power, study.method]
+    chosen: list[Plugin | type[Plugin]] = [study.problem, study.gas, study.power, study.method]
     chosen += study.case._components
     for plugin in chosen:
         if entry := study.registry.entries(plugin.kind).get(plugin.name):

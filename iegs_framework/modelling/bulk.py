@@ -62,7 +62,7 @@ class BulkRows:
         self, periods: Sequence[Any], variables: Any
     ) -> Iterator[tuple[tuple[str, Any], Any]]:
         """Each row's key and its Pyomo relation, over `variables` by name."""
-        bodies: dict[tuple[int, int], Any] = {}
+        bodies: dict[tuple[Any, Any], Any] = {}
         for places, name, ids, weights in self.entries:
             variable = variables[name]
             for (when, which), weight in np.ndenumerate(weights):

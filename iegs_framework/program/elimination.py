@@ -79,8 +79,9 @@ class Elimination:
 def candidates(program: Program) -> Flags:
     """The columns that are marked as determined, and that appear in nothing but rows."""
     plain = (program.lower < program.upper) & ~program.integer & (program.cost == 0)
+    plain &= np.diff(program.hessian.indptr) == 0
     flags: Flags = tagged(program, DETERMINED) & plain & ~nonlinear_columns(program)
-    return flags & (np.diff(program.hessian.indptr) == 0)
+    return flags
 
 
 def _square_systems(program: Program) -> Iterator[_Systems]:

@@ -103,8 +103,8 @@ class Form:
         if self._curved:
             first, second = self._curved.derivatives(self.point(v), -y[len(self._rows) :])
             slopes, squares = np.append(slopes, first), np.append(squares, second)
-        gradient = -np.bincount(self.jacobian.columns, slopes * y[self.jacobian.rows], self.size)
-        gradient = gradient.astype(float)
+        pull = np.bincount(self.jacobian.columns, slopes * y[self.jacobian.rows], self.size)
+        gradient = -pull.astype(float)
         gradient[:own] += self._cost + self._hessian @ v[:own]
         return gradient, slopes, squares
 
@@ -114,7 +114,8 @@ class Form:
         values = squares[len(self._squares) :]
         beside = np.abs(values) * (rows != columns)
         lack = np.bincount(rows, beside - values * (rows == columns), self.size)
-        return np.maximum(lack + np.bincount(columns, beside, self.size), 0)
+        needed: Floats = np.maximum(lack + np.bincount(columns, beside, self.size), 0)
+        return needed
 
     def bending(self, v: Floats) -> Floats:
         """How much a step in each variable bends the equations, whatever their multipliers."""
@@ -161,8 +162,8 @@ def _evaluated(function: Any, *arguments: Floats) -> list[Floats]:
     buffer, evaluate = function.buffer()
     results = [np.zeros(function.nnz_out(place)) for place in range(function.n_out())]
     for place, argument in enumerate(arguments):
-        buffer.set_arg(place, memoryview(argument))
+        buffer.set_arg(place, argument.data)
     for place, result in enumerate(results):
-        buffer.set_res(place, memoryview(result))
+        buffer.set_res(place, result.data)
     evaluate()
     return results

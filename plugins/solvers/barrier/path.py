@@ -129,7 +129,8 @@ class Path:
         return Direction(v, -y, room, z, _length(self._room, room), _length(self._z, z))
 
     def _products(self, step: Direction, primal: float, dual: float) -> Floats:
-        return (self._room + primal * step.room) * (self._z + dual * step.z)
+        products: Floats = (self._room + primal * step.room) * (self._z + dual * step.z)
+        return products
 
     def _target(self, predictor: Direction) -> float:
         """The next barrier: far lower if the predictor went far."""
