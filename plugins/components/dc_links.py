@@ -100,7 +100,7 @@ class DcLinks(Component):
             both = forward[key] + backward[key] + min(idle_from[key], idle_to[key])
             stage.constrain("dc_links.sent", *key, sent[key] == both)
             stage.add_cost("transfer", link.cost_per_mwh * sent[key])
-            if forward[key].ub and backward[key].ub and (link.loss_fraction or link.cost_per_mwh):
+            if forward[key].ub and backward[key].ub:
                 stage.declare(Exclusive, first=forward[key], second=backward[key])
 
     def faults(self, case: Case) -> Iterator[Fault]:

@@ -87,7 +87,9 @@ def test_files_give_the_case_that_the_live_network_does(tmp_path):
 
 def test_the_exported_network_holds_what_pypsas_own_would(tmp_path):
     network = peers.random_network(1)
-    network.remove("Store", "s1")  # Without it, and at these prices, the optimum is unique.
+    # A free store, and a free second path within an island, would leave the optimum open.
+    network.remove("Store", "s1")
+    network.remove("Link", "d1")
     result, theirs = peers.check_cost(network)
     back = result.export(network)
     assert network.generators_t.p.empty
