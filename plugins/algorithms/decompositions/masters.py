@@ -95,17 +95,19 @@ def nearest_exact_plan(
 ) -> tuple[Floats | None, float]:
     """The cheapest exact plan under a strong pull to `wanted`, and what that pull costs."""
     master = Master(problem)
-    program = master.build()
-    pull = PULL * master.unit * (columns_used(problem.recourse_part) & problem.first)
-    pulled = program.replace(
-        hessian=sparse.csr_array(program.hessian + sparse.diags_array(pull)),
-        cost=program.cost - pull * wanted,
-        offset=program.offset + pull @ wanted**2 / 2,
+    pulled, pull = (
+        np.flatnonzero(columns_used(problem.recourse_part) & problem.first),
+        PULL * master.unit,
     )
-    if (x := method.solve(pulled, context.nested(gap=1e-7)).x) is None:
+    # The distances get columns, or the cost would be a small difference of large squares.
+    apart = master.add_columns(len(pulled))
+    master.add_rows([(pulled, 1), (apart, -1)], wanted[pulled], wanted[pulled])
+    program = master.build()
+    curvature = sparse.csr_array((np.full(len(apart), pull), (apart, apart)), program.hessian.shape)
+    program = program.replace(hessian=program.hessian + curvature)
+    if (x := method.solve(program, context.nested(gap=1e-7)).x) is None:
         return None, np.inf
-    point = master.point(x)
-    return point, float(pull @ (point - wanted) ** 2)
+    return master.point(x), float(pull * x[apart] @ x[apart])
 
 
 def robust_master(problem: TwoStage, realisations: Sequence[Floats]) -> Master:

@@ -147,7 +147,7 @@ class RangeSearch:
 
     def _tested(self, served: Plan, proving: bool) -> Plan | None:
         """Plan for each corner that is found to fail, until none is."""
-        context, corners = self._context, []
+        context, corners = self._context, list["Flags"]()
         for number in range(CORNER_ROUNDS + 1):
             served = self._served or served
             context.report("testing the mixed burns that are hardest to deliver")

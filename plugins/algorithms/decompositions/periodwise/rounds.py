@@ -360,7 +360,9 @@ class PeriodSearch:
         size, inexact = self._problem.program.size, table.inexact
         distinct = dict.fromkeys(map(tuple, [worst, *self._trajectories[::-1]][:KEPT_SCENARIOS]))
         if inexact.any():
-            doubtful = self._vertices.best_trajectory(1.0 * inexact, self._all, self._context)
+            doubtful = self._vertices.best_trajectory(
+                inexact.astype(float), self._all, self._context
+            )
             distinct |= {} if doubtful is None else {tuple(doubtful): None}
         scenarios = [table.scenario(np.array(one), size) for one in distinct]
         proven = not inexact.any() and table.ceiling < np.inf

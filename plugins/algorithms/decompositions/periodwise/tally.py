@@ -93,7 +93,7 @@ class Tally:
 def _cells(vertices: Vertices, counts: Ints, context: Context) -> tuple[Ints, Ints] | None:
     """Each vertex with each tally that a trajectory may have before it, and perhaps more."""
     everything = np.arange(len(vertices))
-    if (furthest := vertices.best_trajectory(1.0 * counts, everything, context)) is None:
+    if (furthest := vertices.best_trajectory(counts.astype(float), everything, context)) is None:
         return None
     tallies, cells = np.zeros(1, np.intp), np.zeros((2, 0), np.intp)
     for period in np.unique(vertices.period):
