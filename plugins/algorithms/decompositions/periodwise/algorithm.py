@@ -89,7 +89,7 @@ class PeriodwiseCcg(Generating):
         search = PeriodSearch(problem, Vertices.of(problem, polytope), method, context, seeds)
         (safe, handovers), loose = shared_out(problem), unlinked(problem)
         convex, linked = problem.program.is_convex, linking_rows(problem).any()
-        storing, bounding = convex and _stores(problem), context.wants_bound
+        storing, bounding = _stores(problem), context.wants_bound
         if search.vertices.crowds and convex and bounding:
             search.start_calmly(safe, handovers)
         if convex:
@@ -108,7 +108,10 @@ class PeriodwiseCcg(Generating):
         if (storing or (convex and linked and bounding)) and not search.closed:
             patient = context.limits.time_s or search.plan().point is None
             with context.limited_to(None if patient else self.patience_s):
-                _follow_the_links(search, problem, safe, handovers, method, context)
+                if convex:
+                    _follow_the_links(search, problem, safe, handovers, method, context)
+                elif bounding:
+                    _bound_under_laws(search, problem, method, context)
         plan = search.plan()
         if search.closed or plan.bound == np.inf or context.clock.expired or not bounding:
             return plan
@@ -191,6 +194,14 @@ def _follow_the_links(
             search.take(bound_by_whole_days(problem, search.vertices, plan, method, context))
         if search.closed or context.clock.expired:
             return
+
+
+def _bound_under_laws(
+    search: PeriodSearch, problem: TwoStage, method: Method, context: Context
+) -> None:
+    search.spread_over_trajectories(1)
+    relaxation, plan = problem.relaxed(), search.plan()
+    search.take(bound_by_whole_days(relaxation, search.vertices, plan, method, context))
 
 
 def _plan_under_laws(search: PeriodSearch, safe: TwoStage, context: Context) -> None:
