@@ -164,11 +164,14 @@ class Certificate:
         first = np.unique(corners, axis=0, return_index=True)[1]
         return list(corners[np.sort(first)[:most]])
 
-    def embed(self, program: Extension, at: Ints, radius: Ints, spare: float = 0.0) -> Embedded:
+    def embed(
+        self, program: Extension, at: Ints, radius: Ints, *, sparing: bool = False
+    ) -> Embedded:
         """Add the conditions as linear rows, for the loads at `at` and the columns `radius`.
 
         The state gets new columns. Other columns are at `at`, or if that is −1 held as they are.
-        The curved columns keep `spare` away from the ends of their ranges, but for their limits.
+        If `sparing`, the curved columns keep a little within their ranges, as balancing the centre
+        moves it by many times the error that an interior-point solver leaves.
         """
         response, equations = self.response, self.response.equations
         at, (middle, width) = at.copy(), self.remainders
@@ -206,6 +209,7 @@ class Certificate:
         rows = np.flatnonzero(limited)
         limit_rows = keep(rows, lower[rows], upper[rows])
         low, high = self.ranges[:, equations.moving]
+        spare = sparing * np.minimum(NARROWEST / 2 + 0.01 * (high - low), 5 * NARROWEST)
         range_rows = keep(
             moves,
             low + spare * (low > equations.lower[moves]),

@@ -13,7 +13,7 @@ from ...arrays import Flags, Floats, Period
 from ...program import Extension, Program
 from ...quantity import Quantity
 from ..two_stage import TwoStage
-from .certificate import NARROWEST, Certificate
+from .certificate import Certificate
 from .response import Equations, OutOfTimeError
 from .search import first_try, improve
 from .tables import tables_of
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from ...solving import Context
 
 MOST_ENTRIES = 120_000_000  # of 8 bytes each
-SPARE = NARROWEST / 2  # of each range: balancing a solver's centre again moves it a little
 THRIFT = 1e-4  # the price of a box's width, in typical costs: a needless width is hard to prove
 
 
@@ -100,7 +99,7 @@ class Proof:
         for sign, limit in ((1, high), (-1, low)):
             extension.add_rows([(loads, sign), (at[loads], -sign), (radius, -1)], upper=0)
             extension.add_rows([(at[loads], sign), (radius, 1)], upper=sign * limit)
-        embedded = wider.embed(extension, at, radius, SPARE)
+        embedded = wider.embed(extension, at, radius, sparing=True)
         restricted = extension.build()
         rows = restricted.binding_rows
         rows[embedded.range_rows] = margin is not None
