@@ -71,7 +71,9 @@ def add_sheet(raw: RawCase, name: str, read: Callable[[], Sheet]) -> None:
     try:
         sheet = read()
     except InputError as error:
-        if name in _LATER_TABLES:
+        # Without a column of periods, a file such as loads.p_mw.csv holds something else.
+        undated = all("no header row" in fault.message for fault in error.faults)
+        if name in _LATER_TABLES or (undated and _gives_values_by_period(name, raw)):
             raw.findings.notes += [
                 replace(f, message=f"{f.message}, {not_ours}") for f in error.faults
             ]

@@ -34,6 +34,7 @@ class Declarations:
     states: dict[tuple[str, str], Any] = field(default_factory=dict)
     named: dict[str, Any] = field(default_factory=dict)
     scales: Any = field(default_factory=ComponentMap)
+    in_bulk: set[str] = field(default_factory=set)
     bulk_rows: list[BulkRows] = field(default_factory=list)
     exposed: list[Any] = field(default_factory=list)  # Pyomo blocks that were handed out
     marks: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
@@ -115,6 +116,7 @@ class Block:
         report: bool = True,
     ) -> Any:
         """A variable named TABLE.QUANTITY, whose values are typically of the size `scale`."""
+        self._require_free(name)
         variable = self._make(self._pyomo, name, ids, lower, upper, scale, integer=integer)
         if report:
             self._declarations.reports[name] = (tuple(ids), variable)
@@ -136,7 +138,9 @@ class Block:
         Say `determined` if equations fix its values once the other variables have theirs, as with
         flows and angles. A large program is then solved without it, but for the limits that bind.
         """
+        self._require_free(name)
         said = self._declarations
+        said.in_bulk.add(name)
         grids = (self._grid(ids, values) for values in (lower, upper, scale))
         said.named[name] = BulkVariable(self._pyomo, name, tuple(ids), *grids)
         if report:
@@ -272,8 +276,13 @@ class Block:
             block.add_component(name, constraint)
         return constraint
 
+    def _require_free(self, name: str) -> None:
+        """Rows in bulk find their variables by name."""
+        if name in self._declarations.in_bulk:
+            raise InputError(f"the model has a variable '{name}' already")
+
     def _grid(self, ids: Sequence[str], values: ArrayLike) -> Floats:
-        return np.broadcast_to(np.asarray(values, float), (len(self.periods), len(ids)))
+        return np.broadcast_to(np.array(values, float), (len(self.periods), len(ids)))
 
     def _flat(self, ids: Sequence[str], values: ArrayLike) -> list[float]:
         """Id after id, as Pyomo orders its entries."""

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats, Ints
+from ..errors import InputError
 
 Ids = Sequence[str] | NDArray[Any]
 # A variable's name, its id for each row, and its weights: periods by rows, or less to broadcast.
@@ -55,8 +56,13 @@ class BulkRows:
 
     def add(self, places: Ints, term: Term) -> None:
         variable, ids, weights = term
-        grid = np.broadcast_to(np.asarray(weights, float), (len(self.lower), len(places)))
-        self.entries.append(Entries(places, variable, ids, grid))
+        if len(ids) != len(places):
+            raise InputError(
+                f"{self.name}: a term needs one id of {variable} for each of the {len(places)} "
+                f"row(s), and has {len(ids)}; give each id a term of its own"
+            )
+        grid = np.broadcast_to(np.array(weights, float), (len(self.lower), len(places)))
+        self.entries.append(Entries(places, variable, tuple(ids), grid))
 
     def relations(
         self, periods: Sequence[Any], variables: Any

@@ -90,6 +90,8 @@ class Layout:
             raise InputError(f"the model has no variable '{name}'{suggestion(name, named)}")
         if isinstance(variable := named[name], BulkVariable):
             place = {id: k for k, id in enumerate(variable.ids)}
+            if unknown := set(ids) - place.keys():
+                raise InputError(f"{name} has no id '{min(unknown)}'")
             starts = self._first[variable] + length * np.array([place[id] for id in ids], np.intp)
             return starts + np.arange(length)[:, None]
         columns = [[self.translate.column(variable[id, t]) for id in ids] for t in self._periods]

@@ -45,6 +45,10 @@ class WorkingSet:
         boxed = np.isfinite(program.upper - program.lower) & ~program.integer & ~curved
         on_grid = self._sizes @ elimination.columns > 0
         may_wait = on_grid | (self._sizes @ (free & ~(boxed & feeding)) == 0)
+        may_wait &= (
+            self._sizes @ (free & np.isinf(program.upper - program.lower) & (program.cost != 0))
+            == 0
+        )
         self._dense = on_grid
 
         self._held = np.zeros(0, np.intp)

@@ -23,6 +23,8 @@ Solve = Callable[[Program, "Request"], Solution]
 
 # Rounds are worth their overhead from so many determined columns,
 LARGE = 3000
+# or so many times more if each must branch afresh,
+BRANCHING = 4
 # if they leave out this share of all.
 SHARE = 0.45
 # A solver without a basis is also given the limits that its last point is this close to.
@@ -58,11 +60,13 @@ def _is_worth_rounds(program: Program) -> bool:
         return False
     determined, free = candidates(program), program.lower < program.upper
     left_out = (determined | tagged(program, SELDOM)) & free
-    return bool(determined.sum() >= LARGE and left_out.sum() >= SHARE * free.sum())
+    least = LARGE * (BRANCHING if program.integer.any() else 1)
+    return bool(determined.sum() >= least and left_out.sum() >= SHARE * free.sum())
 
 
 def _rounds(solve: Solve, program: Program, working: WorkingSet, request: Request) -> Solution:
     bound, start, basis = -np.inf, request.start, request.basis
+    last: Solution | None = None
 
     def will_do(in_part: Floats) -> bool:
         x = working.point(in_part)
@@ -83,6 +87,14 @@ def _rounds(solve: Solve, program: Program, working: WorkingSet, request: Reques
         if found.x is None:
             if not request.clock.expired and working.add_every_column():
                 continue
+            if found.outcome is Outcome.NOTHING and last and request.clock.expired:
+                return _cut_short(last, program).replace(bound=bound)
+            if (
+                found.outcome is Outcome.NOTHING
+                and not (found.failed or request.clock.expired)
+                and program.is_convex
+            ):
+                break  # Such as "infeasible or unbounded", which may be true of the part alone.
             if working.is_relaxation or found.outcome is not Outcome.INFEASIBLE:
                 return found.replace(bound=bound)
             return Solution(Outcome.NOTHING, bound=bound, message=found.message)
@@ -103,7 +115,7 @@ def _rounds(solve: Solve, program: Program, working: WorkingSet, request: Reques
             return _cut_short(found, program).replace(bound=bound)
         if (basis := found.basis) is None and not working.overload(found.x):
             working.surround(found.x, NEAR)
-        start = start if program.integer.any() else found.x
+        start, last = start if program.integer.any() else found.x, found
     return solve(program, request)
 
 

@@ -10,12 +10,14 @@ from scipy import sparse
 
 from iegs_framework.plugin import ProgramClass
 from iegs_framework.program import Extension, Outcome, Program, Solution
+from iegs_framework.solving import Clock
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
     from iegs_framework.solving import Context
 
 ROUNDS = 8
+FINISHING_S = 3.0
 MANY_INTEGERS, WHOLE = 2500, 1e-4
 # The share of a cost by which tolerances can put a valid bound above it.
 TOLERATED = 1e-6
@@ -72,7 +74,7 @@ def solve_convex(
     bound = best_credible(bounds, best.objective, program, context)
     if _within(gap, best.objective, bound):
         return best.replace(outcome=Outcome.OPTIMAL, bound=bound)
-    for _ in range(ROUNDS if by_tangents else 1):
+    for _ in range(ROUNDS):
         # Even a point that is not whole tells the sizes at which the cones must be accurate.
         posed, hint = program, root.x if best.x is None and program.cones else best.x
         if by_tangents:
@@ -86,14 +88,19 @@ def solve_convex(
             best = _with_integers_of(root.x, program, context)
         if found.x is None and best.x is None:
             return found.replace(bound=max(bound, found.bound))
-        polished = _with_integers_of(found.x, program, context)
+        # The integers are of no use without this short step, so it may outlast the limit.
+        late = context.clock.expired and best.x is None
+        with context.changed(clock=Clock(FINISHING_S) if late else context.clock):
+            polished = _with_integers_of(found.x, program, context)
         if polished.x is not None or found.outcome is not Outcome.APPROXIMATE:
             best = min(best, found if polished.x is None else polished, key=lambda s: s.objective)
         bounds.append(bound_of(found))
         bound = best_credible(bounds, best.objective, program, context)
         if _within(gap, best.objective, bound):
             return best.replace(outcome=Outcome.OPTIMAL, bound=bound)
-        if found.outcome is not Outcome.OPTIMAL:
+        # An approximate point broke limits that it did not see, and that the next start shows.
+        blind = found.outcome is Outcome.APPROXIMATE and polished.x is not None
+        if clock.expired or not (blind or (by_tangents and found.outcome is Outcome.OPTIMAL)):
             break
         points += [x for x in (found.x, polished.x) if x is not None]
     return best.replace(

@@ -161,4 +161,8 @@ class SecondFuelsChecker(Checker):
         used = hours * backup.cumsum(axis=0)
         beyond = outside(used, -np.inf, units["backup_max_mwh"], floor=size * hours)
         yield Residual("backup_limits", units.ids, beyond)
-        yield evidence.cost("backup_fuel", np.nan_to_num(price) * backup)
+        if evidence.earlier is None:
+            yield evidence.cost("backup_fuel", np.nan_to_num(price) * backup)
+        else:
+            more = (backup - evidence.plan.values("generators.backup_mw")).clip(min=0)
+            yield evidence.cost("more_backup_fuel", np.abs(np.nan_to_num(price)) * more)

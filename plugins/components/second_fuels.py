@@ -47,7 +47,7 @@ class SecondFuels(Component):
             if backup[key].ub:
                 part = backup[key] <= stage["generators.p_mw"][key]
                 stage.constrain("generators.backup", *key, part)
-                stage.add_cost("backup_fuel", unit.backup_cost_per_mwh * backup[key])
+                _pay(stage, key, unit.backup_cost_per_mwh)
         for unit in (unit for unit in dual if isfinite(unit.backup_max_mwh)):
             used = stage.hours * sum(backup[unit.id, t] for t in stage.periods)
             last = stage.periods[-1]
@@ -70,3 +70,14 @@ class SecondFuels(Component):
         }
         # The well feeds 60 MW.
         return case, 60 * 180 * 0.1 + 7 * 55 + 13 * 90
+
+
+def _pay(stage: Stage, key: tuple[str, Any], price: float) -> None:
+    """Planned fuel is not refunded, or a plan would name it only to burn reserve gas instead."""
+    backup = stage["generators.backup_mw"][key]
+    if stage.earlier is None:
+        stage.add_cost("backup_fuel", price * backup)
+    else:
+        more = backup - stage.earlier["generators.backup_mw"][key]
+        scale = stage.power.scale * abs(price) or 1.0
+        stage.add_largest_cost("more_backup_fuel", *key, [0, abs(price) * more], scale=scale)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from iegs_framework.arrays import Period
     from iegs_framework.case import Table
     from iegs_framework.modelling import Stage
+    from iegs_framework.solving import Answer, Job
 
 # What real time pays in full on the power side. For its units it pays regulation instead.
 REAL_TIME_COSTS = ("power_shedding", "curtailment")
@@ -181,3 +182,14 @@ def _most_burn(stage: Stage, ids: list[str]) -> float:
         + u.shutdown_gas_kg
         for u in units
     )
+
+
+def note_refunds(answer: Answer, job: Job) -> None:
+    """A plan that gets a cost back even in its worst case never meant to pay it."""
+    size = sum(map(abs, answer.costs.values()))
+    for kind in answer.costs if job.case.table("gas_contracts") else ():
+        if (refund := -answer.costs.get(f"real_time_{kind}", 0)) > 0.01 * size:
+            job.context.note(
+                f"real time gets {refund:,.0f} of the plan's cost '{kind}' back; if it burns "
+                "reserve gas instead, which is free when called, the total is too low"
+            )

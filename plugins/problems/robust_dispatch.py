@@ -17,6 +17,7 @@ from .contracts import (
     add_p2g_sales,
     add_purchases,
     add_regulation,
+    note_refunds,
     require_terms,
 )
 from .couplings import add_couplings
@@ -51,6 +52,7 @@ class RobustDispatch(Problem):
         for kind, what in (("power_shedding", "sheds load"), ("curtailment", "curtails wind")):
             if answer.costs.get(kind, 0) > 1e-5 * sum(map(abs, answer.costs.values())):
                 job.context.note(f"the day-ahead plan {what}, which real time pays for again")
+        note_refunds(answer, job)
         for flow in job.case.flows("gas"):
             if flow.takes_from and not flow.quantity.startswith(("gas_storage.", "gas_bids.")):
                 job.context.note(f"no contract pays for {flow.quantity}, so that gas is free here")

@@ -1,5 +1,6 @@
 """Variables and constraints in bulk are the same as Pyomo's, to whoever looks."""
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from random_cases import random_case
@@ -54,3 +55,26 @@ def test_unknown_names_are_refused():
         solve(two_buses(), extend=lambda stage: stage.power.inject("nowhere", 1, 5))
     with pytest.raises(InputError, match=r"lines\.p_mw"):
         solve(two_buses(), extend=lambda s: s.bulk_constrain("x", ["a"], [("lines.pmw", ["a"], 1)]))
+
+
+@pytest.mark.parametrize(
+    ("extend", "cause"),
+    [
+        (lambda s: s.bulk_constrain("x", ["a"], [("lines.p_mw", ["l", "l"], 1)]), "one id"),
+        (lambda s: s.bulk_constrain("x", ["a"], [("lines.p_mw", ["zz"], 1)]), "no id 'zz'"),
+        (lambda s: s.variable("lines.p_mw", ["l"]), "already"),
+    ],
+)
+def test_a_misuse_is_refused(extend, cause):
+    with pytest.raises(InputError, match=cause):
+        solve(two_buses(), extend=extend)
+
+
+def test_an_array_may_be_used_again():
+    def cap(stage):
+        stage.bulk_constrain(
+            "cap", ["l"], [("lines.p_mw", ["l"], 1)], upper=(most := np.array([25.0]))
+        )
+        most[:] = 1000
+
+    assert solve(two_buses(), extend=cap)["lines.p_mw"].iloc[0, 0] == pytest.approx(25)

@@ -1,11 +1,14 @@
 """Solving in rounds gives what one solve of the whole program gives."""
 
+import signal
+
 import numpy as np
 import pytest
 
 from iegs_framework import Study
 from iegs_framework.program.working_set import WorkingSet
 from iegs_framework.solving import rounds
+from iegs_plugins.solvers.highs import Highs
 
 from support import make_case, solve
 
@@ -96,3 +99,27 @@ def test_a_users_constraint_on_flows_over_time(both):
     whole, part = both(grid(2), extend=cap)
     assert whole.objective > 1.0001 * solve(grid(2)).objective
     assert part.objective == pytest.approx(whole.objective, rel=1e-7)
+
+
+def test_a_cost_that_only_a_row_of_the_grid_bounds(both):
+    def toll(stage):
+        for t in stage.periods:
+            flow = stage["lines.p_mw"]["xl5", t]
+            stage.add_largest_cost("toll", "xl5", t, [9 * flow, -9 * flow], scale=100)
+
+    whole, part = both(grid(2), extend=toll, solver="scip")
+    assert part.objective == pytest.approx(whole.objective, rel=1e-6)
+
+
+def test_a_commitment_that_time_cuts_short_keeps_its_schedule(both, monkeypatch):
+    def solve_and_interrupt(self, program, request):
+        found = solve_with_highs(self, program, request)
+        if program.integer.any():
+            signal.raise_signal(signal.SIGINT)
+        return found
+
+    solve_with_highs = Highs.solve
+    monkeypatch.setattr(Highs, "solve", solve_and_interrupt)
+    case = grid(1).with_values("generators", p_min_mw=15, cost_per_h=200)
+    for result in both(case, problem="unit_commitment", limits={"gap": 1e-6}):
+        assert (result.physics.ok, "interrupted" in result.notes) == (True, True)

@@ -87,7 +87,6 @@ def test_scaling_reaches_every_period_and_a_new_value_leaves_them():
             ", row 2, column l1: limit_mw must be at least 0",
         ),
         ("lines.in_service.csv", "period,l1", "out", ", row 2, column l1: expected true or false"),
-        ("lines.in_service.csv", "hour,l1", "0", ", row 1, column period: has no header row"),
         (
             "lines.in_servce.csv",
             "period,l1",
@@ -132,3 +131,8 @@ def test_a_file_of_the_users_own_with_a_new_name_is_passed_over(tmp_path, name, 
     case = Case.read(folder)
     assert case == small_case()
     assert any(note.startswith(name) for note in case.notes)
+
+
+def test_a_file_without_periods_may_be_the_users_own(tmp_path):
+    [note] = Case.read(with_file(tmp_path, "loads.p_mw.csv", "hour,measured", "7")).notes
+    assert "has no header row with the column 'period', so it is not read" in note

@@ -260,7 +260,7 @@ def test_gurobi_works_to_the_promised_tolerances(monkeypatch):
     solver, used = solver_named("gurobi"), {}
     names = ["FeasibilityTol", "OptimalityTol", "IntFeasTol", "BarConvTol", "BarQCPConvTol"]
 
-    def look(gp, model, request):
+    def look(gp, model, *_):
         used.update({name: model.getParamInfo(name)[2] for name in names})
         model.optimize()
 

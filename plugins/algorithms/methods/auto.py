@@ -119,8 +119,8 @@ class Auto(Method):
     def _relax_and_descend(self, search: Search) -> Solution:
         program, context = search.program, search.context
         branching = program.integer.any()
-        # Half of a time limit is kept for turning the relaxation's integers into a schedule.
-        seconds = context.clock.seconds_left / 2 if branching and program.laws else None
+        # Some of a time limit is kept for turning the relaxation's integers into a schedule.
+        seconds = context.clock.seconds_left * (0.5 if program.laws else 0.9) if branching else None
         step = "bounding the cost" if search.best.x is None else "branching over the modes"
         first = search.relax(program.relaxed(), step, seconds)
         if program.is_convex and first.outcome is Outcome.UNBOUNDED:
@@ -129,6 +129,8 @@ class Auto(Method):
             search.offer(first)
         if not search.finished and (first.x is not None or not branching):
             search.descend(first.x if context.start is None else context.start)
+        if program.is_convex and search.best.x is None:
+            search.offer(first)
         return first
 
     def _work_harder(self, search: Search) -> None:
@@ -175,10 +177,14 @@ class Auto(Method):
         return context.limited_to(None if unhurried else self.patience_s)
 
     def _say_why_it_ends(self, search: Search) -> None:
-        limit = search.context.limits.time_s
-        if limit and not search.finished and search.context.clock.seconds_left > limit / 4:
+        context, limit = search.context, search.context.limits.time_s
+        if search.finished:
+            return
+        if limit and context.clock.seconds_left > limit / 4:
             more = "" if self.use_all_time else "; method.use_all_time = true goes on"
-            search.context.note(f"ended early, as the gap had stopped closing{more}")
+            context.note(f"ended early, as the gap had stopped closing{more}")
+        elif not limit:
+            context.note("the gap is still open; a limits.time_s lets the search try more")
 
 
 def _is_what_was_asked(program: Program, relaxed: Solution, context: Context) -> bool:

@@ -40,7 +40,10 @@ def read_power(net: PandaNet, into: Conversion) -> None:
     unbalanced = () if grid.optimal else UNBALANCED
     net.lose_other_tables((*TABLES, *unbalanced), into)
     if not grid.optimal:
-        grid.note("has no costs and no limits on output, so it is read as a power flow")
+        grid.note(
+            "has no costs and no limits on output, so it is read as a power flow; any limits on "
+            "loading and voltage still hold, though pandapower's power flow ignores them"
+        )
         for name, usual in USUAL_OPTIONS.items():
             if (value := net.options.get(name, usual[0])) not in usual:
                 message = f"user_pf_options sets {name} to {value!r:.40}, and here it is {usual[0]}"

@@ -13,7 +13,7 @@ from iegs_framework.plugin import Problem, StudyPath, Uncertainty
 from iegs_framework.solving import Answer, Quantity
 
 from ..certificates import with_checkable_certificate
-from ..contracts import REAL_TIME_COSTS, add_regulation, require_terms
+from ..contracts import REAL_TIME_COSTS, add_regulation, note_refunds, require_terms
 from ..couplings import add_couplings
 from .accounts import electricity_answer, gas_answer, gas_price_tables, settlement
 from .electricity import ElectricityMarket, for_plans
@@ -79,7 +79,9 @@ class Market(Problem):
         if self.clearing == "gas":
             return self._gas_alone(job, told)
         markets = self._equilibrium(job, told)
-        return self._centrally(job, markets) if self.clearing == "central" else markets
+        answer = self._centrally(job, markets) if self.clearing == "central" else markets
+        note_refunds(answer, job)
+        return answer
 
     def _equilibrium(self, job: Job, told: dict[str, Floats]) -> Answer:
         case, hours = job.case, job.case.settings.period_hours
