@@ -82,6 +82,12 @@ class Search:
                 self.context.limited_to(None if wanted else seconds),
             ):
                 self.descend(self.best.x, "solving again, for the prices")
+            # The solver that suits a large program best may stall just short of the optimum.
+            if wanted and self.best.duals is None and not self.context.preferred:
+                kind = self.program.continuous().kind
+                for other in [s for s in self.context.solvers_for(kind) if not s.proves][:1]:
+                    with self.context.changed(preferred=other):
+                        self.descend(self.best.x, f"solving with {other.name}, for the prices")
 
     def offer(self, solution: Solution) -> None:
         """Keep a point that obeys the exact program, if it is the best so far."""
