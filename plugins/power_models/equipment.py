@@ -164,13 +164,19 @@ def add_loads(power: Network) -> None:
     shed = power.shedding("loads.shed_mw", loads, demands, price)
     demand = power.parameter("loads.demand_mw", loads.ids, demands, scale=power.scale)
     served = power.quantity("loads.p_mw", loads.ids, report=False)
-    for load, t in power.each(loads):
-        served[load.id, t] = demand[load.id, t] - shed[load.id, t]
-        if power.is_uncertain("loads.demand_mw") and shed[load.id, t].ub:
-            shed[load.id, t].setub(None)
-            power.constrain("loads.served", load.id, t, served[load.id, t] >= 0)
-        power.withdraw(load.bus, t, served[load.id, t])
-        power.add_cost("power_shedding", (load.shed_cost_per_mwh or 0) * shed[load.id, t])
+    power.bulk_inject(loads["bus"], ("loads.shed_mw", loads.ids, 1))
+    buses, prices = (
+        dict(zip(loads.ids, loads["bus"], strict=True)),
+        power.keyed(loads.ids, np.nan_to_num(price)),
+    )
+    uncertain = power.is_uncertain("loads.demand_mw")
+    for key, amount in shed.items():
+        served[key] = demand[key] - amount
+        if uncertain and amount.ub:
+            amount.setub(None)
+            power.constrain("loads.served", *key, served[key] >= 0)
+        power.withdraw(buses[key[0]], key[1], demand[key])
+        power.add_cost("power_shedding", prices[key] * amount)
 
 
 def _tripped(power: Network, key: tuple[str, Any]) -> Any:
