@@ -11,6 +11,6 @@ from pathlib import Path
 project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())["project"]
 extras = [line for extra in sys.argv[1:] for line in project["optional-dependencies"][extra]]
 for requirement in project["dependencies"] + extras:
-    if not re.fullmatch(r"[\w\[\]-]+>=[\d.]+", requirement):
+    if not re.fullmatch(r"[\w\[\]-]+>=[\d.]+(post\d+)?", requirement):
         sys.exit(f"'{requirement}' does not state a minimum as NAME>=VERSION")
     print(requirement.replace(">=", "=="))
