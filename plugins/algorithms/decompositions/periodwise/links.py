@@ -68,7 +68,7 @@ def shared_out(problem: TwoStage) -> tuple[TwoStage, Handovers]:
     np.maximum.at(latest, entries.row[later], problem.period[entries.col[later]])
     when = np.where(later, problem.period[entries.col], latest[entries.row])
     pieces, piece_of = np.unique(np.column_stack([entries.row, when]), axis=0, return_inverse=True)
-    row, period = pieces.T
+    (row, period), piece_of = pieces.T, piece_of.ravel()  # NumPy 2.0.0 gives it as a column.
     giving = np.flatnonzero(period < latest[row])
     extension = Extension(unlinked(problem).program)
     columns, ones = extension.add_columns(len(giving)), np.ones(len(giving))

@@ -77,7 +77,7 @@ class Vertices:
         smooth = problem.recourse_part.is_convex and not problem.has_integer_recourse
         blocks, crowds, local = [], {}, np.zeros(program.rows, bool)
         # Rows that span periods still limit one period, if no choice can give room back.
-        usable = (program.matrix.min(axis=1).toarray() >= 0) & np.isinf(program.row_lower)
+        usable = (program.matrix.min(axis=1).toarray().ravel() >= 0) & np.isinf(program.row_lower)
         for period in range(problem.period.max() + 1):
             now = period_of == period
             own, columns = abs(program.matrix) @ ~now == 0, np.flatnonzero(now)
