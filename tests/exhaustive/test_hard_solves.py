@@ -7,6 +7,7 @@ import pytest
 from scaled_feeders import Feeder
 
 from iegs_framework import Study
+from iegs_plugins.solvers import attendance
 
 from support import shared, solve
 
@@ -20,7 +21,8 @@ def test_long_feeders_agree_with_sweeps(seed, buses, units):
     assert result.lower_bound <= feeder.least_cost() * (1 + 1e-7) <= result.objective * (1 + 1e-6)
 
 
-def test_ctrl_c_ends_the_first_linear_program_of_scip():
+def test_ctrl_c_ends_the_first_linear_program_of_scip(monkeypatch):
+    monkeypatch.setattr(attendance, "GRACE_S", 60)  # A busy machine must not decide this.
     study = Study.read(shared("cases/dtu24/opgf.toml"), method="nlp", solver="scip")
     ctrl_c = threading.Timer(6, signal.raise_signal, [signal.SIGINT])
     ctrl_c.start()

@@ -221,15 +221,15 @@ def test_a_cluster_that_is_lost_ends_the_run_as_an_interruption_does(tmp_path, l
 def test_work_that_kills_every_worker_ends_two_stages_with_the_plan_so_far(monkeypatch):
     from iegs_plugins.algorithms.decompositions import extensive
 
-    def out_of_memory(task):
-        recourse, point, context = task
-        if not context.clock.expired:
-            os.kill(os.getpid(), signal.SIGKILL)
-        return recourse.solve(point, context)
+    class OutOfMemory(extensive.Recourse):
+        def solve(self, point, context):
+            if not context.clock.expired:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return super().solve(point, context)
 
     study = Study.read(WIND, {"algorithm": "extensive", "uncertainty.per_farm": 1})
     whole = study.run()
-    monkeypatch.setattr(extensive, "_solve_one", out_of_memory)
+    monkeypatch.setattr(extensive, "Recourse", OutOfMemory)
     kept = study.replace(workers=2).run()
     assert ("interrupted" in kept.notes, kept.verify().ok) == (True, True)
     assert kept.objective == pytest.approx(whole.objective, rel=1e-3)
