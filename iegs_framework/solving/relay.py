@@ -53,7 +53,9 @@ class Relay:
                     f"bounds and verdicts of infeasibility from {solver.name} rest on its word, "
                     "as it gave no multipliers to check"
                 )
-            if not (faults or finding.fault):
+            found = finding.solution
+            enough = found.outcome is Outcome.FEASIBLE and found.objective <= request.good_enough
+            if not faults and (not finding.fault or (enough and not found.failed)):
                 return finding.solution
             best = _better(best, finding.solution)
             if not finding.fault:

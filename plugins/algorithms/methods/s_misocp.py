@@ -139,7 +139,9 @@ class SequentialMisocp(Reformulating):
         if may_turn and 0 < len(whole) <= self.branch_up_to:
             gap = context.limits.gap / 10
             return solve_convex(penalised, context, gap=gap, start=last, seconds=self.branching_s).x
-        kept = context.solve(penalised.fix_integers(last))
+        # A step needs no proof, so no second opinion either. A local solver would stop too soon.
+        local = context.preferred and not context.preferred.proves
+        kept = context.solve(penalised.fix_integers(last), good_enough=-np.inf if local else np.inf)
         if not may_turn or not len(whole) or kept.x is None:
             return kept.x
         context.note(f"s_misocp searched its {len(whole)} binaries locally, without branching")
