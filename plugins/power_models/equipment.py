@@ -174,7 +174,7 @@ def add_loads(power: Network) -> None:
         served[key] = demand[key] - amount
         if uncertain and amount.ub:
             amount.setub(None)
-            power.constrain("loads.served", *key, served[key] >= 0)
+            power.constrain("loads.served", key[0], key[1], served[key] >= 0)
         power.withdraw(buses[key[0]], key[1], demand[key])
         power.add_cost("power_shedding", prices[key] * amount)
 
