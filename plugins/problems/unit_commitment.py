@@ -19,16 +19,21 @@ class UnitCommitment(Problem):
     description = "Which units to run and the least-cost schedule, with start-up and shut-down gas"
 
     def solve(self, job: Job) -> Answer:
-        if (job.case["commitment"] == 0).any(axis=None):
-            job.context.note(
-                "the table commitment is not used, as this study chooses it; "
-                "to keep a unit off, give generators.in_service by period"
-            )
         stage = job.stage()
-        add_switching(stage)
-        add_minimum_times(stage)
+        choose_commitment(stage, job)
         add_networks(stage, job)
         return job.solve(stage)
+
+
+def choose_commitment(stage: Stage, job: Job) -> None:
+    """Let the stage decide which units are on. Call it before the networks are built."""
+    if (job.case["commitment"] == 0).any(axis=None):
+        job.context.note(
+            "the table commitment is not used, as this study chooses it; "
+            "to keep a unit off, give generators.in_service by period"
+        )
+    add_switching(stage)
+    add_minimum_times(stage)
 
 
 def add_switching(stage: Stage) -> None:
