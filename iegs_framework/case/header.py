@@ -36,6 +36,7 @@ _RESERVED = {
 LATER_COLUMNS = {
     "buses": ("fixed_angle_deg", "g_branch_mw"),
     "generators": ("mvar_per_mw", "kind", "co2_t_per_mwh", "backup_cost_per_mwh", "backup_max_mwh"),
+    "gas_contracts": ("called_per_kg", "returned_per_kg"),
     "wind_farms": ("kind",),
 }
 

@@ -343,8 +343,10 @@ _TABLES = (
             price("firm_per_kg", "/kg", "Price of scheduled gas"),
             price("reserve_up_per_kg", "/kg", "Price of the right to burn more"),
             price("reserve_down_per_kg", "/kg", "Price of the right to burn less"),
-            optional("realtime_up_per_kg", "/kg", None, "Blank: not on offer"),
-            optional("realtime_down_per_kg", "/kg", None, "Blank: not on offer"),
+            optional("realtime_up_per_kg", "/kg", None, "Gas beyond the reserve; blank: no offer"),
+            optional("realtime_down_per_kg", "/kg", None, "Fee for burning still less; likewise"),
+            optional("called_per_kg", "/kg", 0, "Price of reserve gas that is burnt"),
+            optional("returned_per_kg", "/kg", 0, "Refund for firm gas that is not burnt"),
             IN_SERVICE,
         ),
     ),
@@ -382,7 +384,7 @@ _VARY = {
     "gas_loads": "flow_kg_s shed_cost_per_kg reserve_up_per_kg reserve_down_per_kg in_service",
     "p2g": "p_max_mw sale_per_kg shortfall_per_kg surplus_per_kg in_service",
     "gas_contracts": "firm_per_kg reserve_up_per_kg reserve_down_per_kg realtime_up_per_kg "
-    "realtime_down_per_kg",
+    "realtime_down_per_kg called_per_kg returned_per_kg",
     "p2g_contracts": "sale_per_kg shortfall_per_kg surplus_per_kg",
 }
 SCHEMA = {table.name: varying(table, _VARY.get(table.name, "").split()) for table in _TABLES}

@@ -14,6 +14,8 @@ from .opgf import OpgfChecker, burn, from_gas
 from .two_stage import (
     REAL_TIME_COSTS,
     burn_limits,
+    by_contract,
+    called_gas,
     contract_size,
     delivered,
     in_real_time,
@@ -67,9 +69,11 @@ class MarketChecker(OpgfChecker):
         yield from _offers(plan)
         for scenario in plan.summary["scenarios"]:
             real = plan.scenario(scenario["name"])
+            more = real.values("generators.fuel_kg_s") - plan.values("generators.fuel_kg_s")
             findings = [
                 *keeping(REAL_TIME_COSTS, self.check_with(real, _relief(real))),
                 regulation(real),
+                called_gas(plan.case, by_contract(plan.case, more)),
                 *_within_reserves(real),
             ]
             moved = outside(real.values("p2g.p_mw"), *[plan.values("p2g.p_mw")] * 2, floor=1.0)

@@ -142,7 +142,7 @@ def reserves(plan: Evidence) -> Iterator[Residual]:
 def burn_limits(real: Evidence, *, purchases: bool) -> Iterator[Finding]:
     contracts, size = Timed(real.case, "gas_contracts"), contract_size(real)
     counted = real.values("generators.fuel_kg_s") + real.given("generators.unburnt_kg_s", 0.0)
-    room = {}
+    room, traded = {}, {}
     for way in ("up", "down"):
         bought, price = (
             real.values(f"gas_contracts.realtime_{way}_kg"),
@@ -152,10 +152,19 @@ def burn_limits(real: Evidence, *, purchases: bool) -> Iterator[Finding]:
         yield Residual("contracts", contracts.ids, outside(bought, 0, most, floor=size))
         yield Cost("gas", float((np.nan_to_num(price) * bought).sum()))
         room[way] = real.plan.values(f"gas_contracts.reserve_{way}_kg") + bought
+        traded[way] = bought
     extra = by_contract(real.case, counted) - real.plan.values("gas_contracts.firm_kg")
     yield Residual(
         "contracts", contracts.ids, outside(extra, -room["down"], room["up"], floor=size)
     )
+    yield called_gas(real.case, extra - traded["up"] + traded["down"])
+
+
+def called_gas(case: Case, kg: Floats) -> Cost:
+    """Of so much more than the firm gas, or less, by period and contract."""
+    contracts = Timed(case, "gas_contracts")
+    price = np.where(kg > 0, contracts["called_per_kg"], contracts["returned_per_kg"])
+    return Cost("called_gas", float((price * kg).sum()))
 
 
 def regulation(real: Evidence) -> Cost:

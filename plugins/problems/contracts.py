@@ -16,10 +16,16 @@ if TYPE_CHECKING:
     from iegs_framework.arrays import Period
     from iegs_framework.case import Table
     from iegs_framework.modelling import Stage
-    from iegs_framework.solving import Answer, Job
 
 # What real time pays in full on the power side. For its units it pays regulation instead.
 REAL_TIME_COSTS = ("power_shedding", "curtailment")
+NEVER_NEGATIVE = (
+    "reserve_up_per_kg",
+    "reserve_down_per_kg",
+    "realtime_up_per_kg",
+    "realtime_down_per_kg",
+    "called_per_kg",
+)
 
 
 @dataclass(frozen=True)
@@ -74,10 +80,14 @@ def require_terms(case: Case) -> None:
         ]
     faults += [
         contracts.fault(row.id, column, "must be at least 0")
-        for column in (
-            f"{kind}_{way}_per_kg" for kind in ("reserve", "realtime") for way in ("up", "down")
-        )
+        for column in NEVER_NEGATIVE
         for row in ever_negative(contracts, column)
+    ]
+    refund = case.by_period(contracts, "returned_per_kg")
+    faults += [
+        contracts.fault(row.id, "returned_per_kg", f"may refund at most {price}")
+        for price in ("called_per_kg", "realtime_up_per_kg")
+        for row in contracts.where((refund > case.by_period(contracts, price)).any(axis=0))
     ]
     if faults:
         raise InputError(*faults)
@@ -140,6 +150,16 @@ def add_burn_limits(plan: Stage, real: Stage, *, purchases: bool) -> None:
         for way, amount in bought.items():
             price = getattr(contract, f"realtime_{way}_per_kg") or 0
             real.add_cost("gas", price * amount[key] / plan.hours)
+        pay_for_call(real, contract, t, extra - bought["up"][key] + bought["down"][key])
+
+
+def pay_for_call(real: Stage, contract: Any, t: Period, called_kg: Any) -> None:
+    """Reserve gas pays `called_per_kg`. A negative call is refunded at `returned_per_kg`."""
+    prices = contract.called_per_kg, contract.returned_per_kg
+    if any(prices):
+        pieces = [price * called_kg / real.hours for price in prices]
+        scale = SECONDS_PER_HOUR * real.gas.scale * max(map(abs, prices))
+        real.add_largest_cost("called_gas", contract.id, t, pieces, scale=scale)
 
 
 def add_regulation(plan: Stage, real: Stage) -> None:
@@ -182,14 +202,3 @@ def _most_burn(stage: Stage, ids: list[str]) -> float:
         + u.shutdown_gas_kg
         for u in units
     )
-
-
-def note_refunds(answer: Answer, job: Job) -> None:
-    """A plan that gets a cost back even in its worst case never meant to pay it."""
-    size = sum(map(abs, answer.costs.values()))
-    for kind in answer.costs if job.case.table("gas_contracts") else ():
-        if (refund := -answer.costs.get(f"real_time_{kind}", 0)) > 0.01 * size:
-            job.context.note(
-                f"real time gets {refund:,.0f} of the plan's cost '{kind}' back; if it burns "
-                "reserve gas instead, which is free when called, the total is too low"
-            )

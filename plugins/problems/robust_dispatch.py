@@ -11,13 +11,13 @@ from iegs_framework.plugin import Problem
 from iegs_framework.stages import Polytope
 
 from .certificates import with_checkable_certificate
+from .cheap_calls import note_cheap_calls
 from .contracts import (
     REAL_TIME_COSTS,
     add_burn_limits,
     add_p2g_sales,
     add_purchases,
     add_regulation,
-    note_refunds,
     require_terms,
 )
 from .couplings import add_couplings
@@ -52,7 +52,8 @@ class RobustDispatch(Problem):
         for kind, what in (("power_shedding", "sheds load"), ("curtailment", "curtails wind")):
             if answer.costs.get(kind, 0) > 1e-5 * sum(map(abs, answer.costs.values())):
                 job.context.note(f"the day-ahead plan {what}, which real time pays for again")
-        note_refunds(answer, job)
+        if self.contracts != "none":
+            note_cheap_calls(answer, job)
         for flow in job.case.flows("gas"):
             if flow.takes_from and not flow.quantity.startswith(("gas_storage.", "gas_bids.")):
                 job.context.note(f"no contract pays for {flow.quantity}, so that gas is free here")

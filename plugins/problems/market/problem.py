@@ -13,8 +13,9 @@ from iegs_framework.plugin import Problem, StudyPath, Uncertainty
 from iegs_framework.solving import Answer, Quantity
 
 from ..certificates import with_checkable_certificate
-from ..contracts import REAL_TIME_COSTS, add_regulation, note_refunds, require_terms
-from ..couplings import add_couplings
+from ..cheap_calls import note_cheap_calls
+from ..contracts import REAL_TIME_COSTS, add_regulation, buyers, pay_for_call, require_terms
+from ..couplings import SECONDS_PER_HOUR, add_couplings
 from .accounts import electricity_answer, gas_answer, gas_price_tables, settlement
 from .electricity import ElectricityMarket, for_plans
 from .game import TwoMarkets, clearing_context
@@ -24,6 +25,7 @@ from .messages import CONTRACTED, GAS_PRICES, P2G_DEMAND, POWER_PRICE, given_mes
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
+    from iegs_framework.modelling import Stage
     from iegs_framework.solving import Job
 
 NO_SHEDDING_COST = 10.0  # per kg, for the penalties of a case in which no gas load has one
@@ -74,13 +76,14 @@ class Market(Problem):
             calm = job.context.registry.create(Uncertainty, {"name": "box", "deviation": 0})  # type: ignore[type-abstract]
             job = replace(job, uncertainty=calm)
         told = given_messages(job.case, self.messages, self.given)
-        if self.clearing == "electricity":
-            return self._electricity_alone(job, told)
         if self.clearing == "gas":
             return self._gas_alone(job, told)
-        markets = self._equilibrium(job, told)
-        answer = self._centrally(job, markets) if self.clearing == "central" else markets
-        note_refunds(answer, job)
+        if self.clearing == "electricity":
+            answer = self._electricity_alone(job, told)
+        else:
+            markets = self._equilibrium(job, told)
+            answer = self._centrally(job, markets) if self.clearing == "central" else markets
+        note_cheap_calls(answer, job)
         return answer
 
     def _equilibrium(self, job: Job, told: dict[str, Floats]) -> Answer:
@@ -166,6 +169,7 @@ class Market(Problem):
                 fix_directions(stage)
         add_regulation(plan, real)
         add_gas_reserves(plan, real)
+        _pay_for_changed_burn(plan, real)
         for (id, t), intake in real["p2g.p_mw"].items():
             real.constrain("p2g.as_planned", id, t, intake == plan["p2g.p_mw"][id, t])
         answer = for_plans(job).solve_stages(job.compile_stages(real))
@@ -190,6 +194,15 @@ class Market(Problem):
         )
         unmet = self.unmet_per_kg or highest or NO_SHEDDING_COST
         return {"unmet": unmet, "imbalance": self.imbalance_per_kg or 2 * (highest or unmet)}
+
+
+def _pay_for_changed_burn(plan: Stage, real: Stage) -> None:
+    """One operator needs no contracts, but gas that is called costs it what it costs a market."""
+    units = buyers(plan.case)
+    burnt, planned = real["generators.fuel_kg_s"], plan["generators.fuel_kg_s"]
+    for contract, t in real.each(plan.case.table("gas_contracts")):
+        more = sum(burnt[unit, t] - planned[unit, t] for unit in units[contract.id])
+        pay_for_call(real, contract, t, SECONDS_PER_HOUR * plan.hours * more)
 
 
 def _with_notes_on_delivery(answer: Answer, job: Job, market: GasMarket) -> Answer:
