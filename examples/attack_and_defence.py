@@ -7,6 +7,7 @@ from iegs_framework import Case, Study
 
 def main(attacks=(0, 1, 2, 3), defences=(0, 1, 2, 3)):
     day = Case.read("pjm5_gas7")
+    day = day.with_values("gas_contracts", called_per_kg=0.28, returned_per_kg=0.2)
     peak = day.replace(profiles=day["profiles"].loc[18:19])
     table = pd.DataFrame(
         index=pd.Index(defences, name="defend"),

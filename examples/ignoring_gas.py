@@ -7,6 +7,7 @@ from iegs_framework import Case, Study
 
 def main(samples=40):
     day = Case.read("pjm5_gas7")
+    day = day.with_values("gas_contracts", called_per_kg=0.28, returned_per_kg=0.2)
     cold_evening = day.replace(profiles=day["profiles"].loc[16:21]).scaled(
         "gas_loads", flow_kg_s=1.1
     )
