@@ -73,7 +73,7 @@ def _bound(
         fault = "called a point optimal that is not feasible"
         return Finding(checked.replace(outcome=Outcome.APPROXIMATE, duals=None), fault)
     if bound < cost - max(gap, DIFFERS) * size:
-        fault = "claimed an optimum that its multipliers do not prove"
+        fault = "gave an optimum that our check could not confirm"
         return Finding(unproven(program, checked, bound), fault)
     return Finding(checked.replace(bound=min(bound, cost)))  # Proven, so any lower one is too.
 

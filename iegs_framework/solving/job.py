@@ -172,7 +172,8 @@ class Job:
             return Answer(bound=solution.bound, infeasible=infeasible, shortfalls=shortfalls)
         if compiled._prices and solution.duals is None:
             self.context.note(
-                "prices are blank: they need a converged local solve, as from a smaller limits.gap"
+                "prices are blank: they need a schedule that no small change improves, and the "
+                "search ended short of one; allow more time, or a smaller limits.gap"
             )
         return Answer(
             compiled.quantities(solution.x) | compiled.price_tables(solution.duals),

@@ -51,7 +51,7 @@ class Relay:
             elif finding.on_its_word:
                 self._context.note(
                     f"bounds and verdicts of infeasibility from {solver.name} rest on its word, "
-                    "as it gave no multipliers to check"
+                    "as it gives no proof that we can check"
                 )
             found = finding.solution
             enough = found.outcome is Outcome.FEASIBLE and found.objective <= request.good_enough

@@ -28,8 +28,8 @@ def with_checkable_certificate(answer: Answer, job: Job, staged: Staged) -> Answ
     own = {n: table for n, table in answer.quantities.items() if not n.startswith("certificate/")}
     if varying := _network_by_period(job):
         job.context.note(
-            "the two ends of the range of burn are delivered; verification cannot repeat a proof "
-            f"for all between them, as {varying[0]} is given by period"
+            "gas is delivered with all units burning their most, and with all burning their least; "
+            f"other mixes are not proven, as {varying[0]} is given by period"
         )
         details = {key: value for key, value in answer.details.items() if key != "certificate"}
         return replace(answer, quantities=own, details={**details, "worst_case": "envelope"})

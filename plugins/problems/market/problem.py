@@ -92,7 +92,7 @@ class Market(Problem):
         game = TwoMarkets(ElectricityMarket(job), self._gas_market(job), opening, hours)
         found = job.equilibrate(game)
         if not found.clearings:
-            job.context.note("a market could not be cleared with prices")
+            job.context.note("no schedule with prices was found for one of the two markets")
             return Answer(details={"worst_case": None, "rounds": found.rounds})
         power, gas = (
             electricity_answer(game.power, found.clearings[0], case),
