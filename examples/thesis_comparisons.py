@@ -28,6 +28,25 @@ def methods(*names):
     return {name: {"method": {"name": name, **quick.get(name, {})}} for name in names}
 
 
+def without_contracts(title, study):
+    """Plan as if the burn could change for free, and then pay for each change in real time."""
+    dear = study.case.with_values(
+        "gas_contracts", realtime_up_per_kg=0.48, realtime_down_per_kg=0.12
+    )
+    study = study.replace(case=dear)
+    careless = study.replace({"problem.contracts": "none"}).run()
+    print(f"\n{title}\n{study.run().appraise(against=careless)}")
+
+
+def on_random_distributions(title, plans, radii=(0.1, 0.4)):
+    """Print each plan's mean and largest expected cost, on the same draws."""
+    print(f"\n{title}")
+    for radius in radii:
+        for label, plan in plans.items():
+            cost = plan.evaluate(distributions=100, radius=radius)["cost"]
+            print(f"  within {radius}: {label:<26}mean {cost.mean():,.0f}   most {cost.max():,.0f}")
+
+
 def main():
     compare("Line pack (chapter 3)", Study(case=DAY), {"dynamic": {}, "steady": {"gas": "steady"}})
     compare(
@@ -53,13 +72,15 @@ def main():
     )
     robust = Study(case=EVENING, problem="robust_dispatch", uncertainty=WIND)
     compare("Robust dispatch (chapter 5)", robust, baselines)
+    without_contracts("No contracts, then real-time prices (chapter 5)", robust)
     errors = {"name": "linf", "errors": [-0.3, -0.15, 0, 0.15, 0.3]}
     radii = {"stochastic": 0, "distributionally robust": 0.1, "robust": 1}
-    compare(
+    plans = compare(
         "Ambiguity (chapter 5)",
         robust,
         {label: {"uncertainty": errors | {"radius": r}} for label, r in radii.items()},
     )
+    on_random_distributions("Random distributions (chapter 5)", plans)
     clearings = {
         "two markets": {},
         "one operator": {"problem.clearing": "central"},

@@ -28,7 +28,11 @@ if TYPE_CHECKING:
     from .study import Study
 
 
-def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
+def run(
+    study: Study,
+    listener: Callable[[Progress], None] | None,
+    job_of: Callable[[Study, Context], Job] = Job.of,
+) -> Result:
     clock = Clock(study.limits.time_s)
     with executor_for(study.workers) as executor, clock.catching_ctrl_c(), collecting_rarely():
         context = Context(
@@ -39,7 +43,7 @@ def run(study: Study, listener: Callable[[Progress], None] | None) -> Result:
             clock=clock,
             executor=executor,
         )
-        job = Job.of(study, context)
+        job = job_of(study, context)
         context.report("building the model")
         with recording_components() as components:
             answer = study.problem.solve(job)

@@ -36,5 +36,5 @@ def test_attack_and_defence():
 def test_thesis_comparisons(capsys):
     script("thesis_comparisons")()
     printed = capsys.readouterr().out
-    assert printed.count("(chapter") == 7
+    assert printed.count("(chapter") == 9
     assert "no_solution" not in printed

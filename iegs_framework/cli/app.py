@@ -15,6 +15,7 @@ import typer
 
 from ..errors import InputError
 from ..interruption import interruptible
+from .appraise import appraise
 from .convert import Accept, Options, convert, couple, read_case
 from .new_plugin import new_plugin
 from .report import report
@@ -168,6 +169,7 @@ def check(
         typer.echo(describe_case(read_case(case, accept, options)))
 
 
+command(appraise)
 command(convert)
 command(couple)
 command(report)
@@ -203,11 +205,20 @@ def evaluate(
     seed: Annotated[int, typer.Option(min=0)] = 0,
     workers: Annotated[int, typer.Option(min=1)] = 1,
     out: Annotated[Path | None, typer.Option(help="A new CSV file for every sample.")] = None,
+    distributions: Annotated[
+        int | None,
+        typer.Option(help="Instead of wind, draw this many sets of the scenarios' probabilities."),
+    ] = None,
+    radius: Annotated[
+        float | None,
+        typer.Option(help="How far those may be from the nominal ones. [default: the plan's]"),
+    ] = None,
 ) -> None:
     """Run a stored two-stage plan on fresh wind, with exact physics."""
     from .evaluate import evaluate_plan
 
-    if not evaluate_plan(folder, scenarios, samples, deviation, seed, workers, out):
+    draws = samples, deviation, seed, workers, out, distributions, radius
+    if not evaluate_plan(folder, scenarios, *draws):
         raise typer.Exit(NO_ANSWER)
 
 

@@ -27,6 +27,8 @@ def evaluate_plan(
     seed: int,
     workers: int,
     out: Path | None,
+    distributions: int | None = None,
+    radius: float | None = None,
 ) -> bool:
     """Print the figures of the samples that were solved. Returns whether that is all of them."""
     if out:
@@ -37,7 +39,16 @@ def evaluate_plan(
     result = Result.read(folder)
     with interruptible() as interruption, ExitStack() as afterwards:
         table, omissions = evaluate_some(
-            result, Registry(), scenarios, samples, deviation, seed, workers, ()
+            result,
+            Registry(),
+            scenarios,
+            samples,
+            deviation,
+            seed,
+            workers,
+            (),
+            distributions,
+            radius,
         )
         text = "\n".join([describe_evaluation(table, result.objective or 0.0), *omissions])
         afterwards.callback(typer.echo, text)

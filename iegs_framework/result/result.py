@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,9 @@ from .status import caveats, check_claims
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..evaluation import Appraisal
+    from ..solving import Progress
 
 
 class Result:
@@ -133,16 +137,42 @@ class Result:
         seed: int = 0,
         workers: int | str = 1,
         extend: Any = (),
+        distributions: int | None = None,
+        radius: float | None = None,
     ) -> pd.DataFrame:
         """Run this plan, with exact physics, on the wind in a file of scenarios.
 
         Without a file, each farm's wind in each period is drawn evenly from within `deviation` of
         its forecast. The table has a row per scenario: costs, shedding, and whether gas arrived.
+        With `distributions`, a row has the expected values under random probabilities of the
+        plan's own scenarios, which are within `radius`, by default the plan's, of the nominal ones.
         """
-        from ..evaluation import evaluate
+        from ..evaluation import evaluate_some
 
-        registry = self._registry or Registry()
-        return evaluate(self, registry, scenarios, samples, deviation, seed, workers, extend)
+        draws = samples, deviation, seed, workers, extend, distributions, radius
+        table, omissions = evaluate_some(self, self._registry or Registry(), scenarios, *draws)
+        for omission in omissions:
+            warnings.warn(omission, RuntimeWarning, stacklevel=2)
+        return table
+
+    def appraise(
+        self,
+        against: Result | None = None,
+        *,
+        workers: int | str = 1,
+        extend: Any = (),
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Appraisal:
+        """What this plan buys: its premium and protection over one that ignores the uncertainty.
+
+        With `against`, that result's plan is the baseline, charged on this study's terms. The
+        figures are also kept in the summary, under `appraisal`, and so are written and reported.
+        """
+        from ..evaluation import appraise
+
+        found = appraise(self, against, self._registry or Registry(), workers, extend, progress)
+        self._summary = {**self._summary, "appraisal": found.as_dict()}
+        return found
 
     def export(self, original: Any) -> Any:
         """A copy of the PyPSA network that the case came from, with this dispatch and prices."""

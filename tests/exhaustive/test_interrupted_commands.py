@@ -97,7 +97,7 @@ def test_evaluate_keeps_the_samples_that_were_solved_to_the_end(plan):
 import itertools, time
 from pathlib import Path
 from iegs_framework.cli import main
-from iegs_framework.evaluation import _Trial
+from iegs_framework.evaluation.samples import _Trial
 
 solve, count = _Trial._solve, itertools.count(1)
 
@@ -120,7 +120,7 @@ main()
 
 
 def test_an_error_in_one_sample_costs_that_sample(plan, monkeypatch):
-    from iegs_framework.evaluation import _Trial
+    from iegs_framework.evaluation.samples import _Trial
 
     solve, fates = _Trial._solve, iter([1, 0, 1])
     monkeypatch.setattr(_Trial, "_solve", lambda *given: 1 / next(fates) and solve(*given))

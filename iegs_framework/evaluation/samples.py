@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,23 +10,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats
-from .case import Case
-from .case.scenarios import FORECASTS, forecast, read_scenarios
-from .errors import InputError
-from .executors import executor_for
-from .executors.remote import WorkersLostError
-from .interruption import interruptible
-from .program import Extension, columns_used
-from .registry import Registry
-from .solving import Clock, Context, Job, Staged
-from .solving.problem import Uncertainty
-from .stages import Plan, Recourse, Scenario, Scenarios
-from .study import Study
-from .verification.verify import verify
+from ..arrays import Floats
+from ..case import Case
+from ..case.scenarios import FORECASTS, forecast, read_scenarios
+from ..errors import InputError
+from ..executors import executor_for
+from ..executors.remote import WorkersLostError
+from ..interruption import interruptible
+from ..program import columns_used
+from ..registry import Registry
+from ..solving import Clock, Context, Job, Staged
+from ..solving.problem import Uncertainty
+from ..stages import Plan, Recourse, Scenario, Scenarios
+from ..study import Study
+from ..verification.verify import verify
+from .distributions import on_distributions
+from .stored import given, planned_cost, require_a_plan
 
 if TYPE_CHECKING:
-    from .result import Result
+    from ..result import Result
 
 DEARER = 1e-5  # of the plan's cost: beyond this, the gas network is what made a recourse dearer
 SECOND_LOOK_S = 5.0
@@ -46,24 +47,6 @@ class _Samples(Uncertainty):
         return self.stated  # type: ignore[no-any-return]
 
 
-def evaluate(
-    result: Result,
-    registry: Registry,
-    scenarios: str | Path | None,
-    samples: int,
-    deviation: float,
-    seed: int,
-    workers: int | str,
-    extend: Any,
-) -> pd.DataFrame:
-    table, omissions = evaluate_some(
-        result, registry, scenarios, samples, deviation, seed, workers, extend
-    )
-    for omission in omissions:
-        warnings.warn(omission, RuntimeWarning, stacklevel=3)
-    return table
-
-
 def evaluate_some(
     result: Result,
     registry: Registry,
@@ -73,17 +56,18 @@ def evaluate_some(
     seed: int,
     workers: int | str,
     extend: Any,
+    distributions: int | None = None,
+    radius: float | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """A row for each sample that was solved to the end, and why any others are left out."""
+    require_a_plan(result, extend)
+    if distributions is not None:
+        if scenarios is not None:
+            raise InputError("distributions are over the plan's own scenarios, so give no file")
+        return on_distributions(result, registry, distributions, radius, seed, extend), []
+    if radius is not None:
+        raise InputError("radius is that of random distributions; say how many to draw")
     summary = result.summary
-    if "scenarios" not in summary or result.objective is None:
-        raise InputError(
-            "only the plan of a two-stage problem, such as robust_dispatch, can be evaluated"
-        )
-    if summary["extensions"] and not extend:
-        raise InputError(
-            f"the plan was made with {', '.join(summary['extensions'])}; pass the same extend"
-        )
     keys = {key: summary["study"][key] for key in ("problem", "gas", "power", "solver")}
     stated = _samples(result.case, scenarios, samples, deviation, seed)
     study = Study(
@@ -144,9 +128,7 @@ def _samples(
         )
         values = {name: np.minimum(expected * (1 + errors), np.maximum(capacity, expected))}
         labels, probabilities = [str(k + 1) for k in range(count)], np.full(count, 1 / count)
-    weights = Extension()
-    weights.add_columns(len(labels), probabilities, probabilities)
-    return Scenarios(values, labels, probabilities, weights.build(), 0.0)
+    return given(values, labels, probabilities)
 
 
 def _stored_plan(result: Result, staged: Staged) -> Floats:
@@ -223,7 +205,6 @@ class _Trial:
 def _row(
     result: Result, staged: Staged, job: Job, scenario: Scenario, delivered: bool, as_planned: bool
 ) -> dict[str, Any]:
-    planned = sum(cost for kind, cost in result.costs.items() if not kind.startswith("real_time_"))
     row: dict[str, Any] = dict.fromkeys(
         ["cost", "real_time_cost", "shed_mwh", "curtailed_mwh"], np.nan
     )
@@ -248,7 +229,7 @@ def _row(
     ]
     hours, cost = result.case.settings.period_hours, details["scenarios"][0]["cost"]
     return {
-        "cost": planned + cost,
+        "cost": planned_cost(result) + cost,
         "real_time_cost": cost,
         "shed_mwh": hours * tables["s1/loads.shed_mw"].values.sum(),
         "curtailed_mwh": hours * tables["s1/wind_farms.curtailed_mw"].values.sum(),

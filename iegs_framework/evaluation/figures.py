@@ -1,0 +1,133 @@
+"""Costs together with what was proven about them."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+# From the strongest claim to the weakest. A difference has the weaker of its two.
+CLAIMS = ("proven", "envelope", "searched", "inexact", "unknown", "cannot_run")
+
+
+@dataclass(frozen=True)
+class Figure:
+    """An amount of money, the range that it is proven to lie in, and a sentence that says so.
+
+    `claim` is a result's `worst_case`, or `inexact`, `unknown` or `cannot_run`. With the last two
+    there is no `value`, and `outcome` names what the plan could not meet, if that was found.
+    """
+
+    value: float | None
+    at_least: float | None
+    at_most: float | None
+    claim: str
+    remark: str
+    outcome: str | None = None
+
+    def __str__(self) -> str:
+        return self.remark if self.value is None else f"{_money(self.value)} ({self.remark})"
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """A plan's costs beside those of a baseline, by default the plan that ignores the uncertainty.
+
+    `premium` is what the plan costs more in the forecast, and `protection` is what its worst case
+    costs less than the baseline's own. `baseline` is a `Result`, which can be evaluated.
+    """
+
+    plan_forecast: Figure
+    plan_worst: Figure
+    baseline_forecast: Figure
+    baseline_worst: Figure
+    premium: Figure
+    protection: Figure
+    baseline_name: str
+    baseline: Result = field(repr=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        """All but `baseline`, as a result's summary holds it under `appraisal`."""
+        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "baseline"}
+        return {name: asdict(v) if isinstance(v, Figure) else v for name, v in values.items()}
+
+    def __str__(self) -> str:
+        rows = {
+            "plan, in the forecast": self.plan_forecast,
+            "baseline, in the forecast": self.baseline_forecast,
+            "premium": self.premium,
+            "plan, in its worst case": self.plan_worst,
+            "baseline, in its worst case": self.baseline_worst,
+            "protection": self.protection,
+        }
+        amounts = ["" if f.value is None else _money(f.value) for f in rows.values()]
+        width = max(map(len, amounts))
+        lines = [
+            f"{label:<29}{amount:>{width}}  {figure.remark}"
+            for (label, figure), amount in zip(rows.items(), amounts, strict=True)
+        ]
+        return "\n".join([f"The baseline is {self.baseline_name}.", *lines])
+
+
+def cost_of(result: Result) -> Figure:
+    summary, cost, bound = result.summary, result.objective, result.lower_bound
+    outcome = summary.get("outcome")
+    if result.status == "infeasible":
+        where = f"under {outcome}" if outcome else "in some outcome of the set"
+        return Figure(None, None, None, "cannot_run", f"it cannot be run {where}", outcome)
+    if cost is None:
+        where = f" under {outcome}" if outcome else " within the limits"
+        remark = f"no way to run it was found{where}, which does not prove that there is none"
+        return Figure(None, None, None, "unknown", remark, outcome)
+    if summary["shortfalls"]:
+        return Figure(None, None, None, "unknown", summary["shortfalls"][0]["message"])
+    if result.status == "inexact":
+        return Figure(cost, None, None, "inexact", "it fails verification, so it proves nothing")
+    claim = summary["worst_case"]
+    # A plan that was only searched may have a costlier outcome than its bound and cost show.
+    least, most = bound if bound is None else min(bound, cost), cost if claim == "proven" else None
+    why = {
+        "proven": "proven",
+        "envelope": "a lower estimate, as gas delivery was only tested",
+        "searched": "a lower estimate, as the worst case was only searched for",
+    }[claim]
+    return Figure(cost, least, most, claim, _with_range(why, least, most))
+
+
+def difference(one: Figure, other: Figure, names: tuple[str, str]) -> Figure:
+    """One less the other."""
+    claim = max(one.claim, other.claim, key=CLAIMS.index)
+    if one.value is None or other.value is None:
+        name, figure = (names[0], one) if one.claim == claim else (names[1], other)
+        what = "cannot always be run" if claim == "cannot_run" else "has no known cost"
+        return Figure(None, None, None, claim, f"no figure, as the {name} {what}", figure.outcome)
+    least, most = _less(one.at_least, other.at_most), _less(one.at_most, other.at_least)
+    if claim == "proven":
+        why = "proven"
+    elif claim == "inexact":
+        why = "it rests on a cost that fails verification"
+    else:
+        side = {other.claim: "an upper"} if one.claim == "proven" else {}
+        side |= {one.claim: "a lower"} if other.claim == "proven" else {}
+        why = f"{side.get(claim, 'an')} estimate"
+    return Figure(one.value - other.value, least, most, claim, _with_range(why, least, most))
+
+
+def _less(one: float | None, other: float | None) -> float | None:
+    return None if one is None or other is None else one - other
+
+
+def _with_range(why: str, least: float | None, most: float | None) -> str:
+    if least is not None and most is not None:
+        low, high = _money(least), _money(most)
+        return why if low == high else f"{why} to be between {low} and {high}"
+    if least is None and most is None:
+        return "verified, but without a bound" if why == "proven" else why
+    limit = f"at least {_money(least)}" if least is not None else f"at most {_money(most or 0)}"
+    return f"proven to be {limit}" if why == "proven" else f"{why}; {limit}"
+
+
+def _money(amount: float) -> str:
+    return f"{round(amount, 2) + 0.0:,.2f}"
