@@ -35,6 +35,7 @@ _RESERVED = {
 # One that has its very name, but not values that fit it, is kept as the user's too.
 LATER_COLUMNS = {
     "buses": ("fixed_angle_deg", "g_branch_mw"),
+    "lines": ("emergency_mw",),
     "generators": ("mvar_per_mw", "kind", "co2_t_per_mwh", "backup_cost_per_mwh", "backup_max_mwh"),
     "gas_contracts": ("called_per_kg", "returned_per_kg"),
     "wind_farms": ("kind",),

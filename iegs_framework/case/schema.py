@@ -74,6 +74,13 @@ _TABLES = (
             optional("r_pu", "pu", 0, "Series resistance"),
             optional("b_pu", "pu", 0, "Total charging susceptance"),
             optional("limit_mw", "MW", inf, "Largest flow either way", at_least=0),
+            optional(
+                "emergency_mw",
+                "MW",
+                None,
+                "Largest flow after the loss of another line; blank: limit_mw",
+                at_least=0,
+            ),
             optional("tap", "", 1, "Off-nominal turns ratio", above=0),
             optional("shift_deg", "°", 0, "Phase shift; a positive one delays the from side"),
             optional("angle_min_deg", "°", -inf, "Lowest from angle less to angle"),
@@ -365,7 +372,7 @@ _TABLES = (
 # What may be given by period: limits, prices, demands, and whether equipment is in service.
 _VARY = {
     "buses": "v_min_pu v_max_pu in_service",
-    "lines": "limit_mw angle_min_deg angle_max_deg in_service",
+    "lines": "limit_mw emergency_mw angle_min_deg angle_max_deg in_service",
     "generators": "p_max_mw p_min_mw q_min_mvar q_max_mvar cost_per_h cost_per_mwh cost_quadratic "
     "ramp_up_mw_h ramp_down_mw_h startup_cost shutdown_cost up_cost_per_mwh down_cost_per_mwh "
     "in_service",

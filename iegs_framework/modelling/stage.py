@@ -68,6 +68,11 @@ class Stage(Block):
         """The names of those that have joined it so far."""
         return list(self._declarations.components)
 
+    def leave_out_components(self) -> None:
+        """Let no more components join, as in a copy of a network that is given their flows."""
+        for component in self.case._components:
+            self._declarations.components.setdefault(component.name, {})
+
     def recourse(self, uncertain: Collection[str], case: Case | None = None) -> Stage:
         """The stage that follows this one, once the parameters `uncertain` are known."""
         return Stage(case or self.case, "real_time", self, uncertain)

@@ -14,13 +14,13 @@ from ..modelling import Compiled, Stage
 from ..modelling.attaching import attach
 from ..modelling.costs_once import charge_once
 from ..modelling.models import GasModel, PowerModel
-from ..program import Outcome, Program
+from ..program import Outcome, Program, Solution
 from ..stages import Deviations, Equilibrium, Game, Plan, Realisations, Scenarios, TwoStage
 from .algorithm import Algorithm, Method
 from .answer import Answer
 from .context import Context
 from .diagnosis import diagnose
-from .exclusion import plan_exclusively, set_aside, solve_exclusively
+from .exclusion import Solve, plan_exclusively, set_aside, solve_exclusively
 from .problem import Uncertainty
 from .staged import Staged
 
@@ -155,13 +155,23 @@ class Job:
         names = [scenario["name"] for scenario in details["scenarios"]]
         return Answer(staged.quantities(plan, names), costs, plan.bound, details=details)
 
-    def solve(self, stage: Stage) -> Answer:
-        """Solve a problem of one stage with the study's method."""
+    def solve(
+        self, stage: Stage, rounds: Callable[[Compiled, Solve], Solution] | None = None
+    ) -> Answer:
+        """Solve a problem of one stage with the study's method.
+
+        For constraints that are too many to state, `rounds(compiled, solve)` may call `solve` on
+        ever larger extensions of the program, and returns the solution of the program itself.
+        """
         [compiled] = self._compile(stage)
         self._require_solvers(compiled.program)
-        solution = solve_exclusively(
-            lambda posed: self.method.solve(posed, self.context), compiled.program, self.context
-        )
+
+        def solve(program: Program) -> Solution:
+            return solve_exclusively(
+                lambda posed: self.method.solve(posed, self.context), program, self.context
+            )
+
+        solution = rounds(compiled, solve) if rounds else solve(compiled.program)
         if solution.x is None:
             if solution.outcome is Outcome.UNBOUNDED:
                 self.context.note("the cost has no lower limit")

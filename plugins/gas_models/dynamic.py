@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from iegs_framework.arrays import Period
     from iegs_framework.modelling import Network
 
+# The gas in each segment as a period opens and closes. A problem that declares the first itself
+# gets periods that are detached from each other, and may join them as it likes.
+BEFORE, AFTER = "pipe_segments.before_kg", "pipe_segments.after_kg"
+
 
 class Dynamic(PipelineModel):
     name = "dynamic"
@@ -29,10 +33,11 @@ class Dynamic(PipelineModel):
 
     def build(self, gas: Network) -> None:
         self.add_equipment(gas)
+        detached = BEFORE in gas
         pipes = add_pipes(gas, self.segment_km, self.pipe_law)
         add_linepack_flows(gas, pipes)
         connect(gas, pipes)
-        close_horizon(gas, pipes, refill=self.refill)
+        close_horizon(gas, pipes, refill=self.refill and not detached)
         gas.add_components()
 
 
@@ -44,8 +49,9 @@ def add_linepack_flows(gas: Network, pipes: list[Pipe]) -> None:
     inflow = gas.quantity("pipes.inflow_kg_s", ids)
     outflow = gas.quantity("pipes.outflow_kg_s", ids)
     through = gas.quantity("pipe_joints.flow_kg_s", joints, report=bool(joints))
+    _add_contents(gas, pipes)
     for pipe, t in gas.each(pipes):
-        now, before = _linepacks(gas, pipe, t), _linepacks_before(gas, pipe, t)
+        before, now = ([gas[name][s, t] for s in pipe.segments] for name in (BEFORE, AFTER))
         if not pipe.works(t):
             gas["pipes.linepack_kg"][pipe.id, t] = sum(now)
             inflow[pipe.id, t] = outflow[pipe.id, t] = 0
@@ -74,11 +80,18 @@ def close_horizon(gas: Network, pipes: list[Pipe], *, refill: bool) -> None:
             gas.constrain("pipes.refill", pipe.id, last, final >= sum(pipe.linepacks(initial)))
 
 
-def _linepacks(gas: Network, pipe: Pipe, t: Period) -> list[Any]:
+def _add_contents(gas: Network, pipes: list[Pipe]) -> None:
     """A pipe that is out keeps its gas."""
-    if pipe.works(t):
-        return pipe.linepacks(pipe.pressures(gas, t))
-    return _linepacks_before(gas, pipe, t)
+    segments, detached = [s for pipe in pipes for s in pipe.segments], BEFORE in gas
+    before = gas[BEFORE] if detached else gas.quantity(BEFORE, segments, report=False)
+    after = gas.quantity(AFTER, segments, report=False)
+    for pipe, t in gas.each(pipes):
+        keys = [(segment, t) for segment in pipe.segments]
+        if not detached:
+            before.update(zip(keys, _linepacks_before(gas, pipe, t), strict=True))
+        kept = [before[key] for key in keys]
+        now = pipe.linepacks(pipe.pressures(gas, t)) if pipe.works(t) else kept
+        after.update(zip(keys, now, strict=True))
 
 
 def _linepacks_before(gas: Network, pipe: Pipe, t: Period) -> list[Any]:

@@ -59,11 +59,12 @@ def add_lines(power: Network, grid: Grid, live: Any) -> None:
     working, limit = (power.case.by_period(lines, name) for name in ("in_service", "limit_mw"))
     varying = ("in_service", "limit_mw", "angle_min_deg", "angle_max_deg")
     steady = all((power.case.by_period(lines, name) == lines[name]).all() for name in varying)
+    power.quantity("lines.susceptance_mw_per_degree", lines.ids, report=False).update(
+        slopes := power.keyed(lines.ids, grid.mw_per_degree)
+    )
     # Offered only where distribution factors, which are made from it, tell the whole story.
     if len(ordinary) == len(lines) and not grid.also_held and steady:
-        power.quantity("lines.mw_per_degree", lines.ids, report=False).update(
-            power.keyed(lines.ids, grid.mw_per_degree)
-        )
+        power.quantity("lines.mw_per_degree", lines.ids, report=False).update(slopes)
     typical_angle = power.scale / float(np.median(ordinary) if len(ordinary) else 1)
     intact, limit = power.availability(lines) is None, np.where(working, limit, 0)
     swing = _add_angles(power, grid, typical_angle, determined=intact)
