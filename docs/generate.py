@@ -16,6 +16,7 @@ from iegs_framework.case.stand_ins import AIDS, STAND_INS
 from iegs_framework.cli.app import app
 from iegs_framework.limits import Limits
 from iegs_framework.registry import hooks
+from iegs_framework.rolling.spans import Rolling
 
 FOLDER = Path(__file__).parent / "reference"
 PARTS = (
@@ -104,6 +105,7 @@ def tables_page():
 
 def options_page():
     parts, registry = ["# Plugins and their options\n", "## limits\n", keys(Limits)], Registry()
+    parts += ["## rolling\n", keys(Rolling)]
     for kind in hooks.HOOK_OF_KIND:
         parts += [f"## {kind}\n", f"Hook: `{hooks.HOOK_OF_KIND[kind]}`.\n"]
         for name, entry in registry.entries(kind).items():

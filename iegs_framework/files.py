@@ -29,6 +29,8 @@ _SLIPS = {
     "\\": "write a path with / or in 'single quotes'",
 }
 _SCRATCH = ".iegs-scratch-"
+# The finished windows of a rolling horizon, inside the folder of its result.
+WINDOWS = ".iegs-windows"
 # The files by which a folder is known as a result or a case.
 _SEALS = ("summary.json", "case.toml")
 
@@ -110,13 +112,13 @@ def write_new_file(path: Path, data: bytes) -> None:
             raise
 
 
-def replace_file(path: Path, text: str) -> None:
+def replace_file(path: Path, text: str | bytes) -> None:
     """Whole or not at all, unless the file is itself a mount point."""
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         with _scratch_in(path.parent) as scratch:
             draft = scratch / "draft"
-            draft.write_text(text, encoding="utf-8", newline="")
+            draft.write_bytes(text if isinstance(text, bytes) else text.encode())
             try:
                 draft.replace(path)
             except OSError as error:
@@ -170,11 +172,11 @@ def require_vacant(folder: Path) -> None:
 
 
 def contents(folder: Path) -> list[Path]:
-    """What it holds, but for what every new volume does and what a killed writer left."""
+    """What it holds, but for what every new volume does and what an unfinished run left."""
     return [
         path
         for path in folder.iterdir()
-        if path.name != "lost+found" and not path.name.startswith(_SCRATCH)
+        if path.name not in ("lost+found", WINDOWS) and not path.name.startswith(_SCRATCH)
     ]
 
 

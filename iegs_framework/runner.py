@@ -21,7 +21,7 @@ from .result import Result
 from .result.folder import FORMAT
 from .result.status import RULES, status_of
 from .solving import Answer, Clock, Context, Job, Progress
-from .verification.verify import TOLERANCE, verify
+from .verification.verify import TOLERANCE, Verification, verify
 
 if TYPE_CHECKING:
     from .registry import Plugin
@@ -32,7 +32,9 @@ def run(
     study: Study,
     listener: Callable[[Progress], None] | None,
     job_of: Callable[[Study, Context], Job] = Job.of,
+    solve: Callable[[Job, set[str]], Answer] | None = None,
 ) -> Result:
+    """`solve` stands in for the problem's own. It also gets the components built so far."""
     clock = Clock(study.limits.time_s)
     with executor_for(study.workers) as executor, clock.catching_ctrl_c(), collecting_rarely():
         context = Context(
@@ -44,9 +46,10 @@ def run(
             executor=executor,
         )
         job = job_of(study, context)
-        context.report("building the model")
         with recording_components() as components:
-            answer = study.problem.solve(job)
+            if solve is None:
+                context.report("building the model")
+            answer = solve(job, components) if solve else study.problem.solve(job)
     if clock.expired:
         context.note("interrupted" if clock.interrupted else "stopped at the time limit")
     quantities = {
@@ -86,10 +89,10 @@ def _verdict(
         physics: dict[str, Any] = {"ok": False, "tolerance": TOLERANCE, "laws": {}}
     else:
         objective = float(sum(answer.costs.values()))
-        stated = {"objective": objective, "costs": answer.costs, "user_costs": job.user_costs}
-        stated |= {"study": study.as_dict(), "extensions": _extensions(study), **answer.details}
-        stated["components"] = components
+        stated = statement(study, job, answer, components)
         checked = verify(study.case, quantities, stated, study.registry)
+        if not checked.ok and study.rolling and "rolling" in answer.details:
+            job.context.note(_where_it_fails(study, answer.details["rolling"]["windows"], checked))
         worst_case = claims.get("worst_case")
         beyond = bound is not None and relative_gap(objective, bound) < -TOLERANCE
         if checked.ok and worst_case == "envelope" and beyond:
@@ -125,6 +128,29 @@ def _verdict(
         **claims,
         "rules": RULES,
     }
+
+
+def statement(
+    study: Study, job: Job, answer: Answer, components: Collection[str]
+) -> dict[str, Any]:
+    """As much of the summary as the checkers are given."""
+    objective = float(sum(answer.costs.values()))
+    stated = {"objective": objective, "costs": answer.costs, "user_costs": job.user_costs}
+    stated |= {"study": study.as_dict(), "extensions": _extensions(study), **answer.details}
+    return stated | {"components": sorted(components)}
+
+
+def _where_it_fails(study: Study, windows: list[dict[str, Any]], checked: Verification) -> str:
+    """The note on windows that do not join into a schedule."""
+    (law, worst), place = checked.worst, study.case.periods.index
+    where = "over the horizon"
+    if worst.period is not None:
+        number = sum(place(window["first"]) <= place(worst.period) for window in windows)
+        where = f"in window {number}"
+    return (
+        f"the joined schedule fails {law} {where}: either the method is not exact, or a plugin "
+        "does not carry its state from one window to the next"
+    )
 
 
 def _extensions(study: Study) -> list[str]:

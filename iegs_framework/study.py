@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -11,11 +12,12 @@ from pydantic import ValidationError
 
 from .case import Case
 from .errors import Fault, InputError, key_faults, suggestion
-from .files import read_toml
+from .files import read_toml, write_or_rescue
 from .interruption import interruptible
 from .limits import Limits
 from .modelling.models import GasModel, PowerModel
 from .registry import Plugin, Registry
+from .rolling.spans import Rolling, read_rolling, require_rolling
 from .solving.algorithm import Algorithm, Method
 from .solving.problem import Problem, Uncertainty
 from .solving.solver import Solver
@@ -40,6 +42,7 @@ DEFAULTS: Mapping[str, Any] = {
     "method": "auto",
     "solver": None,
     "limits": {},
+    "rolling": None,
     "workers": 1,
 }
 
@@ -96,12 +99,42 @@ class Study:
         study._configure(_changed(self._settings, keys), self._file)
         return study
 
-    def run(self, progress: Callable[[Progress], None] | None = None) -> Result:
-        """Solve and verify. The time limit, Ctrl-C or SIGTERM keeps the best answer so far."""
+    def run(
+        self, progress: Callable[[Progress], None] | None = None, *, out: str | Path | None = None
+    ) -> Result:
+        """Solve and verify. The time limit, Ctrl-C or SIGTERM keeps the best answer so far.
+
+        The result is also written to the folder `out`. With `rolling`, windows are saved there as
+        they finish, and a run that was cut short resumes from them.
+        """
+        return self._run(progress, None if out is None else Path(out))
+
+    def _run(
+        self,
+        progress: Callable[[Progress], None] | None,
+        out: Path | None,
+        before_writing: Callable[[Result], object] = lambda _: None,
+    ) -> Result:
+        from .result.folder import require_replaceable
         from .runner import run
 
-        with interruptible():  # also while the answer is verified
-            return run(self, progress)
+        solve = saved = None
+        if out:
+            require_replaceable(out)
+        if self.rolling and len(spans := self.rolling.spans(len(self.case.periods))) > 1:
+            from .rolling.running import roll
+            from .rolling.saved import Saved
+
+            saved = Saved(out, self) if out else None
+            solve = partial(roll, self, spans, saved)
+        with interruptible():  # also while the answer is verified and written
+            result = run(self, progress, solve=solve)
+            before_writing(result)
+            if out:
+                write_or_rescue(result.write, out)
+            if saved and result.objective is not None and "interrupted" not in result.notes:
+                saved.clear()
+        return result
 
     def sweep(
         self,
@@ -125,7 +158,7 @@ class Study:
         return sweep
 
     def as_dict(self) -> dict[str, Any]:
-        """Every key but `case`, with every default filled in."""
+        """Every key but `case`, with every default filled in. `rolling` is there only if given."""
         plugins = (self.problem, self.gas, self.power, self.method)
         return {
             **{plugin.kind: plugin.as_choice() for plugin in plugins},
@@ -133,6 +166,7 @@ class Study:
             "algorithm": self.algorithm and self.algorithm.as_choice(),
             "solver": self.solver and self.solver.as_choice(),
             "limits": self.limits.model_dump(),
+            **({"rolling": self.rolling.model_dump()} if self.rolling else {}),
         }
 
     def __repr__(self) -> str:
@@ -171,6 +205,9 @@ class Study:
         if self.problem:
             attempt(lambda: _require_fitting_stages(self.problem, settings))
         self.limits: Limits = attempt(lambda: _limits(settings["limits"]))
+        self.rolling: Rolling | None = attempt(lambda: read_rolling(settings["rolling"]))
+        if self.rolling and self.problem:
+            attempt(lambda: require_rolling(self.problem, self.extend))
         self.case: Case = attempt(lambda: _case(settings["case"], file, self.registry))
         if settings["commitment"] is not None and not faults:
             base = file.parent if file else Path()
@@ -258,6 +295,9 @@ def _changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
             if isinstance(table, Plugin):
                 table = table.as_choice()
             table = {"name": table} if isinstance(table, str) else table
-            value = {**(dict(table) if isinstance(table, Mapping | Limits) else {}), option: value}
+            value = {
+                **(dict(table) if isinstance(table, Mapping | Limits | Rolling) else {}),
+                option: value,
+            }
         changed[head] = value
     return changed

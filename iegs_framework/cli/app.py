@@ -22,6 +22,7 @@ from .report import report
 from .sweep import RequireExact, sweep
 
 if TYPE_CHECKING:
+    from ..result import Result
     from ..study import Study
 
 NO_ANSWER, BAD_INPUT, ABORTED = 1, 2, 130
@@ -232,17 +233,16 @@ def plugins() -> None:
 
 
 def _solve(study: Study, out: Path, quiet: bool, require_exact: bool) -> None:
-    from ..files import write_or_rescue
-    from ..result.folder import require_replaceable
     from .describe import describe_result
     from .progress import showing_progress
 
-    require_replaceable(out)
+    def show(result: Result) -> None:
+        typer.echo(describe_result(result))
+
+    kept = "the windows that are finished" if study.rolling else "the best answer so far"
     # The result is written before it is shown, as the terminal may be gone.
-    with interruptible(), ExitStack() as afterwards, showing_progress(quiet) as listener:
-        result = study.run(listener)
-        afterwards.callback(lambda: typer.echo(describe_result(result)))
-        write_or_rescue(result.write, out)
+    with interruptible(), ExitStack() as afterwards, showing_progress(quiet, kept) as listener:
+        result = study._run(listener, out, functools.partial(afterwards.callback, show))
     typer.echo(f"{'result':<12} {out}")
     if result.status == "inexact":
         typer.echo("warning: this schedule does not obey the exact physics", err=True)

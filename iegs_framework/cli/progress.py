@@ -31,7 +31,9 @@ def tell(line: str) -> None:
 
 
 @contextmanager
-def showing_progress(quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
+def showing_progress(
+    quiet: bool, kept: str = "the best answer so far"
+) -> Iterator[Callable[[Progress], None] | None]:
     if quiet:
         yield None
     elif not sys.stderr.isatty():
@@ -41,7 +43,7 @@ def showing_progress(quiet: bool) -> Iterator[Callable[[Progress], None] | None]
         from rich.console import Console
 
         console = Console(stderr=True, highlight=False, markup=False)
-        hint = "Ctrl-C keeps the best answer so far"
+        hint = f"Ctrl-C keeps {kept}"
         columns = (progress.SpinnerColumn(), progress.TimeElapsedColumn(), hint)
         display = progress.Progress(*columns, console=console, transient=True)
         display.add_task("", total=None)

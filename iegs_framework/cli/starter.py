@@ -17,6 +17,7 @@ problem = "opgf"
 gas = "dynamic"    # or "steady"; with options: { name = "dynamic", segment_km = 20 }
 power = "dc"
 method = "auto"
+# rolling = { window = 48, keep = 24 }  # a long horizon, so many periods at a time
 
 [limits]
 gap = 1e-3         # optimal means within this share of a proven bound

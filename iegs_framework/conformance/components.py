@@ -14,6 +14,7 @@ from ..case import Case, Column
 from ..errors import InputError
 from ..result import Result
 from ..solving.problem import Problem
+from .joins import require_sound_joins
 from .subject import ConformanceError, Subject, expect, make_case, require
 
 NUDGE = 0.8
@@ -64,6 +65,10 @@ def check_every_problem(subject: Subject) -> None:
                 subject.solve(case, gas="steady", problem=name, **problem.example_keys())
             except (InputError, ConformanceError) as error:
                 require("schedules apart" in str(error), f"under {name}: {error}")
+
+
+def check_rolling_horizon_joins_or_is_refused(subject: Subject) -> None:
+    require_sound_joins(subject, known_case(subject), gas="steady")
 
 
 def check_result_folder_verifies_and_reports(subject: Subject) -> None:

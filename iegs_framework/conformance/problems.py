@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..result import Result
+from .joins import require_sound_joins
 from .subject import Subject, expect, make_case, only_if, require
 
 
@@ -50,6 +51,11 @@ def check_impossible_demand_gets_no_schedule(subject: Subject) -> None:
     keys = known_study(subject.plugin)[0]
     status = subject.run(keys.pop("case").scaled("loads", p_mw=2), **keys).status
     require(status in ("infeasible", "no_solution"), f"an infeasible case is called {status}")
+
+
+@only_if(lambda problem: problem.rolls and not problem.two_stages and not problem.known_answer())
+def check_rolling_horizon_joins_or_is_refused(subject: Subject) -> None:
+    require_sound_joins(subject, **known_study(subject.plugin)[0])
 
 
 def check_time_limit_gives_a_status(subject: Subject) -> None:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 def alternative_gas(stage: Stage, name: str) -> Iterator[Network]:
     """It is built as a recourse of its own, and then moved into the stage under NAME/."""
     other = stage.recourse(())
+    other._declarations.window = replace(stage._window, _folder=f"{name}/")
     other.gas.ignore_costs()
     stage._build_gas(other.gas)
     other.gas.add_components()

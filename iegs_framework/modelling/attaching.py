@@ -12,6 +12,7 @@ from math import inf
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from .joins import refusing_loose_ties
 
 if TYPE_CHECKING:
     from .component import Component
@@ -94,7 +95,8 @@ def _build(component: type[Component], stage: Stage) -> None:
         view._counted = view.power._counted = view.gas._counted = None
     before = {kind: len(terms) for kind, terms in said.costs.items()}
     maxima = len(said.maxima)
-    component().build(view)
+    with refusing_loose_ties(stage, component.name):
+        component().build(view)
     added = {kind: terms[before.get(kind, 0) :] for kind, terms in said.costs.items()}
     said.components[component.name] = own = {kind: terms for kind, terms in added.items() if terms}
     if not said.is_trial and (built := _built.get()) is not None:

@@ -20,6 +20,7 @@ from ..errors import InputError, suggestion
 from ..program import Law
 from ..program.program import DETERMINED
 from .bulk import BulkRows, BulkVariable, Term
+from .window import Window, window_of
 
 Key = tuple[str, Period]
 
@@ -50,6 +51,8 @@ class Declarations:
     # The components that were built, each with its own costs.
     components: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
     is_trial: bool = False  # The stage only serves to find how large the components' flows can be.
+    window: Window | None = None
+    looks_at_window: int = 0
 
     @property
     def bulk_variables(self) -> list[BulkVariable]:
@@ -79,6 +82,18 @@ class Block:
     @pyomo.setter
     def pyomo(self, block: Any) -> None:
         self._pyomo = block
+
+    @property
+    def window(self) -> Window:
+        """Where these periods lie in a rolling horizon, and what the periods before them left."""
+        self._declarations.looks_at_window += 1
+        return self._window
+
+    @property
+    def _window(self) -> Window:
+        said = self._declarations
+        said.window = said.window or window_of(self.case)
+        return said.window
 
     def __getitem__(self, name: str) -> Any:
         """A variable or reported quantity of the stage, such as "generators.p_mw"."""
@@ -174,6 +189,8 @@ class Block:
         self, name: str, ids: Sequence[str], lower: float, upper: float, *, integer: bool = False
     ) -> Any:
         """A variable by id alone, which holds for the whole horizon."""
+        if len(ids) and not self._window.is_whole:
+            raise InputError(f"{name} holds for the whole horizon, so rolling cannot choose it")
         variable = pyo.Var(
             ids, domain=pyo.Integers if integer else pyo.Reals, bounds=(lower, upper)
         )

@@ -61,6 +61,8 @@ def check_claims(summary: Mapping[str, Any]) -> Worst:
         worst_case = summary.get("worst_case") if "rules" in summary else None
         earned = status_of(True, gap, summary["study"]["limits"]["gap"], worst_case)
         errors["status"] = float(earned != "optimal")
+    if "rolling" in summary and "rolling" in summary["study"]:
+        errors["lower_bound"] = float(bound is not None)  # Windows bound nothing but themselves.
     if "rules" in summary and summary.get("scenarios") and "ends" in summary:
         errors["worst_case"] = float(summary.get("worst_case") not in WORST_CASES)
         ends = summary.get("reserve_uses", summary["ends"])

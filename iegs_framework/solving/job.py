@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..modelling import Compiled, Stage
 from ..modelling.attaching import attach
 from ..modelling.costs_once import charge_once
+from ..modelling.joins import report_user_costs
 from ..modelling.models import GasModel, PowerModel
 from ..program import Outcome, Program, Solution
 from ..stages import Deviations, Equilibrium, Game, Plan, Realisations, Scenarios, TwoStage
@@ -39,6 +40,7 @@ class Job:
     algorithm: Algorithm | None = None  # if None, the one that suits best
     extensions: Sequence[Callable[[Stage], None]] = ()
     user_costs: set[str] = field(default_factory=set)
+    _approximate: bool = False  # The method said that its answer need not obey the laws.
 
     @classmethod
     def of(cls, study: Study, context: Context) -> Job:
@@ -86,6 +88,8 @@ class Job:
                 self.context.note(
                     f"the cost '{kind}' differs between the stages, so it is paid in full in each"
                 )
+        if self.user_costs and not stage._window.is_whole:
+            report_user_costs(stage, self.user_costs)
         return set_aside(stage.compile())
 
     def compile_stages(
@@ -180,6 +184,7 @@ class Job:
             infeasible = solution.outcome is Outcome.INFEASIBLE
             shortfalls = diagnose(compiled, self.context)
             return Answer(bound=solution.bound, infeasible=infeasible, shortfalls=shortfalls)
+        self._approximate = solution.outcome is Outcome.APPROXIMATE
         if compiled._prices and solution.duals is None:
             self.context.note(
                 "prices are blank: they need a schedule that no small change improves, and the "

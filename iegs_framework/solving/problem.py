@@ -21,6 +21,8 @@ class Problem(Plugin):
     kind = "problem"
     # Whether it plans ahead of an uncertainty set, which a study must then name.
     two_stages: ClassVar[bool] = False
+    # Whether it may be solved window by window. Not so if a decision serves all periods.
+    rolls: ClassVar[bool] = True
 
     @abstractmethod
     def solve(self, job: Job) -> Answer:

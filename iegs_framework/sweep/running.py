@@ -10,10 +10,10 @@ from typing import Any
 from ..errors import InputError
 from ..executors import Cluster, Executor, Processes
 from ..executors.remote import WorkersLostError
+from ..fingerprint import fingerprint, software
 from ..interruption import Interruption, interruptible
 from ..result import Result
 from ..study import Study
-from .fingerprint import fingerprint, software
 from .grid import Point, as_cell, describe, points_of
 from .outcome import Sweep, is_unfinished
 from .store import Store

@@ -72,6 +72,25 @@ class Evidence:
             raise InputError(Fault("is missing from the result", f"{name}.csv", column=absent[0]))
         return quantity.values[:, [place[id] for id in ids]]
 
+    def opening(self, name: str, ids: Sequence[str]) -> Floats:
+        """A table's values just before the first period of a cyclic horizon, by id.
+
+        They are those with which the plan ends, or under `rolling` those that its first window set.
+        """
+        if not self.is_rolled:
+            last: Floats = self.plan.values(name, ids)[-1]
+            return last
+        try:
+            return np.array([self.summary["rolling"]["opening"][name][id] for id in ids], float)
+        except (KeyError, TypeError, ValueError):
+            message = f"rolling.opening lacks a number for {name}"
+            raise InputError(Fault(message, "summary.json")) from None
+
+    @property
+    def is_rolled(self) -> bool:
+        """Whether the schedule was joined from the windows of a rolling horizon."""
+        return "rolling" in self.summary and "rolling" in self.summary["study"]
+
     def at(self, nodes: Table, ids: ArrayLike, amounts: Floats) -> Floats:
         """Amounts summed at the nodes that `ids` name, as periods by nodes. "" is nowhere."""
         ids = np.asarray(ids)

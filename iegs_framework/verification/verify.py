@@ -94,6 +94,18 @@ def verify(
     return Verification(laws)
 
 
+def costs_of(
+    case: Case, quantities: Mapping[str, Quantity], summary: Mapping[str, Any], registry: Registry
+) -> dict[str, float]:
+    """What the checkers find a schedule to cost, by kind."""
+    costs: dict[str, float] = defaultdict(float)
+    with np.errstate(all="ignore"):
+        for finding in Evidence(case, summary, quantities, registry).check("problem"):
+            if isinstance(finding, Cost):
+                costs[finding.kind] += finding.amount
+    return dict(costs)
+
+
 def _worst(residual: Residual, periods: tuple[Period | None, ...]) -> Worst:
     sizes = np.where(np.isfinite(residual.values), np.abs(residual.values), np.inf)
     row, column = divmod(int(sizes.argmax()), sizes.shape[1])

@@ -10,7 +10,7 @@ from iegs_framework.arrays import Floats
 from iegs_framework.plugin import Checker
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
-from .timed import Timed
+from .timed import Timed, opening_levels
 
 
 class GasStorageChecker(Checker):
@@ -27,12 +27,11 @@ class GasStorageChecker(Checker):
             most = np.where(stores["in_service"], stores[limit], 0)
             yield Residual("storage_rate", stores.ids, outside(rate, 0, most, floor=total))
         planned = evidence.plan.values("gas_storage.level_kg", stores.ids)
-        initial = stores.table["initial_kg"]
-        start = np.where(np.isnan(initial), planned[-1], initial)
+        start = opening_levels(evidence, "gas_storage.level_kg", "initial_kg")
         gain = np.diff(level, axis=0, prepend=[start]) / seconds
         yield Residual("storage_balance", stores.ids, (gain - filling + emptying) / total)
         lowest = stores["min_kg"]
-        lowest[-1] = np.fmax(np.fmax(lowest[-1], initial), planned[-1])
+        lowest[-1] = np.fmax(np.fmax(lowest[-1], start), planned[-1])
         beyond = outside(level, lowest, stores["capacity_kg"], floor=total * seconds)
         yield Residual("storage_level", stores.ids, beyond)
         yield evidence.cost("storage", 3600 * stores["cost_per_kg"] * emptying)

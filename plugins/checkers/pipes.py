@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -160,7 +161,7 @@ class SteadyChecker(Checker):
     def _opening(self, pipe: PipeState, audit: GasAudit) -> Floats:
         """The pressures before the first period."""
         last: Floats = pipe.pascal[pipe.working][-1]
-        return last
+        return _first_window(pipe, audit) if audit.evidence.is_rolled else last
 
     def _drop(self, pipe: PipeState, evidence: Evidence, flow: Floats) -> Floats:
         """Between the pipe's `squares`."""
@@ -190,15 +191,20 @@ class DynamicChecker(SteadyChecker):
         mass, start = pipe.mass(pipe.pascal), pipe.mass(self._opening(pipe, audit))
         if audit.evidence.earlier:
             yield _ends_with(pipe.mass(_planned(pipe, audit)), "linepack_closing", pipe)
-        if _initial(pipe, audit) is not None and audit.evidence.options["refill"]:
+        is_given = _initial(pipe, audit) is not None
+        if audit.evidence.options["refill"] if is_given else audit.evidence.is_rolled:
             yield _ends_with(start, "linepack_refill", pipe)
+        if audit.evidence.is_rolled and len(pipe.segments) > 1:
+            held = audit.evidence.values("pipe_segments.linepack_kg", pipe.segments)
+            yield Residual("linepack", pipe.segments, outside(held, mass, mass, floor=1.0))
         stored = np.diff(mass, axis=0, prepend=[start]) / audit.seconds
         kept = pipe.flow[:, :-1] - pipe.flow[:, 1:]
         yield Residual("pipe_mass", pipe.segments, (kept - stored) / audit.total)
 
     def _opening(self, pipe: PipeState, audit: GasAudit) -> Floats:
         initial = _initial(pipe, audit)
-        return _planned(pipe, audit) if initial is None else initial
+        cyclic = _first_window if audit.evidence.is_rolled else _planned
+        return cyclic(pipe, audit) if initial is None else initial
 
 
 def _initial(pipe: PipeState, audit: GasAudit) -> Floats | None:
@@ -216,6 +222,14 @@ def _planned(pipe: PipeState, audit: GasAudit) -> Floats:
     inside = plan.values("pipe_joints.pressure_bar", pipe.segments[:-1])[pipe.working][-1]
     pascal: Floats = 1e5 * np.insert(at_ends, 1, inside)
     return pascal
+
+
+def _first_window(pipe: PipeState, audit: GasAudit) -> Floats:
+    """Pressures at which each segment holds the gas with which a rolling horizon opened."""
+    table = "pipe_segments" if len(pipe.segments) > 1 else "pipes"
+    mass = audit.evidence.opening(f"{table}.linepack_kg", pipe.segments)
+    means = mass / pipe.mass(np.ones(2))
+    return np.array([*accumulate(means, lambda inlet, mean: 2 * mean - inlet, initial=means[0])])
 
 
 def _ends_with(mass: Floats, law: str, pipe: PipeState) -> Residual:

@@ -11,6 +11,8 @@ from iegs_framework.arrays import Floats
 from iegs_framework.plugin import Checker
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
+from .timed import opening_levels
+
 
 class StorageUnitsChecker(Checker):
     checks = "component"
@@ -35,11 +37,13 @@ class StorageUnitsChecker(Checker):
         yield Residual("store_direction", stores.ids, both / size)
 
         stored = charge * stores["charge_efficiency"] - discharge / stores["discharge_efficiency"]
-        kept = _levels_before(evidence) * (1 - stores["loss_per_h"]) ** hours
+        start = opening_levels(evidence, "storage_units.level_mwh", "initial_mwh")
+        kept = np.vstack([start, level[:-1]]) * (1 - stores["loss_per_h"]) ** hours
         error = (level - kept) / hours - stored - inflow + spill
         yield Residual("store_balance", stores.ids, error / size)
         lowest = given("min_mwh")
-        final = np.where(np.isnan(stores["final_mwh"]), stores["initial_mwh"], stores["final_mwh"])
+        final = stores["final_mwh"]
+        final = np.fmax(final, np.where(np.isnan(stores["initial_mwh"] + final), start, np.nan))
         planned = evidence.plan.values("storage_units.level_mwh", stores.ids)[-1]
         lowest[-1] = np.fmax(np.fmax(lowest[-1], final), planned)
         beyond = outside(level, lowest, given("capacity_mwh"), floor=size * hours)
@@ -69,14 +73,6 @@ class DcLinksChecker(Checker):
         beyond = outside(flow, least * working, most * working, floor=size)
         yield Residual("link_limits", links.ids, beyond)
         yield evidence.cost("transfer", given("cost_per_mwh") * sent)
-
-
-def _levels_before(evidence: Evidence) -> Floats:
-    """What each store holds as each period begins."""
-    stores = evidence.case.table("storage_units")
-    cyclic = evidence.plan.values("storage_units.level_mwh", stores.ids)[-1]
-    start = np.where(np.isnan(stores["initial_mwh"]), cyclic, stores["initial_mwh"])
-    return np.vstack([start, evidence.values("storage_units.level_mwh")[:-1]])
 
 
 def peak_mw(evidence: Evidence) -> float:

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from iegs_framework import Case
+from iegs_framework.arrays import Floats
+from iegs_framework.verification import Evidence
 
 
 class Timed:
@@ -20,3 +24,12 @@ class Timed:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+
+def opening_levels(evidence: Evidence, name: str, initial: str) -> Floats:
+    """What stores hold before the first period: as a column says, or as on a cyclic horizon."""
+    stores = evidence.case.table(name.partition(".")[0])
+    levels: Floats = stores[initial]
+    cyclic = np.isnan(levels)
+    levels[cyclic] = evidence.opening(name, stores.where(cyclic).ids)
+    return levels

@@ -40,7 +40,9 @@ class Emissions(Component):
         for t in stage.periods:
             emitted = sum(tonnes[id, t] for id in units.ids)
             stage.constrain("co2.total", "cap", t, total["cap", t] - emitted == 0)
-        stage.constrain("co2.cap", "cap", stage.periods[-1], sum(total.values()) <= cap)
+        left = cap - stage.window.past("generators.co2_t", units.ids).sum()
+        allowed = float(stage.window.share * left)
+        stage.constrain("co2.cap", "cap", stage.periods[-1], sum(total.values()) <= allowed)
         stage.report_dual("co2.cap_price_per_t", "co2.total", per=1)
 
     def known_answer(self) -> tuple[dict[str, Any], float]:

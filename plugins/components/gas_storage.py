@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf
+from math import inf, isnan
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -52,8 +52,16 @@ class GasStorage(Component):
         seconds, last = SECONDS_PER_HOUR * gas.hours, gas.periods[-1]
         limits = [gas.case.by_period(stores, name) for name in ("min_kg", "capacity_kg")]
         level = gas.variable("gas_storage.level_kg", stores.ids, *limits, scale=gas.scale * seconds)
+        window, initial = gas.window, stores["initial_kg"]
+        start = window.past("gas_storage.level_kg", stores.ids)[-1] if window.start else initial
         # No period can move more than the store holds, which bounds rates that have no limit.
-        whole_store = np.fmax(limits[1].max(axis=0), stores["initial_kg"]) / seconds
+        whole_store = np.fmax(limits[1].max(axis=0), start) / seconds
+        least = np.where(
+            np.isnan(initial), window.opening("gas_storage.level_kg", stores.ids), initial
+        )
+        if window.share < 1:  # Before the last window, it refills as far as its capacity lets it.
+            least = np.minimum(least, limits[1].min(axis=0))
+        starts, ends = (dict(zip(stores.ids, a.tolist(), strict=True)) for a in (start, least))
         injection, withdrawal = (
             gas.variable(
                 f"gas_storage.{way}_kg_s",
@@ -68,11 +76,11 @@ class GasStorage(Component):
             key = store.id, t
             if (before := gas.previous(t)) is not None:
                 opening = level[store.id, before]
-            elif store.initial_kg is None:
+            elif isnan(starts[store.id]):
                 opening = gas.opening("gas_storage", store.id, level[store.id, last])
             else:
-                opening = store.initial_kg
-                refilled = level[store.id, last] >= opening
+                opening = starts[store.id]
+                refilled = level[store.id, last] >= ends[store.id]
                 gas.constrain("gas_storage.refill", store.id, last, refilled)
             if t == last:
                 gas.closing("gas_storage", store.id, level[key])

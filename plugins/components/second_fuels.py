@@ -50,8 +50,9 @@ class SecondFuels(Component):
                 _pay(stage, key, unit.backup_cost_per_mwh)
         for unit in (unit for unit in dual if isfinite(unit.backup_max_mwh)):
             used = stage.hours * sum(backup[unit.id, t] for t in stage.periods)
-            last = stage.periods[-1]
-            stage.constrain("generators.backup_max", unit.id, last, used <= unit.backup_max_mwh)
+            spent = stage.hours * float(stage.window.past("generators.backup_mw", [unit.id]).sum())
+            allowed = stage.window.share * max(unit.backup_max_mwh - spent, 0)
+            stage.constrain("generators.backup_max", unit.id, stage.periods[-1], used <= allowed)
 
     def known_answer(self) -> tuple[dict[str, Any], float]:
         turbine = {"bus": "a", "p_max_mw": 100, "gas_node": "n", "fuel_kg_per_mwh": 180}

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from iegs_framework import Case
+    from iegs_framework.arrays import Floats
     from iegs_framework.modelling import Stage
     from iegs_framework.reading import Fault
 
@@ -88,9 +89,8 @@ class StorageUnits(Component):
                 stage.declare(Exclusive, first=charge[key], second=discharge[key])
             power.inject(store.bus, t, discharge[key] - charge[key])
             stage.add_cost("discharge", store.cost_per_mwh * discharge[key])
-        for store in stores:
+        for store, least in zip(stores, _least_at_the_end(stage).tolist(), strict=True):
             last = level[store.id, stage.periods[-1]]
-            least = store.initial_mwh if store.final_mwh is None else store.final_mwh
             if least and not stage.earlier:
                 stage.constrain("storage_units.refill", store.id, stage.periods[-1], last >= least)
             stage.closing("storage_units", store.id, last)
@@ -118,11 +118,37 @@ class StorageUnits(Component):
         return case, 10 * (18 + 4 / 0.8) + 50 * (18 - 4 * 0.9) + 4 * 0.9
 
 
+def _least_at_the_end(stage: Stage) -> Floats:
+    """The final level, or else the one with which the horizon opened.
+
+    Before the last window of a rolling horizon, it is the level on a straight line between those
+    two, or as near to it as the store can come.
+    """
+    case, window, stores = stage.case, stage.window, stage.case.table("storage_units")
+    initial, final = stores["initial_mwh"], stores["final_mwh"]
+    cyclic = window.opening("storage_units.level_mwh", stores.ids)
+    opened = np.where(np.isnan(initial), cyclic, initial)
+    least = np.fmax(final, np.where(np.isnan(initial + final), opened, 0))
+    if window.share < 1:
+        passed = (window.start + len(stage.periods)) / len(window.horizon.periods)
+        least = np.where(np.isnan(initial), least, initial + passed * (least - initial))
+        most = window.past("storage_units.level_mwh", stores.ids)[-1] if window.start else initial
+        gains = stores["charge_efficiency"] * case.over_time(stores, "charge_max_mw", "")
+        gains += case.over_time(stores, "inflow_mw", outages=False)
+        for gain, capacity in zip(gains, case.by_period(stores, "capacity_mwh"), strict=True):
+            kept = (1 - stores["loss_per_h"]) ** stage.hours * most
+            most = np.fmin(kept + stage.hours * gain, capacity)
+        least = np.minimum(least, most)
+    return np.nan_to_num(least)
+
+
 def _level_before(stage: Stage, store: Any, period: Any) -> Any:
     """The horizon starts at the initial level, or else at the level with which the plan ends."""
     level = stage["storage_units.level_mwh"]
     if (before := stage.previous(period)) is not None:
         return level[store.id, before]
+    if stage.window.start:
+        return float(stage.window.past("storage_units.level_mwh", [store.id])[-1, 0])
     if store.initial_mwh is not None:
         return store.initial_mwh
     return stage.opening("storage_units", store.id, level[store.id, stage.periods[-1]])

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from .common import PipelineModel
 from .equipment import SECONDS_PER_HOUR
+from .joins import BY_SEGMENT, carried, last_held, least_at_the_end
 from .pipes import Pipe, add_pipes, connect
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ class Dynamic(PipelineModel):
         pipes = add_pipes(gas, self.segment_km, self.pipe_law)
         add_linepack_flows(gas, pipes)
         connect(gas, pipes)
-        close_horizon(gas, pipes, refill=self.refill and not detached)
+        least = {} if detached else least_at_the_end(gas, pipes, refill=self.refill)
+        close_horizon(gas, pipes, least)
         gas.add_components()
 
 
@@ -66,18 +68,19 @@ def add_linepack_flows(gas: Network, pipes: list[Pipe]) -> None:
             gas.constrain("pipe_joints.continuity", joint, t, arriving == going_on)
 
 
-def close_horizon(gas: Network, pipes: list[Pipe], *, refill: bool) -> None:
-    """With `refill` m_T ≥ m_0, or else a schedule would burn the line pack that it was given."""
+def close_horizon(gas: Network, pipes: list[Pipe], least: dict[str, float]) -> None:
+    """m_T ≥ `least`, or else a schedule would burn the line pack that it was given."""
     last = gas.periods[-1]
-    for pipe in pipes:
+    # A pipe that is out all through a window stays as it is.
+    for pipe in (pipe for pipe in pipes if pipe.flow_ranges):
         final = gas["pipes.linepack_kg"][pipe.id, last]
         if gas.is_uncertain("pipes.available"):
             # A pipe that is shut off cannot be filled, so it counts as full.
             full = pipe.capacitance * len(pipe.segments) * pipe.pressure_range[1]
             final = final + full * (1 - gas["pipes.available"][pipe.id, last])
         gas.closing("pipes", pipe.id, final)
-        if refill and (initial := pipe.initial_pressures()):
-            gas.constrain("pipes.refill", pipe.id, last, final >= sum(pipe.linepacks(initial)))
+        if pipe.id in least:
+            gas.constrain("pipes.refill", pipe.id, last, final >= least[pipe.id])
 
 
 def _add_contents(gas: Network, pipes: list[Pipe]) -> None:
@@ -92,6 +95,9 @@ def _add_contents(gas: Network, pipes: list[Pipe]) -> None:
         kept = [before[key] for key in keys]
         now = pipe.linepacks(pipe.pressures(gas, t)) if pipe.works(t) else kept
         after.update(zip(keys, now, strict=True))
+    cut = [segment for pipe in pipes if pipe.joints for segment in pipe.segments]
+    if cut and not (detached or gas.window.is_whole):  # The next window starts from these.
+        gas.quantity(BY_SEGMENT, cut).update(after)
 
 
 def _linepacks_before(gas: Network, pipe: Pipe, t: Period) -> list[Any]:
@@ -101,6 +107,8 @@ def _linepacks_before(gas: Network, pipe: Pipe, t: Period) -> list[Any]:
         before = gas.previous(before)
     if before is not None:
         return pipe.linepacks(pipe.pressures(gas, before))
-    last = next(filter(pipe.works, reversed(gas.periods)))
-    own = pipe.linepacks(pipe.initial_pressures() or pipe.pressures(gas, last))
+    if held := carried(gas, pipe):
+        return held
+    initial = pipe.initial_pressures()
+    own = pipe.linepacks(initial) if initial else last_held(gas, pipe, gas.periods)
     return [gas.opening("pipes", *pair) for pair in zip(pipe.segments, own, strict=True)]

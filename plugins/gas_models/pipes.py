@@ -13,6 +13,7 @@ import numpy as np
 from iegs_framework import InputError
 
 from .equipment import EQUIPMENT, GRAVITY, PASCAL_PER_BAR, largest_flow, typical_pressure
+from .joins import carried, last_held
 from .modes import flow_range
 from .pipe_laws import Segment, is_standard, most_carried, require_usable, weymouth
 
@@ -42,7 +43,7 @@ class Pipe:
 
     @property
     def flow_range(self) -> tuple[float, float]:
-        lows, highs = zip(*self.flow_ranges.values(), strict=True)
+        lows, highs = zip(*self.flow_ranges.values() or [(0, 0)], strict=True)
         return min(lows), max(highs)
 
     def works(self, t: Period) -> bool:
@@ -98,8 +99,9 @@ def add_pipes(
         if not pipe.works(t):
             # It keeps the gas of its last period in service, on a cyclic horizon.
             place = gas.periods.index(t)
-            last = next(filter(pipe.works, reversed(gas.periods[place:] + gas.periods[:place])))
-            linepack[pipe.id, t] = sum(pipe.linepacks(pipe.pressures(gas, last)))
+            earlier, later = gas.periods[:place], gas.periods[place:]
+            held = [] if any(map(pipe.works, earlier)) else carried(gas, pipe)
+            linepack[pipe.id, t] = sum(held or last_held(gas, pipe, later + earlier))
             continue
         pressures = pipe.pressures(gas, t)
         linepack[pipe.id, t] = sum(pipe.linepacks(pressures))

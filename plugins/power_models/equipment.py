@@ -116,13 +116,15 @@ def add_ramps(power: Network) -> None:
     """
     output, on = power["generators.p_mw"], power["generators.on"]
     rows = {(unit.id, t): unit for unit, t in power.each(power.case.table("generators"))}
+    least_before = _least_before_the_window(power)
     for (id, t), unit in rows.items():
         if not unit.in_service:
             continue
         if (before := power.previous(t)) is not None:
             was, was_on, earlier = output[id, before], on[id, before], rows[id, before]
         elif unit.p_initial_mw is not None:
-            was, was_on, earlier = unit.p_initial_mw, float(unit.p_initial_mw != 0), unit
+            was, was_on = unit.p_initial_mw, float(unit.p_initial_mw != 0)
+            earlier = unit._replace(p_min_mw=least_before.get(id, unit.p_min_mw))
         else:
             continue
         rise = output[unit.id, t] - was
@@ -136,6 +138,16 @@ def add_ramps(power: Network) -> None:
                 fall = abs(was) if before is None else max(earlier.p_max_mw, -earlier.p_min_mw)
                 tripping = 0 if isinstance(tripped, int) else fall * tripped
                 power.constrain(name, unit.id, t, change <= step + switching + tripping)
+
+
+def _least_before_the_window(power: Network) -> dict[str, float]:
+    """The minimum output from which each unit may stop at the join of a rolling horizon."""
+    window = power.window
+    if not window.start:
+        return {}
+    units = window.horizon.table("generators")
+    least = window.horizon.by_period(units, "p_min_mw")[window.start - 1]
+    return dict(zip(units.ids, least.tolist(), strict=True))
 
 
 def add_wind(power: Network) -> None:

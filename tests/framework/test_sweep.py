@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from iegs_framework import Result, Study
+from iegs_framework import fingerprint as fingerprints
 from iegs_framework.cli.sweep import parse_grid
-from iegs_framework.sweep import fingerprint as fingerprints
-from iegs_framework.sweep.fingerprint import fingerprint
+from iegs_framework.fingerprint import fingerprint
 from iegs_framework.sweep.running import _solve
 
 from support import CASES, copy_case, faults_of, iegs, make_case

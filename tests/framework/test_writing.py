@@ -106,10 +106,10 @@ def test_a_result_whose_place_goes_bad_during_the_solve_is_kept_elsewhere(comman
     )
     solve = getattr(module, name)
 
-    def spoiling(*arguments):
+    def spoiling(*arguments, **keywords):
         blocked = Path("out/points" if command == "sweep" else "out")
         blocked.write_text("mine")
-        return solve(*arguments)
+        return solve(*arguments, **keywords)
 
     monkeypatch.setattr(module, name, spoiling)
     outcome = iegs(*COMMANDS[command], "out")

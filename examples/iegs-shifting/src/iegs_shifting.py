@@ -31,7 +31,10 @@ class Shifting(Component):
         )
         for load in (load for load in loads if load.movable and load.p_mw > 0):
             net = {t: out[load.id, t] - back[load.id, t] for t in stage.periods}
-            stage.constrain("loads.made_up", load.id, stage.periods[-1], sum(net.values()) == 0)
+            # In a rolling horizon, a window also makes up for what the periods before it moved.
+            past = [stage.window.past(f"loads.moved_{way}_mw", [load.id]) for way in ("out", "in")]
+            owed = float((past[0] - past[1]).sum()) + sum(net.values())
+            stage.constrain("loads.made_up", load.id, stage.periods[-1], owed == 0)
             for t in stage.periods:
                 key = load.id, t
                 power.inject(load.bus, t, net[t])

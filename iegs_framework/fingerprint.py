@@ -10,14 +10,16 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
-from ..case.folder import sheets_of
-from ..errors import InputError
-from ..files import read_bytes
-from ..study import Study
+from .case.folder import sheets_of
+from .errors import InputError
+from .files import read_bytes
+
+if TYPE_CHECKING:
+    from .study import Study
 
 
 def fingerprint(study: Study) -> str:
@@ -68,7 +70,9 @@ def _code(thing: Any) -> Iterator[bytes]:
     try:
         yield cloudpickle.dumps(thing)
     except Exception as error:
-        raise InputError(f"{thing!r} cannot be sent to a worker: {error}") from None
+        raise InputError(
+            f"{thing!r} cannot be sent to a worker, or recognised in a later run: {error}"
+        ) from None
     module = inspect.getmodule(getattr(thing, "func", thing))
     file = getattr(module, "__file__", None)
     if file and module is not sys.modules["__main__"]:
