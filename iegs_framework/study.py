@@ -250,13 +250,16 @@ def _case(source: object, file: Path | None, registry: Registry) -> Case:
 
 
 def _committed(case: Case, source: object, base: Path, registry: Registry) -> Case:
-    """The case under the commitment of a `unit_commitment` result, or of its folder."""
+    """The case under the commitment that a result chose, or that is in its folder."""
     from .result import Result
 
     if isinstance(source, str | Path):
         source = Result.read(base / source, registry=registry)
     if not isinstance(source, Result) or "generators.on" not in set(source):
-        raise InputError("commitment must be the result of a unit_commitment study, or its folder")
+        raise InputError(
+            "commitment must be the result of a study that chose one, as unit_commitment does, "
+            "or its folder"
+        )
     return case.replace(commitment=source["generators.on"].round())
 
 

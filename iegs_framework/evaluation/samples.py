@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..executors import executor_for
 from ..executors.remote import WorkersLostError
 from ..interruption import interruptible
-from ..program import columns_used
+from ..program import columns_used, propagate, select
 from ..registry import Registry
 from ..solving import Clock, Context, Job, Staged
 from ..solving.problem import Uncertainty
@@ -142,12 +142,21 @@ def _stored_plan(result: Result, staged: Staged) -> Floats:
     maxima = [(column, pieces) for column, pieces in compiled._maxima if needed[column]]
     for column, pieces in maxima:
         needed[column], needed[pieces.matrix.indices] = False, True
-    for column in np.flatnonzero(needed & problem.first).tolist():
+    whole, stored = problem.program.integer & problem.first, np.zeros(len(point), bool)
+    for column in np.flatnonzero(needed & problem.first | whole).tolist():
         label = compiled.column_labels[column]
-        if label.name not in tables:
-            raise InputError(f"the plan's {label.name} is not stored, so it cannot be evaluated")
-        id, period = label.key
-        point[column] = tables[label.name].at[period, id] / compiled.column_scale[column]
+        if label.name in tables and isinstance(label.key, tuple):
+            id, period = label.key
+            point[column] = tables[label.name].at[period, id] / compiled.column_scale[column]
+            stored[column] = True
+    if (implied := needed & problem.first & ~stored).any():
+        # Such as the starts, which follow from which units are on.
+        rules = select(problem.plan_part, avoiding=~whole)
+        box = propagate(rules.fix(np.flatnonzero(stored), point[stored])) or rules
+        for column in np.flatnonzero(implied & (box.lower < box.upper))[:1]:
+            name = compiled.column_labels[column].name
+            raise InputError(f"the plan's {name} is not stored, so it cannot be evaluated")
+        point[implied] = box.lower[implied]
     for column, pieces in maxima:
         point[column] = pieces(point).max() / compiled.column_scale[column]
     return point

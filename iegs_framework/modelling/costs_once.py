@@ -23,12 +23,19 @@ def charge_once(real: Stage, kind: str) -> bool:
     assert real.earlier is not None
     planned, repeated = (stage._declarations.costs[kind] for stage in (real.earlier, real))
     variables = [v for term in repeated for v in identify_variables(term)]
-    if any(variable.model() is real.earlier._pyomo for variable in variables):
+    if any(v.model() is real.earlier._pyomo and not _is_shared(v, real) for v in variables):
         return True
     if not math.isclose(_probe(planned, real), _probe(repeated, real), rel_tol=1e-9):
         return False
     repeated += [-term for term in planned]
     return True
+
+
+def _is_shared(variable: Any, real: Stage) -> bool:
+    """Whether the recourse has the plan's variable as its own, as it has a planned commitment."""
+    name = variable.parent_component().local_name
+    own = real._declarations.named.get(name)
+    return isinstance(own, dict) and own.get(variable.index()) is variable
 
 
 def _probe(terms: Sequence[Any], real: Stage) -> float:

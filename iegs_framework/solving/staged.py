@@ -12,7 +12,7 @@ from scipy import sparse
 from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
 from ..modelling import Compiled
-from ..program import Extension, columns_used
+from ..program import Extension, columns_used, select
 from ..quantity import Quantity
 from ..stages import (
     Coverage,
@@ -63,8 +63,9 @@ class Staged:
         tables = self.plan.quantities(np.asarray(plan.point))
         for name, scenario in zip(names, plan.scenarios, strict=True):
             tables |= _under(name, self.recourse.quantities(scenario.point))
-        foreign = ~self.problem.side
-        foreign[self.problem.interface] = False
+        # An end has the side block's tables, and those of its loads, which the plan may share in.
+        side = self.problem.side
+        foreign = ~side & ~columns_used(select(self.problem.recourse_part, touching=side))
         for name, point in plan.ends.items():
             reports = self.recourse._reports
             own = {

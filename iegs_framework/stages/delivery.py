@@ -48,9 +48,9 @@ class Delivery:
             first, point[first]
         )
         limits.lower[problem.parameters], limits.upper[problem.parameters] = -np.inf, np.inf
-        box = (
-            propagate(limits.continuous().replace(laws=problem.core().recourse_part.laws)) or limits
-        )
+        # Propagation leaves a margin, but what the plan has switched off must stay at exactly 0.
+        limits = limits.continuous().simplified()
+        box = propagate(limits.replace(laws=problem.core().recourse_part.laws)) or limits
         ranges = np.stack([box.lower, box.upper])[:, problem.interface]
         if pooled:
             ranges = pooled_ranges(box.without_laws(), self._part, problem.interface)

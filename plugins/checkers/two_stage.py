@@ -15,6 +15,7 @@ from iegs_framework.verification import Cost, Evidence, Finding, Residual, outsi
 from .delivery import Leeway, check_delivery
 from .opgf import OpgfChecker
 from .timed import Timed
+from .unit_commitment import as_committed, check_commitment
 
 OUTAGES = {
     "lines": ("p_mw",),
@@ -43,6 +44,9 @@ class RobustDispatchChecker(OpgfChecker):
     description = "Both networks day ahead and in each scenario, contracts, and the set"
 
     def check(self, evidence: Evidence) -> Iterator[Finding]:
+        if evidence.options.get("unit_commitment"):
+            yield from check_commitment(evidence)
+            evidence = as_committed(evidence)
         case = evidence.case
         plan = (
             evidence.on(case.with_values("gas_loads", shed_cost_per_kg=None))
@@ -177,10 +181,13 @@ def regulation(real: Evidence) -> Cost:
 
 
 def trips(real: Evidence) -> Iterator[Residual]:
-    if not real.has("generators.tripped"):
-        return
-    units, tripped = Timed(real.case, "generators"), real.values("generators.tripped")
+    units = Timed(real.case, "generators")
     forced = (1 - real.given("generators.available", 1.0)) * real.case.commitment
+    if not real.has("generators.tripped"):
+        if forced.any():
+            yield Residual("trips", units.ids, forced)
+        return
+    tripped = real.values("generators.tripped")
     allowed = real.case.commitment if real.options.get("trips") else forced
     yield Residual("trips", units.ids, tripped - np.clip(np.round(tripped), forced, allowed))
     least, most = (

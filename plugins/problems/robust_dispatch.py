@@ -23,6 +23,8 @@ from .contracts import (
 from .couplings import add_couplings
 from .deliverability import solve_ignoring_gas
 from .outage_screen import OutageScreen
+from .planned_commitment import add_switching_limits, commit_day_ahead
+from .trips import add_trips
 
 if TYPE_CHECKING:
     from iegs_framework import Case
@@ -43,6 +45,10 @@ class RobustDispatch(Problem):
     contracts: Literal["all", "day_ahead", "none"] = Field(
         "all",
         description="day_ahead buys nothing in real time; none lets the burn change for free",
+    )
+    unit_commitment: bool = Field(
+        False,
+        description="Whether the plan also chooses which units run, which real time must keep",
     )
 
     def solve(self, job: Job) -> Answer:
@@ -68,11 +74,15 @@ class RobustDispatch(Problem):
         plan.gas.ignore_costs()
         real.gas.ignore_costs(keep=["gas_shedding"] if gas_may_fail else [])
         real.power.ignore_costs(keep=REAL_TIME_COSTS)
+        if self.unit_commitment:
+            commit_day_ahead(plan, real, job)
         self.prepare(real)
         for stage in (plan, real):
             job.power.build(stage.power)
             job.gas.build(stage.gas)
             add_couplings(stage)
+            if self.unit_commitment:
+                add_switching_limits(stage)
         add_purchases(plan, reserves=self.contracts != "none")
         if self.contracts != "none":
             add_burn_limits(plan, real, purchases=self.contracts == "all")
@@ -93,6 +103,8 @@ class RobustDispatch(Problem):
 
     def prepare(self, real: Stage) -> None:
         """Add to the real-time stage before its networks are built."""
+        if real.is_uncertain("generators.available"):
+            add_trips(real, voluntary=False)
 
     def example_keys(self) -> dict[str, Any]:
         return {"uncertainty": {"name": "budget", "deviation": 0.2, "per_farm": 1}}

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from random_cases import with_contracts
 
-from iegs_framework import Study
+from iegs_framework import Result, Study
 from iegs_framework.conformance.gas_models import PIPE, SOURCE
+from iegs_framework.quantity import Quantity
 from iegs_framework.recipes import couple
 from iegs_framework.solving import Context, Job
 from iegs_framework.stages import Recourse
@@ -216,3 +217,12 @@ def test_an_interrupt_in_the_first_exact_round_still_gives_a_plan():
 
     numbers = count()
     assert study.run(progress=interrupt).physics.ok
+
+
+def test_a_lost_unit_makes_nothing_in_robust_dispatch_either():
+    result = resilient(radial(), problem="robust_dispatch", lines=False, generators=True)
+    assert result["worst/loads.shed_mw"].sum(axis=None) == pytest.approx(65)
+    kept = {name: result[name] for name in result if not name.endswith("tripped")}
+    tables = {name: Quantity(tuple(frame), frame.to_numpy()) for name, frame in kept.items()}
+    failures = Result(result.summary, result.case, tables).verify().failures
+    assert any(failure.startswith("real_time_trips") for failure in failures)
