@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..executors import executor_for
 from ..executors.remote import WorkersLostError
 from ..interruption import interruptible
-from ..program import columns_used, propagate, select
+from ..program import columns_used
 from ..registry import Registry
 from ..solving import Clock, Context, Job, Staged
 from ..solving.problem import Uncertainty
@@ -25,7 +25,7 @@ from ..stages import Plan, Recourse, Scenario, Scenarios
 from ..study import Study
 from ..verification.verify import verify
 from .distributions import on_distributions
-from .stored import given, planned_cost, require_a_plan
+from .stored import given, planned_cost, require_a_plan, with_implied
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -149,14 +149,10 @@ def _stored_plan(result: Result, staged: Staged) -> Floats:
             id, period = label.key
             point[column] = tables[label.name].at[period, id] / compiled.column_scale[column]
             stored[column] = True
-    if (implied := needed & problem.first & ~stored).any():
-        # Such as the starts, which follow from which units are on.
-        rules = select(problem.plan_part, avoiding=~whole)
-        box = propagate(rules.fix(np.flatnonzero(stored), point[stored])) or rules
-        for column in np.flatnonzero(implied & (box.lower < box.upper))[:1]:
-            name = compiled.column_labels[column].name
-            raise InputError(f"the plan's {name} is not stored, so it cannot be evaluated")
-        point[implied] = box.lower[implied]
+    point, stored = with_implied(problem, point, stored)
+    for column in np.flatnonzero(needed & problem.first & ~stored)[:1]:
+        name = compiled.column_labels[column].name
+        raise InputError(f"the plan's {name} is not stored, so it cannot be evaluated")
     for column, pieces in maxima:
         point[column] = pieces(point).max() / compiled.column_scale[column]
     return point

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..errors import InputError
-from ..program import Extension
-from ..stages import Scenarios
+from ..program import Extension, propagate, select
+from ..stages import Scenarios, TwoStage
 from ..study import Study
 from ..verification.verify import ALLOWANCE
 
@@ -37,6 +37,16 @@ def planned_cost(result: Result) -> float:
     """What is paid day ahead, whatever happens."""
     costs = result.costs.items()
     return sum(cost for kind, cost in costs if not kind.startswith(("real_time_", ALLOWANCE)))
+
+
+def with_implied(problem: TwoStage, point: Floats, known: Flags) -> tuple[Floats, Flags]:
+    """With the whole numbers that follow from those known, as starts do from which units are on."""
+    whole = problem.program.integer & problem.first
+    columns = np.flatnonzero(known & whole)
+    rules = select(problem.plan_part, avoiding=~whole).fix(columns, point[columns].round())
+    box = propagate(rules) or rules
+    implied = whole & ~known & (box.lower == box.upper)
+    return np.where(implied, box.lower, point), known | implied
 
 
 def given(values: Mapping[str, Floats], labels: Sequence[str], probabilities: Floats) -> Scenarios:

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..program import Program, columns_used, select
 from ..solving import Answer, Job, Staged
 from ..stages import Deviations, Distributions, Plan, Realisations, Scenarios, TwoStage
-from .stored import given
+from .stored import given, with_implied
 
 if TYPE_CHECKING:
     from ..modelling import Stage
@@ -104,16 +104,20 @@ def _holding(plan: Result, staged: Staged, precautions: Flags) -> Program:
     needed = columns_used(problem.recourse_part) & (program.lower < program.upper) & ~precautions
     point, row_of = problem.blank_point(), {t: k for k, t in enumerate(compiled.periods)}
     places = {name: {id: k for k, id in enumerate(q.ids)} for name, q in tables.items()}
+    stored = np.zeros(program.size, bool)
     for column in np.flatnonzero(held).tolist():
         name, key, *_ = labels[column]
         id, period = key if isinstance(key, tuple) and len(key) == 2 else (key, None)
         if id in places.get(name, ()):
             value = tables[name].values[row_of.get(period, 0), places[name][id]]
             point[column] = np.nan_to_num(value) / compiled.column_scale[column]
-        elif needed[column]:
-            raise InputError(f"the plan's {name} of {id} is not stored, so it cannot be held")
-        else:
-            held[column] = precautions[column]
+            stored[column] = True
+    point, stored = with_implied(problem, point, stored)
+    for column in np.flatnonzero(held & needed & ~stored)[:1]:
+        name, key, *_ = labels[column]
+        id = key[0] if isinstance(key, tuple) else key
+        raise InputError(f"the plan's {name} of {id} is not stored, so it cannot be held")
+    held &= stored | precautions
     point = np.where(program.integer, point.round(), point)
     settled = abs(program.matrix) @ ~held == 0
     _require_fit(point, held, settled, staged)

@@ -106,6 +106,13 @@ def test_evaluation_holds_the_stored_commitment(tmp_path, gusty):
     assert calm["verified"].item()
 
 
+def test_the_plan_that_ignores_the_uncertainty_keeps_its_own_commitment(gusty):
+    found = gusty.appraise()
+    assert found.baseline_forecast.value == pytest.approx(7920)
+    # Coal makes up 42 MW of wind, but only 5 at the peak, and the turbine may not start.
+    assert found.baseline_worst.value == pytest.approx(7920 + 45 * (42 + 5 + 42) + 400 * 37)
+
+
 def test_other_studies_take_the_commitment(gusty):
     keys = {"problem": "robust_dispatch", "uncertainty": GUSTY, "gas": "steady", "limits": EXACTLY}
     fixed = solve(two_units(), commitment=gusty, **keys)
