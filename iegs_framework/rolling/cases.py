@@ -4,34 +4,51 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
 from ..case import Case, Table
 from ..case.table import Series
-from ..modelling import Window
+from ..case.validate import in_service
+from ..modelling.window import Window, window_of, within
 from .spans import Span
 
 # An initial output of 0 means off, so this stands for a unit that is on and makes nothing.
 IDLING_MW = 1e-9
 
 
+class WindowCase(Case):
+    """What is out all through the window still takes part: a store keeps its level, a pipe its gas.
+
+    So it is in any copy that a problem makes, unless that takes the element out for good.
+    """
+
+    @cached_property
+    def _active(self) -> dict[str, Table]:
+        horizon, contents, varying = window_of(self).horizon, self._contents, {}
+        for name, table in contents.tables.items():
+            own = contents.series.get(f"{name}.in_service", Series((), {})).values
+            ever = set(horizon._active[name].ids if horizon is not self else ())
+            rows = zip(table.ids, table["in_service"], strict=True)
+            elsewhen = [id in ever and (usually or id in own) for id, usually in rows]
+            now = self._varying[name].get("in_service", table["in_service"])
+            varying[name] = {"in_service": np.vstack([now, np.array(elsewhen, bool)])}
+        return in_service(contents.tables, varying)
+
+
 def case_of(span: Span, window: Window) -> Case:
-    """Whatever takes part in the horizon does so here, as a store that is out still has a level."""
-    whole, rows = window.horizon, slice(span.start, span.stop)
-    contents, active = whole._contents, dict(whole._active)
+    contents, rows = window.horizon._contents, slice(span.start, span.stop)
     tables = dict(contents.tables)
     for name, columns in _initial_state(window).items():
-        tables[name] = _with_cells(tables[name], active[name], columns)
-        active[name] = _with_cells(active[name], active[name], columns)
+        tables[name] = _with_cells(tables[name], window.horizon.table(name), columns)
     series = {
         name: Series(one.periods[rows], {k: own[rows] for k, own in one.values.items()}, one.kind)
         for name, one in contents.series.items()
     }
-    case = Case.__new__(Case)
-    case._contents, case._active = replace(contents, tables=tables, series=series), active
-    return case
+    with within(window):
+        return WindowCase(replace(contents, tables=tables, series=series))
 
 
 def _initial_state(window: Window) -> dict[str, dict[str, Floats]]:
