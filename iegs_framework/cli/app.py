@@ -18,6 +18,7 @@ from ..interruption import interruptible
 from .appraise import appraise
 from .convert import Accept, Options, convert, couple, read_case
 from .new_plugin import new_plugin
+from .replay import replay
 from .report import report
 from .sweep import RequireExact, sweep
 
@@ -173,6 +174,7 @@ def check(
 command(appraise)
 command(convert)
 command(couple)
+command(replay)
 command(report)
 command(sweep)
 command(new_plugin)

@@ -23,7 +23,9 @@ KEYS = ("problem", "gas", "power", "method", "uncertainty", "algorithm", "solver
 
 def require_a_plan(result: Result, extend: Any) -> None:
     summary = result.summary
-    if "scenarios" not in summary or result.objective is None:
+    if result.objective is None:
+        raise InputError(f"there is no plan to evaluate, as the status is {result.status}")
+    if "scenarios" not in summary:
         raise InputError(
             "only the plan of a two-stage problem, such as robust_dispatch, can be evaluated"
         )

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from ..registry import Plugin
 
 if TYPE_CHECKING:
+    from ..case import Case
+    from ..program import Law
     from .network import Network
 
 
@@ -23,6 +25,10 @@ class GasModel(Plugin):
     @abstractmethod
     def build(self, gas: Network) -> None:
         """Add the gas network's variables, constraints, laws and costs."""
+
+    def _law_of(self, case: Case, pipe: Any, length_m: float, climb: float) -> Law | None:
+        """For a replay: the law of a piece of pipe, over its flow, inlet and outlet."""
+        return None
 
     def known_answer(self) -> tuple[dict[str, Any], float] | None:
         """If its pipes do not obey Weymouth's law: a case whose least cost rests on theirs.

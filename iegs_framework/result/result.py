@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..evaluation import Appraisal
+    from ..replay import Replay
     from ..solving import Progress
 
 
@@ -173,6 +174,18 @@ class Result:
         found = appraise(self, against, self._registry or Registry(), workers, extend, progress)
         self._summary = {**self._summary, "appraisal": found.as_dict()}
         return found
+
+    def replay(
+        self, scenario: str | None = None, *, steps: int = 12, segment_km: float | None = 5
+    ) -> Replay:
+        """Simulate the gas network under this schedule, to see what its steps and segments hide.
+
+        Each period is cut into `steps`, and each pipe into parts no longer than `segment_km`; None
+        keeps the schedule's. Of a two-stage result it replays the plan, or a stored `scenario`.
+        """
+        from ..replay import replay
+
+        return replay(self, self._registry or Registry(), scenario, steps, segment_km)
 
     def export(self, original: Any) -> Any:
         """A copy of the PyPSA network that the case came from, with this dispatch and prices."""

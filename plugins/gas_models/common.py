@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
@@ -14,6 +14,7 @@ from .fittings import add_fittings
 from .pipe_laws import Segment, weymouth
 
 if TYPE_CHECKING:
+    from iegs_framework import Case
     from iegs_framework.modelling import Network
     from iegs_framework.program import Law
 
@@ -26,6 +27,9 @@ class PipelineModel(GasModel):
     def pipe_law(self, segment: Segment) -> Law:
         """The one equation that each segment of a pipe obeys, in kg/s and bar."""
         return weymouth(segment)
+
+    def _law_of(self, case: Case, pipe: Any, length_m: float, climb: float) -> Law:
+        return self.pipe_law(Segment(case, pipe, length_m, climb))
 
     def add_equipment(self, gas: Network) -> None:
         add_pressures(gas)

@@ -1,0 +1,58 @@
+"""What a replay found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SHOWN = 8  # broken limits in the text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay:
+    """A schedule simulated with shorter steps and segments. Hours count from its start.
+
+    `moves` has each node's largest difference from the schedule at the end of a period, `breaks`
+    each limit that is broken, `pressure_bar` every step, and `linepack_drift_kg` what each pipe has
+    gained beyond the schedule. With a `failure`, the tables end where the simulation did.
+    """
+
+    moves: pd.DataFrame
+    breaks: pd.DataFrame
+    pressure_bar: pd.DataFrame
+    linepack_drift_kg: pd.DataFrame
+    failure: str | None
+    notes: list[str]
+
+    def __str__(self) -> str:
+        lines = [f"The simulation failed: {self.failure}."] if self.failure else []
+        if len(self.moves):
+            node, move = self.moves.index[0], self.moves.head(1).to_dict("records")[0]
+            lines.append(
+                f"The largest move of a pressure is {move['move_bar']:+.3f} bar "
+                f"({move['move_percent']:+.2f} %), at {node} in period {move['period']}."
+            )
+            drift = self.linepack_drift_kg.iloc[-1]
+            pipe = drift.abs().idxmax()
+            lines.append(
+                f"After period {drift.name}, the line pack has drifted by "
+                f"{round(drift.sum()):+,} kg in all, and most in {pipe}, "
+                f"by {round(drift[pipe]):+,} kg."
+            )
+        count, until = len(self.breaks), " until then" if self.failure else ""
+        lines.append(f"{count} limit(s) break{until}:" if count else f"No limit breaks{until}.")
+        for row in self.breaks.head(SHOWN).to_dict("records"):
+            amount = f"{row['by']:.3g} {row['unit']}".rstrip()
+            lines.append(
+                f"  {row['limit']} of {row['id']}, by {amount} at hour {row['hour']:.4g} "
+                f"(period {row['period']}), and for {row['hours']:.3g} h in all"
+            )
+        if count > SHOWN:
+            lines.append(f"  and {count - SHOWN} more")
+        return "\n".join([*lines, *(f"Note: {note}." for note in self.notes)])
+
+    def __repr__(self) -> str:
+        return str(self)

@@ -1,0 +1,153 @@
+import numpy as np
+import pandas as pd
+import pytest
+from random_cases import random_case
+from replayed import WIDE, from_steady, gives_itself_back, integrated, scheduled
+
+from iegs_framework import Case, Study
+from iegs_framework.conformance.gas_models import KG_PER_BAR, PIPE, SOURCE
+
+from support import faults_of, solve
+
+DRAWS = [10.0, 24.0, 0.0, 16.0]
+AT_ENDS = [1, 2, 3, 4]
+
+
+def between(start, end, **columns):
+    return {"from_node": start, "to_node": end, **columns}
+
+
+def through(table, row, c=WIDE, d=WIDE, **changes):
+    """a, a pipe, c, the equipment, d, a pipe, b."""
+    nodes = {"a": SOURCE, "b": WIDE, "c": c, "d": d}
+    pipes = {"p": PIPE | between("a", "c"), "r": PIPE | between("d", "b", length_km=20)}
+    parts = {"gas_nodes": nodes, "pipes": pipes, table: row, **changes}
+    result = scheduled(DRAWS, keys={"method": "auto"}, **parts)
+    gives_itself_back(result)
+    found = result.replay()
+    assert found.failure is None
+    assert found.moves["move_bar"].abs().max() > 0.05
+    return result, found
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("segment_km", [None, 15])
+def test_random_networks(seed, segment_km):
+    gas = {"name": "dynamic", "segment_km": segment_km}
+    result = solve(random_case(seed), gas=gas, limits={"gap": 0.05})
+    gives_itself_back(result)
+    coarse, fine, finest = (
+        result.replay(steps=steps, segment_km=40 / steps).pressure_bar.iloc[steps - 1 :: steps]
+        for steps in (4, 8, 32)
+    )
+    assert len(finest) == 3
+    assert (fine - finest).abs().max().max() <= 0.7 * (coarse - finest).abs().max().max() + 1e-6
+
+
+@pytest.mark.parametrize("height", [0, 900, -900])
+def test_steady_flow_stays_as_it_is(height):
+    moves = scheduled([20.0, 20.0], b=WIDE | {"height_m": height}).replay().moves
+    assert moves["move_bar"].abs().max() < 1e-5
+
+
+def test_a_short_pipe_and_an_open_valve_change_nothing():
+    nodes = from_steady(10)
+    nodes |= {"c": nodes["b"], "d": nodes["b"]}
+    short = PIPE | between("c", "d", length_km=1e-4, diameter_m=1)
+    pipes = {"p": PIPE | between("a", "c"), "short": short, "twin": short}
+    valves = {"v": between("d", "b"), "w": between("b", "d")}
+    result = scheduled([30.0, 8.0], gas_nodes=nodes, pipes=pipes, valves=valves)
+    outlet = result.replay(steps=100, segment_km=2).pressure_bar["b"][[1, 2]]
+    assert list(outlet) == pytest.approx(integrated(10, [30, 8]), abs=0.05)
+
+
+def test_compressors_side_by_side_hold_their_ratio_and_burn_their_share():
+    machine = between("c", "d", ratio_min=1.2, ratio_max=1.2, fuel_fraction=0.05)
+    _, found = through("compressors", {"k": machine, "twin": machine})
+    assert list(found.pressure_bar["d"] / found.pressure_bar["c"]) == pytest.approx([1.2] * 48)
+
+
+def test_a_regulator_holds_its_outlet():
+    result, found = through("regulators", {"r": between("c", "d")}, d=WIDE | {"p_max_bar": 35})
+    passing = result["regulators.flow_kg_s"]["r"] > 0.01
+    planned = result["gas_nodes.pressure_bar"]["d"][passing]
+    assert list(found.pressure_bar["d"][planned.index]) == pytest.approx(list(planned), abs=1e-4)
+
+
+def test_a_regulator_straight_behind_a_well_passes_what_the_well_gives():
+    nodes = {"a": {"p_min_bar": 65, "p_max_bar": 70}, "b": WIDE, "c": WIDE | {"p_max_bar": 60}}
+    parts = {"regulators": {"r": between("a", "c")}, "pipes": {"p": PIPE | between("c", "b")}}
+    result = scheduled(DRAWS, gas_nodes=nodes, **parts)
+    gives_itself_back(result)
+    assert result.replay().linepack_drift_kg["p"].abs().max() < 1
+
+
+def test_a_resistor_keeps_its_drop():
+    _, found = through("resistors", {"x": between("d", "c", drop_bar=2)})
+    drop = found.pressure_bar["c"] - found.pressure_bar["d"]
+    assert list(drop[:2]) == pytest.approx([2] * len(drop[:2]), abs=1e-4)
+
+
+def test_a_resistor_with_drag_is_a_pipe_without_gas():
+    _, found = through("resistors", {"x": between("c", "d", drag=50, diameter_m=0.2)})
+    pipes = {"p": PIPE | between("a", "c"), "r": PIPE | between("d", "b", length_km=20)}
+    thin = between("c", "d", length_km=1e-3, diameter_m=0.2, friction=10)
+    _, twin = through("pipes", pipes | {"x": thin})
+    assert found.pressure_bar.to_numpy() == pytest.approx(twin.pressure_bar.to_numpy(), abs=1e-3)
+
+
+def test_a_pipe_that_is_out_keeps_its_gas():
+    out = pd.DataFrame({"period": AT_ENDS, "twin": [True, False, False, True]})
+    parts = {"pipes": {"p": PIPE, "twin": PIPE}, "pipes.in_service": out}
+    result = scheduled(DRAWS, keys={"gas": {"name": "dynamic", "segment_km": 25}}, **parts)
+    gives_itself_back(result)
+    drift = result.replay().linepack_drift_kg["twin"]
+    assert list(drift[[2, 3]]) == pytest.approx([drift[1]] * 2)
+    assert abs(drift[4] - drift[3]) > 1
+
+
+def test_islands_stores_and_reversing_flow_without_a_held_pressure():
+    nodes = {id: WIDE | {"p_min_bar": 30} for id in ("a", "b", "c", "lone", "x", "y")}
+    pipes = {"p": PIPE, "q": PIPE | between("b", "c"), "r": PIPE | between("c", "a")}
+    pipes["idle"] = PIPE | between("x", "y")
+    well = {"max_kg_s": 30, "cost_per_kg": 0.2}
+    result = scheduled(
+        [40.0, -20.0, 0.0, 25.0],
+        gas_nodes=nodes,
+        pipes=pipes,
+        wells={"s": well | {"node": "a"}, "t": well | {"node": "lone"}},
+        gas_storage={"cave": {"node": "c", "capacity_kg": 1e5}},
+    )
+    gives_itself_back(result)
+    found = result.replay()
+    assert np.ptp(np.sign(result["pipes.outflow_kg_s"]["p"])) == 2
+    assert found.linepack_drift_kg.sum(axis=1).abs().max() < 1e-6 * KG_PER_BAR * 60
+    assert found.moves["move_bar"][["lone", "x", "y"]].abs().max() < 1e-4
+    assert abs(found.moves["move_bar"]["b"]) > 0.1
+
+
+def test_a_well_that_holds_a_pressure_may_run_out():
+    draws = [10.0, 30.0]
+    most = scheduled(draws, **from_steady(10))["wells.flow_kg_s"]["s"].max()
+    wells = {"s": {"node": "a", "max_kg_s": most + 0.1, "cost_per_kg": 0.2}}
+    [broken] = scheduled(draws, **from_steady(10), wells=wells).replay().breaks.to_dict("records")
+    assert (broken["limit"], broken["id"], broken["period"]) == ("wells.max_kg_s", "s", 2)
+    assert most + 0.1 < broken["value"] < 30
+
+
+def test_a_plan_and_its_scenarios():
+    day = Case.read("pjm5_gas7")
+    peak = day.replace(profiles=day["profiles"].loc[18:19])
+    attack = {"name": "line_outages", "attack": 1, "lines": False, "wells": True}
+    result = solve(peak, problem="resilience", uncertainty=attack, limits={"gap": 0.05})
+    for scenario in (None, "worst"):
+        gives_itself_back(result, scenario)
+    apart = result.replay().pressure_bar - result.replay("worst").pressure_bar
+    assert apart.abs().max().max() > 0.1
+    assert "did you mean 'worst'" in faults_of(result.replay, "wrost")[0]
+
+
+def test_an_inexact_schedule_says_what_is_its_own_error():
+    result = Study(case="pjm5_gas7", method="misocp", limits={"gap": 0.05}).run()
+    assert result.status == "inexact"
+    assert "fails verification" in result.replay(steps=2).notes[-1]
