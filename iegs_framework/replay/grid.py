@@ -127,7 +127,7 @@ def _drags(schedule: Schedule) -> Iterator[_Segment]:
 
 
 def _is_cyclic(schedule: Schedule) -> bool:
-    return "rolling" not in schedule.evidence.summary
+    return not schedule.evidence.is_rolled
 
 
 def _opening_at_nodes(schedule: Schedule) -> Floats:

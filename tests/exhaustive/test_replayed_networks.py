@@ -1,11 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from random_cases import random_case
 from replayed import WIDE, from_steady, gives_itself_back, integrated, scheduled
 
-from iegs_framework import Case, Study
+from iegs_framework import Case, Registry, Result, Study
 from iegs_framework.conformance.gas_models import KG_PER_BAR, PIPE, SOURCE
+from iegs_plugins.bases import Dynamic, DynamicChecker
 
 from support import faults_of, solve
 
@@ -151,3 +154,55 @@ def test_an_inexact_schedule_says_what_is_its_own_error():
     result = Study(case="pjm5_gas7", method="misocp", limits={"gap": 0.05}).run()
     assert result.status == "inexact"
     assert "fails verification" in result.replay(steps=2).notes[-1]
+
+
+def test_a_valve_that_opens_joins_two_pressures_at_once():
+    out = pd.DataFrame({"period": AT_ENDS, "v": [False, True, True, True]})
+    changes = {"valves.in_service": out}
+    _, found = through("valves", {"v": between("c", "d")}, **changes)
+    apart = (found.pressure_bar["c"] - found.pressure_bar["d"]).abs()
+    assert apart.loc[1] > 5
+    assert apart.iloc[12:].max() < 1e-3
+
+
+@pytest.mark.parametrize("segment_km", [None, 25])
+def test_a_rolling_horizon_opens_as_its_first_window_did(tmp_path, segment_km):
+    keys = {"rolling": {"window": 3, "keep": 2}}
+    keys["gas"] = {"name": "dynamic", "segment_km": segment_km}
+    scheduled([10.0, 30.0, 20.0, 5.0, 10.0], keys=keys).write(tmp_path / "rolled")
+    result = Result.read(tmp_path / "rolled")
+    gives_itself_back(result)
+    assert result.replay().failure is None
+
+
+class Leaky(Dynamic):
+    """Gas that no table of the case knows of leaves at b."""
+
+    name, description = "leaky", "A leak"
+
+    def build(self, gas):
+        super().build(gas)
+        for t in gas.periods:
+            gas.withdraw("b", t, 3)
+
+
+class LeakyChecker(DynamicChecker):
+    name, description = "leaky", "A leak"
+
+    def check(self, evidence):
+        return super().check(replace(evidence, injection=evidence.injection - [0, 3]))
+
+
+def test_anyones_flows_are_held():
+    keys = {"gas": {"name": "leaky", "refill": False}, "registry": Registry(Leaky, LeakyChecker)}
+    found = scheduled([27.0, 5.0], **from_steady(10), keys=keys).replay(steps=100, segment_km=2)
+    assert list(found.pressure_bar["b"][[1, 2]]) == pytest.approx(integrated(10, [30, 8]), abs=0.05)
+
+
+def test_a_model_whose_equations_are_not_those_of_its_law_is_refused(monkeypatch):
+    result = scheduled(
+        [27.0, 5.0], keys={"gas": "leaky", "registry": Registry(Leaky, LeakyChecker)}
+    )
+    law = Dynamic.pipe_law
+    monkeypatch.setattr(Leaky, "pipe_law", lambda *given: replace(law(*given), resistance=0.1))
+    assert "has equations that a replay does not know" in faults_of(result.replay)[0]

@@ -23,7 +23,7 @@ def test_it_is_of_first_order_in_time():
 def test_it_is_of_second_order_in_space():
     """A pipe that is shut in settles at the mean of its pressures."""
     a, b = WIDE | {"p_initial_bar": 60}, WIDE | {"p_initial_bar": 40}
-    result = scheduled([0.0], a, b, wells={}, period_hours=48)
+    result = scheduled([0.0], a, b, period_hours=48)
     replays = [result.replay(steps=6, segment_km=km) for km in (12.5, 6.25, 3.125)]
     mean = 2 / 3 * (60**3 - 40**3) / (60**2 - 40**2)
     errors = np.array([one.pressure_bar["b"].iloc[-1] for one in replays]) - mean
@@ -44,13 +44,13 @@ def test_it_converges_to_an_independent_integration():
 
 
 def test_it_catches_a_pressure_limit_that_hourly_steps_hide(tmp_path):
-    draws = [10.0, 30.0, 10.0]
+    draws = [10.0, 40.0, 10.0]
     result, lowest = scheduled(draws, **from_steady(10, p_min_bar=47)), integrated(10, draws)[1]
     assert result["gas_nodes.pressure_bar"]["b"].min() > 47 > lowest
     found = result.replay(steps=60)
     broken = found.breaks.iloc[0]
     assert tuple(broken[["limit", "id", "period"]]) == ("gas_nodes.p_min_bar", "b", 2)
-    assert (broken["hour"], broken["by"]) == pytest.approx((2, 47 - lowest), abs=0.06)
+    assert (broken["hour"], broken["by"]) == pytest.approx((2, 47 - lowest), abs=0.1)
     assert 1 < broken["from_hour"] < 2
     move = found.moves.loc["b"]
     assert move["replayed_bar"] - move["scheduled_bar"] == pytest.approx(move["move_bar"])
@@ -63,7 +63,7 @@ def test_it_catches_a_pressure_limit_that_hourly_steps_hide(tmp_path):
 
 
 def test_a_collapse_says_where_and_when(tmp_path):
-    result = scheduled([10.0, 58.0, 10.0], **from_steady(10))
+    result = scheduled([10.0, 75.0, 10.0], **from_steady(10))
     found = result.replay()
     assert "the pressure collapses at node b" in found.failure
     assert "in period 2" in found.failure

@@ -124,6 +124,13 @@ def test_line_pack_in_segments(method):
     )
 
 
+def test_a_replay_follows_the_law():
+    load = {"node": "b", "flow_kg_s": 30, "profile": "day"}
+    case = line(0, profiles={"day": [0.3, 1]}, period_hours=24, gas_loads={"q": load})
+    found = solve(case, method="nlp", **DYNAMIC.keys).replay(steps=4)
+    assert 3600 - found.pressure_bar["b"].iloc[-1] ** 2 == pytest.approx(drop(30), 1e-4)
+
+
 def test_the_checker_refuses_weymouth_flow():
     model = manual(("def pipe_law", "def unused"))
     result = Study(case=line(25), method="nlp", **model.keys).run()
