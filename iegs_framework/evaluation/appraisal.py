@@ -67,7 +67,7 @@ def appraise(
 
 def _solve(study: Study, plan: Result | None, in_the_forecast: bool, listener: Listener) -> Result:
     def job_of(posed: Study, context: Context) -> Job:
-        keys = vars(Job.of(posed, context)) | {"uncertainty": study.uncertainty}
+        keys: dict[str, Any] = vars(Job.of(posed, context)) | {"uncertainty": study.uncertainty}
         return Variant(**keys, plan=plan, in_the_forecast=in_the_forecast)
 
     posed = copy.copy(study)
@@ -94,7 +94,7 @@ def _name(against: Result | None, result: Result) -> str:
 
 def _without_its_bound(held: Result) -> Result:
     """That bound is on this plan's cost alone, and another plan may be cheaper."""
-    summary = held.summary | {"lower_bound": None, "gap": None}
+    summary: dict[str, Any] = held.summary | {"lower_bound": None, "gap": None}
     summary["status"] = "feasible" if held.status == "optimal" else held.status
     summary["notes"].append("the plan was given, and only real time in the forecast was solved")
     return Result(summary, held.case, held._quantities, held._registry)

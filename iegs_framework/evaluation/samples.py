@@ -90,7 +90,7 @@ def evaluate_some(
         staged = study.problem.stages(job)
         point = _stored_plan(result, staged)
         points = [staged.problem.realised(point, values) for values in staged.realisations.values]  # type: ignore[union-attr]
-        trial = _Trial.of(staged, job, DEARER * abs(result.objective))
+        trial = _Trial.of(staged, job, DEARER * abs(result.objective or 0))
         try:
             for place, outcome in executor.until_interrupted(trial, points):
                 if isinstance(outcome, Exception):

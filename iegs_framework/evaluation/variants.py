@@ -107,9 +107,9 @@ def _holding(plan: Result, staged: Staged, precautions: Flags) -> Program:
     stored = np.zeros(program.size, bool)
     for column in np.flatnonzero(held).tolist():
         name, key, *_ = labels[column]
-        id, period = key if isinstance(key, tuple) and len(key) == 2 else (key, None)
+        id, period = key if isinstance(key, tuple) and len(key) == 2 else (key, compiled.periods[0])
         if id in places.get(name, ()):
-            value = tables[name].values[row_of.get(period, 0), places[name][id]]
+            value = tables[name].values[row_of.get(period, 0)][places[name][id]]
             point[column] = np.nan_to_num(value) / compiled.column_scale[column]
             stored[column] = True
     point, stored = with_implied(problem, point, stored)
@@ -138,7 +138,9 @@ def _require_fit(point: Floats, columns: Flags, rows: Flags, staged: Staged) -> 
         (point, program.lower, program.upper, columns, compiled.column_labels),
         (program.matrix @ point, program.row_lower, program.row_upper, rows, compiled.row_labels),
     ):
-        for place in np.flatnonzero(which & (np.maximum(lower - values, values - upper) > FITS)):
+        for place in np.flatnonzero(
+            which & (np.maximum(lower - values, values - upper) > FITS)
+        ).tolist():
             raise InputError(f"the plan does not fit this study: it breaks {labels.spelt(place)}")
 
 
@@ -165,7 +167,7 @@ def _in_words(values: Floats, staged: Staged) -> str:
     if isinstance(staged.stated, Scenarios) and isinstance(realisations, Distributions):
         place = int(np.abs(realisations.values - values).sum(axis=1).argmin())
         return f"scenario '{staged.stated.labels[place]}'"
-    changes = {}
+    changes: dict[str, None] = {}
     for k in np.flatnonzero(~np.isclose(values, problem.nominal)):
         column = problem.parameters[k]
         name, (id, period), *_ = staged.plan.column_labels[column]

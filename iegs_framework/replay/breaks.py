@@ -45,7 +45,7 @@ class Breaks:
             allowed = np.broadcast_to(limit.allowed, limit.values.shape)
             excess = (limit.values - allowed) * (1 if limit.is_upper else -1)
             broken = excess > NOTICEABLE * sizes.get(limit.unit, np.abs(allowed))
-            for k in np.flatnonzero(broken.any(axis=0)):
+            for k in np.flatnonzero(broken.any(axis=0)).tolist():
                 key, step = (limit.name, limit.ids[k]), int(excess[:, k].argmax())
                 self._broken.setdefault(key, set()).update(before + np.flatnonzero(broken[:, k]))
                 if excess[step, k] > self._worst.get(key, {"by": 0})["by"]:

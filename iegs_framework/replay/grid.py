@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import ceil, pi
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -126,15 +126,19 @@ def _drags(schedule: Schedule) -> Iterator[_Segment]:
             yield _Segment(branches.start[k], branches.end[k], owner, 0.0, 0.0, law)
 
 
-def _is_cyclic(schedule: Schedule) -> bool:
-    return not schedule.evidence.is_rolled
+def _before_a_cycle(schedule: Schedule, name: str, ids: Sequence[str]) -> Floats:
+    """The plan's last pressures, or a rolling horizon's first window's. NaN if it has none."""
+    plan = schedule.evidence.plan
+    if not plan.is_rolled:
+        return np.array(plan.values(name, ids)[-1])
+    stored = plan.summary["rolling"]["opening"].get(name, {})
+    return np.array([stored.get(id, np.nan) for id in ids], float)
 
 
 def _opening_at_nodes(schedule: Schedule) -> Floats:
-    """A rolling horizon stores only its opening line pack, so the first period gives the shape."""
-    given, planned = schedule.nodes["p_initial_bar"], schedule.evidence.plan
-    own = planned.values("gas_nodes.pressure_bar")[-1 if _is_cyclic(schedule) else 0]
-    return np.nan_to_num(np.where(np.isnan(given), own, given), nan=schedule.typical_pressure)
+    given = schedule.nodes["p_initial_bar"]
+    cyclic = _before_a_cycle(schedule, "gas_nodes.pressure_bar", schedule.nodes.ids)
+    return np.nan_to_num(np.where(np.isnan(given), cyclic, given), nan=schedule.typical_pressure)
 
 
 def _opening_of_pipe(schedule: Schedule, k: int, row: Any) -> tuple[Floats, Floats]:
@@ -147,10 +151,16 @@ def _opening_of_pipe(schedule: Schedule, k: int, row: Any) -> tuple[Floats, Floa
         return np.insert(at_ends, 1, stage.values("pipe_joints.pressure_bar", joints)[period])
 
     planned = np.flatnonzero(schedule.column("pipes", "in_service")[:, k])
+    last = len(schedule.pressure) - 1
     if np.isfinite(given := schedule.nodes["p_initial_bar"][ends]).all():
         pressures = np.sqrt(np.linspace(given[0] ** 2, given[1] ** 2, len(joints) + 2))
     else:
-        pressures = along(evidence.plan, planned[-1 if _is_cyclic(schedule) else 0])
+        at_ends = _before_a_cycle(schedule, "gas_nodes.pressure_bar", [row.from_node, row.to_node])
+        inner = _before_a_cycle(schedule, "pipe_joints.pressure_bar", joints)
+        pressures = np.insert(at_ends, 1, inner)
+        # One that is out as the cycle ends still has the gas of its last period at work.
+        if np.isnan(pressures).any() or not (evidence.is_rolled or planned[-1] == last):
+            pressures = along(evidence.plan, planned[-1])
     kg_per_bar = _holds(schedule.case, row) / (len(joints) + 1)
     if not pipes.works[:, k].any():
         return pressures, kg_per_bar * _means(pressures)

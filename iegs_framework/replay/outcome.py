@@ -36,7 +36,7 @@ class Replay:
                 f"({move['move_percent']:+.2f} %), at {node} in period {move['period']}."
             )
             drift = self.linepack_drift_kg.iloc[-1]
-            pipe = drift.abs().idxmax()
+            pipe = str(drift.abs().idxmax())
             lines.append(
                 f"After period {drift.name}, the line pack has drifted by "
                 f"{round(drift.sum()):+,} kg in all, and most in {pipe}, "

@@ -84,7 +84,7 @@ def _run(schedule: Schedule, grid: Grid, steps: int) -> Replay:
             failure = _in_words(stretch, schedule, grid)
         else:
             change = stretch.states[-1].mass - grid.opening_kg
-            gained.append(np.bincount(grid.owner, change)[: len(pipes.ids)])
+            gained.append(np.bincount(grid.owner, change)[: len(pipes.ids)].astype(float))
     done = pd.Index(case.periods[: len(gained)], name="period")
     scheduled = schedule.seconds * np.cumsum(pipes.inflow - pipes.outflow, axis=0)[: len(done)]
     hours = case.settings.period_hours * np.arange(1, len(pressures) + 1) / steps

@@ -79,7 +79,7 @@ def settings_of(schedule: Schedule, grid: Grid, t: int, pressure: Floats) -> Set
     drags = grid.start[works & ~stores], grid.end[works & ~stores]
     backed = piped | np.isin(np.arange(size), pinned)
     holds = np.where(_can_regulate(start, end, lowers, drags, backed), OUTLET, RATIO)
-    for link in np.flatnonzero(table == "resistors"):
+    for link in np.flatnonzero(table == "resistors").tolist():
         if not _is_on_a_loop(link, start, end, holds, pinned, size):
             holds[link] = DROP
 

@@ -77,7 +77,7 @@ class Schedule:
             job.user_costs.update(own.ids)
             costs |= zip(own.ids, np.nansum(own.values, axis=0).tolist(), strict=True)
         opening = _Asked(lambda name: _Asked(partial(self._opening, name)))
-        rolling = {"windows": self.listing(), "opening": opening}
+        rolling: dict[str, Any] = {"windows": self.listing(), "opening": opening}
         statuses = {solved.status for solved in answers}
         answer = Answer(
             tables,
@@ -88,8 +88,18 @@ class Schedule:
         stated = statement(study, job, answer, components)
         found = costs_of(study.case, tables, stated, study.registry)
         rolling["opening"] = {name: dict(values) for name, values in opening.items()}
+        if any(name.startswith("pipe") for name in opening):
+            rolling["opening"] |= self._opening_pressures()
         priced = {kind: amount for kind, amount in found.items() if amount or kind in costs}
         return replace(answer, costs=costs | priced)
+
+    def _opening_pressures(self) -> dict[str, dict[str, float]]:
+        """A replay starts from these, as line pack alone does not say how the gas is spread."""
+        return {
+            name: {id: p for id, p in zip(q.ids, q.values[-1].tolist(), strict=True) if p > 0}
+            for name, q in self._first.items()
+            if name in ("gas_nodes.pressure_bar", "pipe_joints.pressure_bar")
+        }
 
     def _opening(self, name: str, id: str) -> float:
         return float(self._first[name].values[-1, self._first[name].ids.index(id)])

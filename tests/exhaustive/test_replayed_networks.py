@@ -172,7 +172,11 @@ def test_a_rolling_horizon_opens_as_its_first_window_did(tmp_path, segment_km):
     scheduled([10.0, 30.0, 20.0, 5.0, 10.0], keys=keys).write(tmp_path / "rolled")
     result = Result.read(tmp_path / "rolled")
     gives_itself_back(result)
-    assert result.replay().failure is None
+    first = scheduled([10.0, 30.0, 20.0], keys={"gas": keys["gas"]})
+    opening = result.summary["rolling"]["opening"]["gas_nodes.pressure_bar"]
+    assert opening["b"] == pytest.approx(first["gas_nodes.pressure_bar"]["b"][3])
+    alone, joined = (one.replay().pressure_bar["b"].iloc[:24] for one in (first, result))
+    assert list(joined) == pytest.approx(list(alone), abs=1e-4)
 
 
 class Leaky(Dynamic):
