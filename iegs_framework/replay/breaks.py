@@ -19,7 +19,7 @@ COLUMNS = ("limit", "id", "by", "unit", "value", "allowed", "period", "hour", "f
 
 
 class Limit(NamedTuple):
-    """`values` are steps by `ids`. An id may repeat, as a pipe's does for its segments."""
+    """`values` are steps by `ids`, and NaN where it does not apply. An id may repeat."""
 
     name: str
     unit: str
@@ -44,6 +44,7 @@ class Breaks:
         for limit in _limits(schedule, self._grid, stretch) if stretch.states else ():
             allowed = np.broadcast_to(limit.allowed, limit.values.shape)
             excess = (limit.values - allowed) * (1 if limit.is_upper else -1)
+            excess[np.isnan(excess)] = -np.inf
             broken = excess > NOTICEABLE * sizes.get(limit.unit, np.abs(allowed))
             for k in np.flatnonzero(broken.any(axis=0)).tolist():
                 key, step = (limit.name, limit.ids[k]), int(excess[:, k].argmax())
