@@ -169,6 +169,11 @@ class Study:
             **({"rolling": self.rolling.model_dump()} if self.rolling else {}),
         }
 
+    def _repr_html_(self) -> str:
+        from .report.notebook import of_study
+
+        return of_study(self)
+
     def __repr__(self) -> str:
         plugins = (self.problem, self.gas, self.power, self.method)
         return f"<Study: {', '.join(f'{p.kind} {p.name}' for p in plugins)}>"

@@ -197,6 +197,11 @@ class Case:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Case) and self._said == other._said
 
+    def _repr_html_(self) -> str:
+        from ..report.notebook import of_case
+
+        return of_case(self)
+
     def __repr__(self) -> str:
         sizes = [f"{len(table)} {name}" for name, table in self._contents.tables.items() if table]
         return f"<Case: {len(self.periods)} periods, {', '.join(sizes)}>"

@@ -1,100 +1,172 @@
-"""The limits that a schedule reaches."""
+"""The limits that a schedule reaches, ranked by what matters."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Period
-from .schedule import Schedule
+from ..arrays import Flags, Floats
+from ..case.schema import GAS_BRANCHES
+from .loading import carried, pressure_ratio
+from .schedule import POWER_BRANCHES, Schedule
+from .stakes import stakes
+from .words import number
 
 NEAR = 1e-4  # as a share of the limit
+NETWORK = ("buses", "gas_nodes", *POWER_BRANCHES, *GAS_BRANCHES)
+_GAS = ("gas_nodes", "wells", "gas_storage", *GAS_BRANCHES)
 
-# A limit's name and unit, its quantity, its column, and 1 for a ceiling or −1 for a floor.
-LIMITS = (
-    ("lowest pressure", "bar", "gas_nodes.pressure_bar", "p_min_bar", -1),
-    ("highest pressure", "bar", "gas_nodes.pressure_bar", "p_max_bar", 1),
-    ("lowest voltage", "pu", "buses.v_pu", "v_min_pu", -1),
-    ("highest voltage", "pu", "buses.v_pu", "v_max_pu", 1),
-    ("compressor flow", "kg/s", "compressors.inflow_kg_s", "max_kg_s", 1),
-    ("storage capacity", "kg", "gas_storage.level_kg", "capacity_kg", 1),
-    ("store capacity", "MWh", "storage_units.level_mwh", "capacity_mwh", 1),
-    ("unit capacity", "MW", "generators.p_mw", "p_max_mw", 1),
-    ("power-to-gas capacity", "MW", "p2g.p_mw", "p_max_mw", 1),
+# A limit's name and unit, its quantity and column, and the column of its opposite.
+_CEILINGS = (
+    ("highest pressure", "bar", "gas_nodes.pressure_bar", "p_max_bar", "p_min_bar"),
+    ("highest voltage", "pu", "buses.v_pu", "v_max_pu", "v_min_pu"),
+    ("highest power", "MW", "compressors.shaft_mw", "power_max_mw", "power_min_mw"),
+    ("capacity", "kg", "gas_storage.level_kg", "capacity_kg", "min_kg"),
+    ("fastest withdrawal", "kg/s", "gas_storage.withdrawal_kg_s", "withdrawal_max_kg_s", ""),
+    ("capacity", "MWh", "storage_units.level_mwh", "capacity_mwh", "min_mwh"),
+    ("fastest discharge", "MW", "storage_units.discharge_mw", "discharge_max_mw", ""),
+    ("capacity", "MW", "generators.p_mw", "p_max_mw", "p_min_mw"),
+    ("capacity", "MW", "p2g.p_mw", "p_max_mw", ""),
+)
+_FLOORS = (
+    ("lowest pressure", "bar", "gas_nodes.pressure_bar", "p_min_bar", "p_max_bar"),
+    ("lowest voltage", "pu", "buses.v_pu", "v_min_pu", "v_max_pu"),
 )
 
 
 @dataclass(frozen=True)
+class Limit:
+    """One kind of limit, by period and id. `sign` is 1 for a ceiling, and −1 for a floor."""
+
+    name: str
+    unit: str
+    table: str
+    values: Floats
+    limits: Floats
+    opposite: Floats | float = np.nan
+    sign: int = 1
+
+    def reached(self) -> Flags:
+        """A value that is fixed, as a node's pressure may be, is a setting and not a limit."""
+        real = np.where(np.isfinite(self.limits) & (self.limits != 0), self.limits, np.nan)
+        near = NEAR * np.abs(real)
+        fixed = np.abs(real - self.opposite) <= near
+        at: Flags = (self.sign * (self.values - real) >= -near) & ~fixed
+        return at
+
+
+@dataclass(frozen=True)
 class Reached:
-    limit: str
+    """If there are prices, `worth` is the money at stake by period, and `price` the evidence."""
+
+    table: str
     id: str
+    limit: str
     value: str
-    periods: str
-    count: int
+    at: Flags
+    shedding: bool
+    worth: Floats | None = None
+    price: str = ""
+
+    @property
+    def of_network(self) -> bool:
+        return self.table in NETWORK
+
+    @property
+    def idle(self) -> bool:
+        """Whether the prices show nothing at stake."""
+        return self.worth is not None and not self.worth.any()
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        # A cheap plant at its capacity is worth much, but is the normal state of affairs.
+        worth = 0.0 if self.worth is None else float(self.worth.sum())
+        return self.idle, not self.shedding, not self.of_network, -worth, -int(self.at.sum())
 
 
 def limits_reached(schedule: Schedule) -> list[Reached]:
-    """The networks' limits first, and within a kind the most often reached first."""
+    """First those reached while load is shed, then the networks' own; each by what is at stake."""
+    gas_short = schedule.shedding("gas_loads.shed_kg_s")
+    power_short = schedule.shedding("loads.shed_mw")
     reached = []
-    for name, unit, table, values, limits, sign in _comparisons(schedule):
-        limits = np.broadcast_to(limits, values.shape)
-        real = np.where(np.isfinite(limits) & (limits != 0), limits, np.nan)
-        at = sign * (values - real) >= -NEAR * np.abs(real)
-        ids, shown = schedule.case.table(table).ids, schedule.unit(unit)
-        for k in sorted(np.flatnonzero(at.any(axis=0)), key=lambda k: -at[:, k].sum()):
-            own = shown(limits[at[:, k], k])
-            ends = dict.fromkeys(f"{end:,.6g}" for end in (own.min(), own.max()))
+    for limit in _limits(schedule):
+        at = limit.reached() & schedule.working(limit.table)
+        if not at.any():
+            continue
+        ids, shown = schedule.ids(limit.table), schedule.unit(limit.unit)
+        short = power_short | gas_short if limit.table in _GAS else power_short
+        priced = stakes(schedule, limit.table)
+        per = schedule.unit(priced.unit) if priced else shown
+        for k in np.flatnonzero(at.any(axis=0)):
+            own = shown(limit.limits[at[:, k], k])
+            ends = dict.fromkeys(number(end, 4) for end in (own.min(), own.max()))
             value = f"{' to '.join(ends)} {shown.label}".strip()
-            periods = spans(schedule.case.periods, at[:, k])
-            reached.append(Reached(name, ids[k], value, periods, int(at[:, k].sum())))
-    return reached
+            matters, worth, price = at[:, k], None, ""
+            if priced:
+                worth = priced.worth[:, k] * at[:, k]
+                matters = worth > 0
+                if matters.any():
+                    price = f"{number(per(float(priced.price[matters, k].max())))} {per.label}"
+            shedding = bool((matters & short).any())
+            reached.append(
+                Reached(limit.table, ids[k], limit.name, value, at[:, k], shedding, worth, price)
+            )
+    return sorted(reached, key=lambda one: one.rank)
 
 
-def spans(periods: Sequence[Period], chosen: Flags) -> str:
-    """Such as "1–3, 7"."""
-    if chosen.all():
-        return "all"
-    pairs = zip(periods, chosen, strict=True)
-    runs = ([p for p, _ in run] for on, run in groupby(pairs, lambda pair: pair[1]) if on)
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+@dataclass(frozen=True)
+class Stress:
+    """The periods, the most stressed first, and what makes it so."""
+
+    order: list[int]
+    reason: str
 
 
-def _comparisons(schedule: Schedule) -> Iterator[tuple[str, str, str, Floats, Floats, int]]:
+def stress_of(schedule: Schedule, reached: list[Reached]) -> Stress:
+    worth, count = np.zeros((2, len(schedule.case.periods)))
+    for one in reached:
+        if one.of_network and not one.idle:
+            worth += 0 if one.worth is None else one.worth
+            count += one.at
+    signs = {
+        "the most power is shed": schedule.total("loads.shed_mw").round(2),
+        "the most gas is shed": schedule.total("gas_loads.shed_kg_s").round(2),
+        "the most money is at stake at the networks' limits": worth.round(),
+        "the networks reach the most limits": count,
+        "the demand for power is highest": schedule.demand.sum(axis=1),
+        "the demand for gas is highest": schedule.gas_demand.sum(axis=1),
+    }
+    order = np.lexsort(-np.array([*signs.values()])[::-1]).tolist()
+    return Stress(order, next((why for why, sign in signs.items() if np.ptp(sign)), ""))
+
+
+def _limits(schedule: Schedule) -> Iterator[Limit]:
     case, values, given = schedule.case, schedule.values, schedule.given
-    rating = given("lines", "limit_mw")
-    flow = schedule.line_loading * np.where(np.isfinite(rating), rating, np.nan)
-    yield "line rating", "MVA" if schedule.has("lines.q_mvar") else "MW", "lines", flow, rating, 1
-    yield "pipe flow", "kg/s", "pipes", abs(schedule.pipe_flow), given("pipes", "max_kg_s"), 1
-    machines, pressure = case.table("compressors"), values("gas_nodes.pressure_bar")
-    inlet, outlet = (
-        pressure[:, case.table("gas_nodes").positions(machines[end])]
-        for end in ("from_node", "to_node")
-    )
-    ratio = np.where(given("compressors", "in_service"), outlet / inlet.clip(1e-9), np.nan)
-    yield "compressor ratio", "", "compressors", ratio, given("compressors", "ratio_max"), 1
-    most = case.over_time(case.table("wells"), "max_kg_s")
-    yield "well capacity", "kg/s", "wells", values("wells.flow_kg_s"), most, 1
-    for name, unit, quantity, column, sign in LIMITS:
-        table = quantity.partition(".")[0]
-        yield name, unit, table, values(quantity), given(table, column), sign
-    most, least = given("dc_links", "max_mw"), given("dc_links", "min_mw")
-    backwards = values("dc_links.p_to_mw") > values("dc_links.p_mw")
-    sent = values("dc_links.sent_mw")
-    yield (
-        "link rating",
-        "MW",
-        "dc_links",
-        sent,
-        np.where(backwards & np.isfinite(least), -least, most),
-        1,
-    )
-    used = values("generators.backup_mw").cumsum(axis=0) * case.settings.period_hours
-    yield "second fuel", "MWh", "generators", used, given("generators", "backup_max_mwh"), 1
-    units, output = case.table("generators"), values("generators.p_mw")
-    before = np.vstack([units["p_initial_mw"], output[:-1]])
-    rise = (output - before) / case.settings.period_hours * given("generators", "in_service")
-    yield "ramp up", "MW/h", "generators", rise, given("generators", "ramp_up_mw_h"), 1
-    yield "ramp down", "MW/h", "generators", -rise, given("generators", "ramp_down_mw_h"), 1
+    rated = "MVA" if schedule.has("lines.q_mvar") else "MW"
+    yield Limit("rating", rated, "lines", *carried(schedule, "lines"))
+    yield Limit("rating", "MW", "dc_links", *carried(schedule, "dc_links"))
+    for table in GAS_BRANCHES:
+        yield Limit("largest flow", "kg/s", table, *carried(schedule, table))
+    apart = np.subtract(*schedule.at_ends("lines", values("buses.angle_deg")))
+    yield Limit("largest angle", "°", "lines", apart, given("lines", "angle_max_deg"))
+    yield Limit("smallest angle", "°", "lines", apart, given("lines", "angle_min_deg"), sign=-1)
+    ratios = (given("compressors", f"ratio_{end}") for end in ("max", "min"))
+    yield Limit("highest pressure ratio", "", "compressors", pressure_ratio(schedule), *ratios)
+    supplies = (case.over_time(case.table("wells"), f"{end}_kg_s") for end in ("max", "min"))
+    yield Limit("capacity", "kg/s", "wells", values("wells.flow_kg_s"), *supplies)
+    for sign, kinds in ((-1, _FLOORS), (1, _CEILINGS)):
+        for name, unit, quantity, column, other in kinds:
+            table = quantity.partition(".")[0]
+            opposite = given(table, other) if other else np.nan
+            yield Limit(name, unit, table, values(quantity), given(table, column), opposite, sign)
+    used = values("generators.backup_mw").cumsum(axis=0) * schedule.hours
+    stock = given("generators", "backup_max_mwh")
+    yield Limit("limit of second fuel", "MWh", "generators", used, stock)
+    output = values("generators.p_mw")
+    before = np.vstack([case.table("generators")["p_initial_mw"], output[:-1]])
+    rise = (output - before) / schedule.hours
+    for way, change in (("up", rise), ("down", -rise)):
+        fastest = given("generators", f"ramp_{way}_mw_h")
+        yield Limit(f"fastest ramp {way}", "MW/h", "generators", change, fastest)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Floats, Ints
 from ..case.display import Shown
-from .schedule import Schedule
+from . import supply
+from .schedule import NOISE, TONNES, Schedule
+from .scope import scope_of
 from .style import (
     BLUE,
     FAINT,
@@ -16,219 +19,164 @@ from .style import (
     GREY,
     INK,
     ORANGE,
-    PALETTE,
-    PURPLE,
     RED,
     Trace,
     bar,
-    colour,
-    component_colour,
+    colour_of,
     figure,
-    kind_colours,
     line,
     over_time,
     plain,
+    ticks,
 )
+from .supply import Group
+from .words import counted, noun
 
-NOISE = 1e-4  # in MW or kg/s
-TONNES = Shown("tonnes", 1000)
+MOST_ROWS = 24
+
+
+def bars(groups: Iterable[Group], unit: Shown | None = None) -> list[Trace]:
+    return [bar(plain(g.name), unit(g.values) if unit else g.values, g.colour) for g in groups]
 
 
 def dispatch(schedule: Schedule, title: str = "Power supply") -> Any:
     if not any(map(schedule.has, ("generators.p_mw", "wind_farms.p_mw", "loads.shed_mw"))):
         return None
-    case, total = schedule.case, schedule.total
-    demand = schedule.values("loads.demand_mw", case.over_time(case.table("loads"), "p_mw"))
-    bars = _by_kind(schedule, "generators.p_mw", "wind_farms.p_mw") + _visible(
-        bar("shed", total("loads.shed_mw"), RED),
-        bar("curtailed", total("wind_farms.curtailed_mw"), "#c9e6d7"),
-        bar("power to gas", -total("p2g.p_mw"), GREY),
-        bar("compressors", -total("compressors.p_mw"), INK),
-        *_components(schedule, "power"),
-    )
-    traces = [*bars, line("demand", demand.sum(axis=1), INK)]
-    return over_time(case, title, "MW", traces, barmode="relative")
+    curtailed = Group("curtailed", schedule.total("wind_farms.curtailed_mw"), "#c9e6d7")
+    traces = bars([*supply.power_supply(schedule), *supply.visible(curtailed)])
+    traces.append(line("demand", schedule.demand.sum(axis=1), INK))
+    return over_time(schedule.case, title, "MW", traces, barmode="relative")
 
 
-def gas_supply(schedule: Schedule) -> Any:
+def gas_supply(schedule: Schedule, title: str = "Gas supply") -> Any:
     if not schedule.has("gas_nodes.pressure_bar"):
         return None
-    case, total = schedule.case, schedule.total
-    loads = case.over_time(case.table("gas_loads"), "flow_kg_s").sum(axis=1)
-    bars = _largest(schedule, "wells.flow_kg_s", "wells") + _visible(
-        bar("power to gas", total("p2g.flow_kg_s"), GREEN),
-        *_components(schedule, "gas"),
-        bar("from line pack", total("pipes.outflow_kg_s") - total("pipes.inflow_kg_s"), GREY),
-        bar("shed", total("gas_loads.shed_kg_s"), RED),
-    )
-    lines = [line("gas loads", loads, INK, dash="dot")]
-    # A gas market by itself knows the contracts, and not the units.
-    contracted = total("gas_contracts.firm_kg") / (3600 * case.settings.period_hours)
-    fuel = total("generators.fuel_kg_s") if schedule.has("generators.fuel_kg_s") else contracted
-    if fuel.max() > NOISE:
-        lines.append(line("with power plants", loads + fuel, INK))
     unit = schedule.unit("kg/s")
-    traces = [{**trace, "y": unit(trace["y"])} for trace in bars + lines]
-    return over_time(case, "Gas supply", unit.label, traces, barmode="relative")
+    loads, fuel = schedule.gas_demand.sum(axis=1), schedule.burn[1].sum(axis=1)
+    traces = bars(supply.gas_supply(schedule), unit)
+    traces.append(line("gas loads", unit(loads), INK, dash="dot"))
+    if fuel.max() > NOISE:
+        traces.append(line("with power plants", unit(loads + fuel), INK))
+    caption = "The wells' costs are not counted, so this need not be the cheapest way to deliver."
+    caption *= not scope_of(schedule.result).counts_wells
+    return over_time(schedule.case, title, unit.label, traces, caption=caption, barmode="relative")
 
 
 def commitment(schedule: Schedule) -> Any:
-    if not schedule.has("generators.on"):
+    if not schedule.has(name := "generators.on"):
         return None
+    on = schedule.values(name, 0.0).round()
+    rows = np.sort(np.argsort(-np.abs(np.diff(on, axis=0)).sum(axis=0), kind="stable")[:MOST_ROWS])
     cells = {"colorscale": [[0, FAINT], [1, BLUE]], "zmin": 0, "zmax": 1, "showscale": False}
-    return _heat_map(schedule, "generators.on", "Units that are on", cells | {"xgap": 1, "ygap": 1})
+    cells |= {"xgap": int(len(on) <= 48), "ygap": 1}
+    chosen = "that start and stop most often"
+    return heat_map(schedule, name, on, rows, "Units that are on, in blue", chosen, cells)
 
 
-def storage(schedule: Schedule) -> Any:
+def storage(schedule: Schedule, title: str = "Energy in store") -> Any:
     if not schedule.has(name := "storage_units.level_mwh"):
         return None
-    bars = _largest(schedule, name, "stores")
-    capacity = line(
-        "capacity", schedule.given("storage_units", "capacity_mwh").sum(axis=1), INK, dash="dot"
-    )
-    return over_time(schedule.case, "Energy in store", "MWh", [*bars, capacity], barmode="stack")
+    room = schedule.given("storage_units", "capacity_mwh") * schedule.working("storage_units")
+    traces = bars(supply.by_id(schedule, name, "stores"))
+    traces.append(line("capacity", room.sum(axis=1), INK, dash="dot"))
+    return over_time(schedule.case, title, "MWh", traces, barmode="stack")
+
+
+def gas_storage(schedule: Schedule) -> Any:
+    if not schedule.has(name := "gas_storage.level_kg"):
+        return None
+    unit = schedule.unit("kg", TONNES)
+    room = schedule.given("gas_storage", "capacity_kg") * schedule.working("gas_storage")
+    traces = bars(supply.by_id(schedule, name, "stores"), unit)
+    traces.append(line("capacity", unit(room.sum(axis=1)), INK, dash="dot"))
+    return over_time(schedule.case, "Gas in store", unit.label, traces, barmode="stack")
 
 
 def links(schedule: Schedule) -> Any:
-    if not schedule.has("dc_links.p_mw"):
+    if not schedule.has(name := "dc_links.p_mw"):
         return None
-    return over_time(
-        schedule.case,
-        "DC links, at their from ends",
-        "MW",
-        _largest(schedule, "dc_links.p_mw", "links"),
-        barmode="group",
+    traces, caption = (
+        bars(supply.by_id(schedule, name, "links")),
+        "A flow is positive if it goes the way that the link is drawn.",
     )
+    return over_time(schedule.case, "DC links", "MW", traces, caption=caption, barmode="group")
 
 
 def reserves(schedule: Schedule) -> Any:
-    """Upward reserves stand above the axis, and downward ones below it."""
     if not schedule.has("reserves.shortfall_mw"):
         return None
-    table, offered = (
-        schedule.case.table("reserves"),
-        schedule.case.table("reserve_offers")["reserve"],
+    case, groups = schedule.case, []
+    offered = case.table("reserve_offers")["reserve"]
+    held, short = (
+        schedule.values("reserve_offers.held_mw", 0.0),
+        schedule.values("reserves.shortfall_mw"),
     )
-    held = schedule.values("reserve_offers.held_mw", 0.0)
-    short, traces = schedule.values("reserves.shortfall_mw"), []
-    for k, reserve in enumerate(table):
-        sign, name = 1 if reserve.direction == "up" else -1, plain(reserve.id)
-        traces.append(bar(name, sign * held[:, offered == reserve.id].sum(axis=1), colour(k)))
-        traces += _visible(bar(f"{name} short", sign * short[:, k], RED))
-    return over_time(schedule.case, "Reserves held", "MW", traces, barmode="relative")
-
-
-def reserve_prices(schedule: Schedule) -> Any:
-    if not schedule.has(name := "reserves.price_per_mwh"):
-        return None
-    own = zip(schedule.ids(name), schedule.values(name).T, strict=True)
-    traces = [line(plain(id), values, colour(k)) for k, (id, values) in enumerate(own)]
-    return over_time(schedule.case, "Reserve prices", "per MW held for an hour", traces)
+    for k, reserve in enumerate(case.table("reserves")):
+        sign, id = 1 if reserve.direction == "up" else -1, reserve.id
+        groups.append(Group(id, sign * held[:, offered == id].sum(axis=1), colour_of(id)))
+        groups += supply.visible(Group(f"{id} short", sign * short[:, k], RED))
+    caption = "Upward reserves stand above the axis, and downward ones below it."
+    return over_time(case, "Reserves held", "MW", bars(groups), caption=caption, barmode="relative")
 
 
 def emissions(schedule: Schedule) -> Any:
-    if not schedule.has("generators.co2_t"):
+    if not schedule.has(name := "generators.co2_t"):
         return None
-    bars = _by_kind(schedule, "generators.co2_t")
-    return over_time(schedule.case, "CO₂ emitted", "tonnes", bars, barmode="relative")
+    traces = bars(supply.by_kind(schedule, name))
+    return over_time(schedule.case, "CO₂ emitted", "tonnes", traces, barmode="relative")
 
 
 def linepack(schedule: Schedule) -> Any:
     if not schedule.has("pipes.linepack_kg"):
         return None
     unit = schedule.unit("kg", TONNES)
-    held = unit(schedule.total("pipes.linepack_kg"))
-    return over_time(schedule.case, "Line pack", unit.label, [line("all pipes", held, ORANGE)])
+    traces = [line("all pipes", unit(schedule.total("pipes.linepack_kg")), ORANGE)]
+    return over_time(schedule.case, "Line pack: the gas in the pipes", unit.label, traces)
 
 
 def pressures(schedule: Schedule) -> Any:
     if not schedule.has("gas_nodes.pressure_bar"):
         return None
-    nodes, unit = schedule.case.table("gas_nodes"), schedule.unit("bar")
+    unit = schedule.unit("bar")
     values = unit(schedule.values("gas_nodes.pressure_bar"))
-    ids, low, high = [plain(id) for id in nodes.ids], values.min(axis=0), values.max(axis=0)
-    floor, ceiling = (
-        unit(schedule.given("gas_nodes", "p_min_bar").min(axis=0)),
-        unit(schedule.given("gas_nodes", "p_max_bar").max(axis=0)),
-    )
-    ends = {"x": ids, "mode": "markers", "marker": {"color": ORANGE, "size": 6}}
+    floors, ceilings = (unit(schedule.given("gas_nodes", f"p_{e}_bar")) for e in ("min", "max"))
+    fixed = np.isclose(floors, ceilings).all(axis=0)
+    nearest = np.where(fixed, np.inf, np.fmin.reduce(values - floors, axis=0))
+    shown = np.sort(np.argsort(nearest, kind="stable")[:MOST_ROWS])
+    ids = np.array(ticks([schedule.ids("gas_nodes")[k] for k in shown]), object)
+    low, high = np.fmin.reduce(values)[shown], np.fmax.reduce(values)[shown]
+    floor, ceiling, held = floors.min(axis=0)[shown], ceilings.max(axis=0)[shown], fixed[shown]
+    ends = {"x": ids[~held], "mode": "markers", "marker": {"color": ORANGE, "size": 6}}
     traces = [
-        {**bar("limits", ceiling - floor, FAINT), "x": ids, "base": floor},
-        {**bar("range", high - low, ORANGE), "x": ids, "base": low, "width": 0.3},
-        {**ends, "name": "highest", "y": high, "showlegend": False},
-        {**ends, "name": "lowest", "y": low, "showlegend": False},
+        {**bar("allowed", ceiling - floor, FAINT), "x": ids, "base": floor, "hoverinfo": "skip"},
+        {
+            **bar("used", high - low, ORANGE),
+            "x": ids,
+            "base": low,
+            "width": 0.3,
+            "hoverinfo": "skip",
+        },
+        {**ends, "name": "highest", "y": high[~held], "showlegend": False},
+        {**ends, "name": "lowest", "y": low[~held], "showlegend": False},
     ]
+    if held.any():
+        mark = {"color": INK, "size": 8, "symbol": "diamond"}
+        traces.append({**ends, "name": "fixed", "x": ids[held], "y": high[held], "marker": mark})
     # A limit that stands for "none" would flatten everything else.
-    top = 1.03 * max(min(ceiling.max(), 2 * high.max()), high.max())
-    bottom = min(floor.min(), low.min())
+    top, bottom = np.nanmax(high), min(floor.min(), np.nanmin(low))
+    top = 1.03 * max(min(ceiling.max(), 2 * top), top)
+    caption = _some_of(len(shown), len(fixed), "node", "that come nearest to their lowest pressure")
     return figure(
         "Pressures against their limits",
         traces,
         barmode="overlay",
         xaxis={"title": "gas node", "type": "category"},
-        yaxis={"title": unit.label, "range": [bottom - 0.1 * abs(bottom), top]},
-    )
-
-
-def prices(schedule: Schedule, name: str, title: str, ours: str) -> Any:
-    if not schedule.has(name):
-        return None
-    unit = schedule.unit(ours)
-    low, high = price_range(values := unit(schedule.values(name)))
-    cells = {"colorscale": "YlOrBr", "zmin": low, "zmax": high, "colorbar": {"thickness": 12}}
-    return _heat_map(schedule, name, f"{title}, {plain(unit.label)}", cells | {"z": values.T})
-
-
-def price_range(values: Floats) -> tuple[float, float]:
-    """Wide enough that a solver's last digits do not show as a pattern."""
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    margin = max(0.01 * abs(high) - (high - low), 0) / 2 + 1e-6
-    return low - margin, high + margin
-
-
-def contracts(schedule: Schedule, scenario: Schedule | None) -> Any:
-    if not schedule.has("gas_contracts.firm_kg"):
-        return None
-    case, unit = schedule.case, schedule.unit("kg", TONNES)
-    firm, up, down = (
-        unit(schedule.total(f"gas_contracts.{part}_kg"))
-        for part in ("firm", "reserve_up", "reserve_down")
-    )
-    traces = [
-        {**bar("reserve up", up, "#f3cf9c"), "base": firm},
-        {**bar("reserve down", -down, "#b5cfee"), "base": firm},
-        line("firm", firm, INK),
-    ]
-    if scenario:
-        contracted = case.table("generators")["contract"] != ""
-        burn = scenario.values("generators.fuel_kg_s", 0.0)[:, contracted].sum(axis=1)
-        burnt = unit(3600 * case.settings.period_hours * burn)
-        traces.append(line("burnt in the worst case", burnt, RED, dash="dot"))
-    return over_time(
-        case,
-        "Gas under all contracts",
-        unit.label,
-        traces,
-        {"rangemode": "tozero"},
-        barmode="overlay",
-    )
-
-
-def contract_prices(schedule: Schedule) -> Any:
-    unit = schedule.unit("/kg")
-    traces = [
-        line(f"{plain(id)} {part.replace('_', ' ')}", unit(values), colour(number), dash=dash)
-        for part, dash in (("firm", "solid"), ("reserve_up", "dash"), ("reserve_down", "dot"))
-        if schedule.has(name := f"gas_contracts.{part}_price_per_kg")
-        for number, (id, values) in enumerate(
-            zip(schedule.ids(name), schedule.values(name).T, strict=True)
-        )
-        if part == "firm" or np.abs(values).max() > 1e-6
-    ]
-    if not traces:
-        return None
-    return over_time(
-        schedule.case, "Contract prices", plain(unit.label), traces, {"hoverformat": ".4f"}
+        yaxis={
+            "title": unit.label,
+            "range": [bottom - 0.1 * abs(bottom), top],
+            "hoverformat": ",.2f",
+        },
+        meta={"caption": caption},
     )
 
 
@@ -237,91 +185,34 @@ def wind(scenarios: list[Schedule], worst: Schedule) -> Any:
         return None
     case = worst.case
     forecast = case.over_time(case.table("wind_farms"), "capacity_mw").sum(axis=1)
-    others = [
-        line(plain(s.scenario), s.total(name), GREY, width=1) for s in scenarios if s != worst
-    ]
+    others = [s for s in scenarios if s.scenario != worst.scenario][:MOST_ROWS]
     traces = [
-        *({**trace, "showlegend": False} for trace in others),
+        *(
+            line(plain(s.scenario), s.total(name), GREY, width=1) | {"showlegend": False}
+            for s in others
+        ),
         line("forecast", forecast, GREEN),
         line("worst case", worst.total(name), RED, dash="dot"),
     ]
-    return over_time(case, "Wind in the stored scenarios", "MW", traces)
+    return over_time(case, "Wind", "MW", traces, caption="Other scenarios are grey." * bool(others))
 
 
-def convergence(steps: list[dict[str, Any]]) -> Any:
-    traces: list[Trace] = []
-    for key, name, shade in (("objective", "cost", BLUE), ("lower_bound", "bound", PURPLE)):
-        if known := [step for step in steps if step[key] is not None]:
-            trace = line(name, [step[key] for step in known], shade, shape="hv")
-            seconds, text = [s["seconds"] for s in known], [plain(s["step"]) for s in known]
-            traces.append({**trace, "x": seconds, "text": text, "mode": "lines+markers"})
-    if not traces:
-        return None
-    axis = {"title": "seconds", "rangemode": "tozero"}
-    return figure("Cost and bound at each step", traces, hovermode="closest", xaxis=axis)
-
-
-def rounds(history: list[dict[str, Any]]) -> Any:
-    if not history:
-        return None
-    numbers = [entry["round"] for entry in history]
-    traces = [
-        line(key.replace("_", " "), [entry.get(key) for entry in history], colour(number))
-        for number, key in enumerate(("mismatch", "power_gain", "gas_gain"))
-    ]
-    return figure(
-        "Distance from equilibrium in each round",
-        ({**trace, "x": numbers, "mode": "lines+markers"} for trace in traces),
-        xaxis={"title": "round", "type": "category"},
-        yaxis={"exponentformat": "e"},
-    )
-
-
-def _by_kind(schedule: Schedule, of_units: str, of_farms: str = "") -> list[Trace]:
-    """A bar for each kind. Units without one stand by themselves, and such farms are wind."""
-    units, farms = (
-        np.array([kind.casefold() or blank for kind in schedule.case.table(table)["kind"]], object)
-        for table, blank in (("generators", ""), ("wind_farms", "wind"))
-    )
-    shades = kind_colours([*filter(None, units), *farms])
-    totals = {kind: schedule.values(of_units, 0.0)[:, units == kind].sum(axis=1) for kind in shades}
-    for kind in dict.fromkeys(farms) if of_farms else ():
-        totals[kind] += schedule.values(of_farms, 0.0)[:, farms == kind].sum(axis=1)
-    bars = [bar(plain(kind), totals[kind], shade) for kind, shade in shades.items()]
-    return _largest(schedule, of_units, "units", units == "") + _visible(*bars)
-
-
-def _largest(schedule: Schedule, name: str, plural: str, among: Flags | None = None) -> list[Trace]:
-    """A bar for each element that runs, or for the largest and one for the rest."""
-    values, ids = schedule.values(name, 0.0), schedule.ids(name)
-    # In the plan's order, so that an element has one colour in every figure.
-    planned = Schedule(schedule.result).values(name, 0.0)
-    order = np.argsort(-np.abs(planned).sum(axis=0), kind="stable")
-    order = order if among is None else order[among[order]]
-    named = order if len(order) <= len(PALETTE) else order[: len(PALETTE) - 1]
-    bars = [bar(plain(ids[k]), values[:, k], colour(place)) for place, k in enumerate(named)]
-    rest = order[len(named) :]
-    return _visible(
-        *bars, bar(f"{len(rest)} other {plural}", values[:, rest].sum(axis=1), PALETTE[-1])
-    )
-
-
-def _components(schedule: Schedule, network: str) -> list[Trace]:
-    exchanges = enumerate(schedule.exchanges(network).items())
-    return [bar(plain(label), amounts, component_colour(k)) for k, (label, amounts) in exchanges]
-
-
-def _visible(*traces: Trace) -> list[Trace]:
-    return [trace for trace in traces if np.abs(trace["y"]).max() > NOISE]
-
-
-def _heat_map(schedule: Schedule, name: str, title: str, style: Trace) -> Any:
+def heat_map(
+    schedule: Schedule, name: str, values: Floats, rows: Ints, title: str, chosen: str, style: Trace
+) -> Any:
+    """Some `rows` of a table's elements, by period. `chosen` says how they were picked."""
+    ids, what = schedule.ids(name), noun(name.partition(".")[0])
     cells = {
         "type": "heatmap",
-        "y": [plain(id) for id in schedule.ids(name)],
-        "z": schedule.values(name).T,
+        "y": ticks([ids[k] for k in rows]),
+        "z": values[:, rows].T,
         "hovertemplate": "%{y}, period %{x}: %{z:,.4~f}<extra></extra>",
     }
-    axis = {"type": "category", "autorange": "reversed", "showgrid": False}
-    unit = name.partition(".")[0].replace("_", " ")
-    return over_time(schedule.case, title, unit, [cells | style], axis, hovermode="closest")
+    axis = {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
+    caption = _some_of(len(rows), len(ids), what, chosen)
+    layout = {"hovermode": "closest", "height": max(330, 100 + 15 * len(rows))}
+    return over_time(schedule.case, title, what, [cells | style], axis, caption, **layout)
+
+
+def _some_of(shown: int, of: int, what: str, chosen: str) -> str:
+    return f"Of {counted(of, what)}, the {shown} {chosen}." * (shown < of)

@@ -4,50 +4,67 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from . import charts, page, tables
-from .network_map import network_map, places_of
-from .schedule import Schedule, costliest, schedules_of
-from .verdict import Audit, verdict
+from . import charts, page, price_charts, run_charts, tables
+from .binding import stress_of
+from .headline import headline, subtitle, topics_of
+from .maps import network_map, panels_of
+from .opening import Digest, Topic
+from .schedule import PRICES, schedules_of
+from .scope import problem_in_words
+from .verdict import Audit
+from .words import sentence
 
 if TYPE_CHECKING:
     from ..result import Result
 
+NETWORKS, LIMITS, MONEY = "Networks", "Limits and shedding", "Costs and prices"
+WORST, RUN = "Worst case", "How it was solved"
 
-def figures_by_section(result: Result) -> dict[str, dict[str, Any]]:
-    summary, places = result.summary, places_of(result.case)
-    (plan, *scenarios), worst = schedules_of(result), costliest(result)
-    answered = result.objective is not None
-    title = "Flows and pressures" if answered else "The networks"
-    sections = {"Networks": {"map": network_map(plan, places, title)}}
+
+def figures_by_section(digest: Digest, topics: list[Topic]) -> dict[str, dict[str, Any]]:
+    result, plan, worst = digest.result, digest.plan, digest.worst
+    panels, answered = panels_of(result.case), result.objective is not None
+    named = [element for topic in topics for element in topic.named]
+    title = f"Flows and pressures{' in the plan' * bool(worst)}" if answered else "The networks"
+    stress = stress_of(plan, digest.reached)
+    sections = {NETWORKS: {"map": network_map(plan, panels, title, stress, named)}, LIMITS: {}}
     if answered:
         sections["Day-ahead plan" if worst else "Schedule"] = {
             "dispatch": charts.dispatch(plan),
+            "gas_supply": charts.gas_supply(plan),
+            "commitment": charts.commitment(plan),
             "storage": charts.storage(plan),
             "links": charts.links(plan),
             "reserves": charts.reserves(plan),
             "emissions": charts.emissions(plan),
-            "gas_supply": charts.gas_supply(plan),
+            "gas_storage": charts.gas_storage(plan),
             "linepack": charts.linepack(plan),
             "pressures": charts.pressures(plan),
-            "commitment": charts.commitment(plan),
         }
-        sections["Prices and contracts"] = {
-            "power_prices": charts.prices(plan, "buses.price_per_mwh", "Power prices", "/MWh"),
-            "gas_prices": charts.prices(plan, "gas_nodes.price_per_kg", "Gas prices", "/kg"),
-            "reserve_prices": charts.reserve_prices(plan),
-            "contracts": charts.contracts(plan, worst),
-            "contract_prices": charts.contract_prices(plan),
+        sections[MONEY] = {
+            "power_prices": price_charts.prices(plan, PRICES["buses"], "Power prices", "/MWh"),
+            "gas_prices": price_charts.prices(plan, PRICES["gas_nodes"], "Gas prices", "/kg"),
+            "reserve_prices": price_charts.reserve_prices(plan),
+            "contracts": price_charts.contracts(plan, worst),
+            "contract_prices": price_charts.contract_prices(plan),
         }
     if worst:
-        sections["Worst case"] = {
-            "worst_dispatch": charts.dispatch(worst, "Power supply in the worst case"),
-            "worst_storage": charts.storage(worst),
-            "wind": charts.wind(scenarios, worst),
-            "worst_map": network_map(worst, places, "Flows and pressures in the worst case"),
+        there, stress = f"in {digest.worst_name}", stress_of(worst, digest.reached_at_worst)
+        use = f"with {tables.use_in_words(worst.use)}" if worst.use else ""
+        caption = sentence(
+            use and f"the gas network is shown {use}, which the gas market plans for"
+        )
+        title = f"Flows and pressures {there}"
+        sections[WORST] = {
+            "worst_map": network_map(worst, panels, title, stress, named, caption),
+            "worst_dispatch": charts.dispatch(worst, f"Power supply {there}"),
+            "worst_gas_supply": charts.gas_supply(worst, f"Gas supply {use or there}"),
+            "worst_storage": charts.storage(worst, f"Energy in store {there}"),
+            "wind": charts.wind(schedules_of(result)[1:], worst),
         }
-    sections["How it was solved"] = {
-        "convergence": charts.convergence(summary.get("steps", [])),
-        "rounds": charts.rounds(summary.get("rounds", [])),
+    sections[RUN] = {
+        "convergence": run_charts.convergence(result._summary.get("steps", [])),
+        "rounds": run_charts.rounds(result._summary.get("rounds", [])),
     }
     return {
         section: {name: figure for name, figure in figures.items() if figure is not None}
@@ -55,44 +72,51 @@ def figures_by_section(result: Result) -> dict[str, dict[str, Any]]:
     }
 
 
+def figures_by_name(result: Result) -> dict[str, Any]:
+    digest = Digest(result)
+    sections = figures_by_section(digest, topics_of(digest, Audit(result.physics))).values()
+    return {name: figure for section in sections for name, figure in section.items()}
+
+
 def title_of(result: Result) -> str:
-    problem = result.summary["study"]["problem"]["name"]
-    return ": ".join(filter(None, (result.case.settings.name, problem)))
+    name, problem = result.case.settings.name, problem_in_words(result)
+    return f"{name}: {problem}" if name else sentence(problem).removesuffix(".")
 
 
 def body_of(result: Result) -> str:
-    summary, audit = result.summary, Audit.of(result)
-    plan, worst = Schedule(result), costliest(result)
-    answer = [
-        tables.costs(result),
-        tables.limits(plan, "Limits that the plan reaches" if worst else "Limits reached"),
-        tables.shedding(plan, "Shed and curtailed"),
-        tables.fuels(plan),
-        tables.outages(result.case),
-        tables.attack(summary),
-        tables.settlement(summary),
-        tables.markets(summary),
-    ]
-    cards = {"How it was solved": [tables.laws(audit.verification), tables.study(summary)]}
+    digest, audit = Digest(result), Audit.of(result)
+    topics = topics_of(digest, audit)
+    cards = _cards(digest, audit)
+    sections = {
+        title: page.grid([*map(page.plot, figures.values()), *cards.get(title, ())])
+        for title, figures in figures_by_section(digest, topics).items()
+    }
+    heading = page.heading(title_of(result), subtitle(result.case))
+    return page.join(heading, headline(digest, audit, topics), page.sections(sections))
+
+
+def _cards(digest: Digest, audit: Audit) -> dict[str, list[str]]:
+    result, plan, worst = digest.result, digest.plan, digest.worst
+    case, summary, planned = result.case, result._summary, " in the plan" * bool(worst)
+    cards = {
+        LIMITS: [
+            tables.limits(case, digest.reached, f"Limits reached{planned}"),
+            tables.shedding(plan, f"Shed and curtailed{planned}"),
+            tables.outages(case),
+        ],
+        MONEY: [
+            tables.costs(result),
+            tables.fuels(plan),
+            tables.settlement(summary),
+            tables.markets(summary),
+        ],
+        RUN: [tables.closeness(result, audit), tables.laws(audit), tables.study(summary)],
+    }
     if worst:
-        cards["Worst case"] = [
+        cards[WORST] = [
+            tables.attack(summary),
+            tables.shedding(worst, f"Shed and curtailed in {digest.worst_name}"),
+            tables.limits(case, digest.reached_at_worst, f"Limits reached in {digest.worst_name}"),
             tables.scenarios(result),
-            tables.shedding(worst, "Shed and curtailed in the worst case"),
-            tables.limits(worst, "Limits reached in the worst case"),
         ]
-    sections = [
-        page.section(
-            title, page.grid(map(page.plot, figures.values())), page.grid(cards.get(title, ()))
-        )
-        for title, figures in figures_by_section(result).items()
-    ]
-    heading = page.heading(title_of(result), _size(result))
-    return page.join(heading, verdict(result, audit), page.grid(answer), *sections)
-
-
-def _size(result: Result) -> str:
-    case = result.case
-    names = ("buses", "lines", "generators", "gas_nodes", "pipes")
-    counts = [f"{name.replace('_', ' ')}: {n}" for name in names if (n := len(case.table(name)))]
-    money = [f"money in {case.settings.currency}"] if case.settings.currency else []
-    return " · ".join([f"{len(case.periods)} × {case.settings.period_hours:g} h", *counts, *money])
+    return cards

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from html import escape
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape, unescape
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +16,7 @@ POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
     "img-src data: blob:"
 )
-DRAW = """
-for (const data of document.querySelectorAll(".plot > script")) {
-  const config = {responsive: true, displaylogo: false, showSendToCloud: false};
-  Plotly.newPlot(data.parentNode, {...JSON.parse(data.textContent), config});
-}
-"""
-ROWS_SHOWN = 12
+ROWS_SHOWN, MOST_ROWS = 8, 200
 
 
 def write_page(path: Path, title: str, body: str) -> None:
@@ -30,13 +24,13 @@ def write_page(path: Path, title: str, body: str) -> None:
 
     if path.exists() and not _is_ours(path):
         raise InputError(f"{path} exists, and is not a page that iegs wrote; choose another")
-    style = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
+    style, draw = (Path(__file__).with_suffix(end).read_text("utf-8") for end in (".css", ".js"))
     text = join(
         MARK + '<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{escape(title)}</title>\n<style>{style}</style>\n<main>{body}</main>",
-        f"<script>{get_plotlyjs()}</script>\n<script>{DRAW}</script>\n",
+        f"<script>{get_plotlyjs()}</script>\n<script>{draw}</script>\n",
     )
     replace_file(path, text)
 
@@ -54,11 +48,30 @@ def paragraph(text: str, tone: str = "") -> str:
 
 
 def section(title: str, *parts: str) -> str:
-    return f"<section><h2>{escape(title)}</h2>{join(*parts)}</section>" if any(parts) else ""
+    if not any(parts):
+        return ""
+    return f'<section id="{_anchor(title)}"><h2>{escape(title)}</h2>{join(*parts)}</section>'
 
 
-def card(title: str, *parts: str) -> str:
-    return f'<div class="card"><h3>{escape(title)}</h3>{join(*parts)}</div>' if any(parts) else ""
+def sections(by_title: Mapping[str, str]) -> str:
+    """Those that hold anything, after a row of links to them."""
+    filled = {title: inner for title, inner in by_title.items() if inner}
+    links = "".join(f'<a href="#{_anchor(title)}">{escape(title)}</a>' for title in filled)
+    return join(f"<nav>{links}</nav>", *(section(*one) for one in filled.items()))
+
+
+def summary(topics: Iterable[tuple[str, str]], *more: str) -> str:
+    rows = "".join(f"<dt>{escape(title)}</dt><dd>{escape(text)}</dd>" for title, text in topics)
+    return f'<div class="card summary"><dl>{rows}</dl>{join(*more)}</div>'
+
+
+def folded(label: str, inner: str) -> str:
+    return f"<details><summary>{escape(label)}</summary>{inner}</details>" if inner else ""
+
+
+def card(title: str, *parts: str, wide: bool = False) -> str:
+    inner = f"<h3>{escape(title)}</h3>{join(*parts)}"
+    return f'<div class="card{" wide" * wide}">{inner}</div>' if any(parts) else ""
 
 
 def grid(parts: Iterable[str], kind: str = "grid") -> str:
@@ -74,14 +87,27 @@ def bullets(texts: Sequence[str]) -> str:
     return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>" if texts else ""
 
 
-def table(header: Sequence[object], rows: Iterable[Sequence[Any]], *, fold: bool = False) -> str:
-    """Floats are written as amounts. With `fold`, all but the first rows wait behind a click."""
+def table(
+    header: Sequence[object],
+    rows: Iterable[Sequence[Any]],
+    *,
+    fold: bool = False,
+    broad: bool = False,
+) -> str:
+    """Floats are written as amounts. With `fold`, all but the first rows wait behind a click.
+
+    On a phone, each row of a `broad` table takes two lines, as do those of over three columns.
+    """
     rows = list(rows)
     if not rows:
         return ""
     if fold and len(rows) > ROWS_SHOWN + 2:
-        rest = f"<summary>{len(rows) - ROWS_SHOWN} more</summary>{table(header, rows[ROWS_SHOWN:])}"
-        return f"{table(header, rows[:ROWS_SHOWN])}<details>{rest}</details>"
+        rest = table(header, rows[ROWS_SHOWN:MOST_ROWS], broad=broad)
+        if len(rows) > MOST_ROWS:
+            rest += paragraph(f"The last {len(rows) - MOST_ROWS:,} are left out.", "quiet")
+        return table(header, rows[:ROWS_SHOWN], broad=broad) + folded(
+            f"{len(rows) - ROWS_SHOWN:,} more", rest
+        )
     numeric = [
         any(isinstance(cell, float) for cell in column) for column in zip(*rows, strict=True)
     ]
@@ -92,8 +118,9 @@ def table(header: Sequence[object], rows: Iterable[Sequence[Any]], *, fold: bool
         joined = "".join(f"{s}{text}</{tag}>" for s, text in zip(starts, texts, strict=True))
         return f"<tr>{joined}</tr>"
 
-    body = join(row_of("th", header), *(row_of("td", row) for row in rows))
-    return f'<div class="table"><table>{body}</table></div>'
+    broad |= len(header) > 3
+    body = join(row_of("th", header) * any(header), *(row_of("td", row) for row in rows))
+    return f'<div class="table{" broad" * broad}"><table>{body}</table></div>'
 
 
 def amount(value: float) -> str:
@@ -101,12 +128,46 @@ def amount(value: float) -> str:
 
 
 def plot(figure: Any) -> str:
-    data = figure.to_json().replace("<", "\\u003c")
-    wide = " wide" if figure.layout.height > 400 else ""
+    """The title and the legend are the page's own text, which wraps and which no toolbar covers."""
+    from plotly.io.json import to_json_plotly
+
+    drawn = figure.to_dict()
+    layout, traces = drawn["layout"], drawn["data"]
+    for trace in traces[1:]:  # The periods are written once.
+        if isinstance(trace.get("x"), list) and trace["x"] == _as_list(traces[0].get("x")):
+            trace["x"] = None
+    data = to_json_plotly(drawn).replace("<", "\\u003c")
+    title = escape(unescape(layout["title"]["text"]))
+    caption = paragraph(layout.get("meta", {}).get("caption", ""), "quiet")
+    legend = _legend(traces) if layout.get("showlegend", True) else ""
+    kind = "card wide" if layout.get("dragmode") == "pan" else "card"  # Only maps are panned.
     return (
-        f'<div class="plot{wide}" style="height: {figure.layout.height}px">'
-        f'<script type="application/json">{data}</script></div>'
+        f'<figure class="{kind}"><h3>{title}</h3>'
+        f'<div class="plot"><script type="application/json">{data}</script></div>'
+        f"{legend}{caption}</figure>"
     )
+
+
+def _legend(traces: Sequence[Mapping[str, Any]]) -> str:
+    entries = []
+    for place, trace in sorted(enumerate(traces), key=lambda one: one[1].get("legendrank", 1000)):
+        if trace.get("name") and trace.get("showlegend", True):
+            marker, stroke = trace.get("marker", {}), trace.get("line", {})
+            shape = stroke.get("dash", "solid") if stroke else marker.get("symbol", "")
+            shape = "hatched" if "pattern" in marker else shape if isinstance(shape, str) else ""
+            shade = stroke.get("color") or marker.get("color")
+            swatch = f'<i class="{shape}" style="color: {shade}"></i>'
+            name = escape(unescape(trace["name"]))
+            entries.append(f'<button data-trace="{place}">{swatch}{name}</button>')
+    return f'<div class="legend">{"".join(entries)}</div>' if entries else ""
+
+
+def _as_list(values: object) -> object:
+    return values if isinstance(values, list) else None
+
+
+def _anchor(title: str) -> str:
+    return escape(title.casefold().replace(" ", "-"))
 
 
 def _is_ours(path: Path) -> bool:

@@ -6,53 +6,64 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import page
-from .binding import limits_reached, spans
-from .schedule import LOSSES, Schedule, fuel_totals, losses, schedules_of
+from .binding import Reached
+from .schedule import LOSSES, NOISE, TONNES, Schedule, fuel_totals, losses, schedules_of
+from .scope import is_expectation, kind_in_words
+from .words import called, spaced, spans
 
 if TYPE_CHECKING:
     from ..case import Case
     from ..result import Result
-    from ..verification import Verification
+    from .verdict import Audit
 
-LOSS_NAMES = {
-    "shed_mwh": "power shed",
-    "curtailed_mwh": "wind curtailed",
-    "gas_shed_kg": "gas shed",
-}
+LOSS_NAMES = {"shed_mwh": "shed", "curtailed_mwh": "curtailed", "gas_shed_kg": "shed"}
+USES = {"all_up": "all gas reserves called up", "all_down": "all gas reserves called down"}
 
 
 def costs(result: Result) -> str:
+    if result.objective is None:
+        return ""
     largest_first = sorted(result.costs.items(), key=lambda cost: -abs(cost[1]))
-    rows = [(_words(kind), float(amount)) for kind, amount in largest_first if abs(amount) >= 0.005]
-    return page.card("Costs", page.table(["kind", result.case.settings.currency or "amount"], rows))
+    rows = [
+        (kind_in_words(k), float(amount)) for k, amount in largest_first if abs(amount) >= 0.005
+    ]
+    header = ["for", result.case.settings.currency or "amount"]
+    return page.card("Costs", page.table(header, [*rows, ("total", result.objective)]))
 
 
 def shedding(schedule: Schedule, title: str) -> str:
     rows, case = [], schedule.case
     for key, (name, per_hour) in LOSSES.items():
         rates = schedule.values(name, 0.0)
-        amounts = rates.sum(axis=0) * per_hour * case.settings.period_hours
-        unit = schedule.unit("kg" if key.endswith("kg") else "MWh")
+        unit = schedule.unit("kg", TONNES) if key.endswith("kg") else schedule.unit("MWh")
+        amounts = unit(rates.sum(axis=0) * per_hour * schedule.hours)
         for k in (-amounts).argsort():
-            if (periods := rates[:, k] > 1e-4).any():
-                where = schedule.ids(name)[k], unit(float(amounts[k])), unit.label
-                rows.append((LOSS_NAMES[key], *where, spans(case.periods, periods)))
-    return page.card(title, page.table(["", "at", "amount", "", "periods"], rows, fold=True))
+            if (periods := rates[:, k] > NOISE).any():
+                where = called(name.partition(".")[0], schedule.ids(name)[k])
+                amount = f"{page.amount(amounts[k])} {unit.label} {LOSS_NAMES[key]}"
+                rows.append((where, amount, spans(case.periods, periods)))
+    return page.card(title, page.table(["at", "amount", "periods"], rows, fold=True))
 
 
-def limits(schedule: Schedule, title: str) -> str:
-    rows = [(one.limit, one.id, one.value, one.periods) for one in limits_reached(schedule)]
-    return page.card(title, page.table(["limit", "at", "value", "periods"], rows, fold=True))
+def limits(case: Case, reached: list[Reached], title: str) -> str:
+    priced = any(one.price for one in reached)
+    rows = [
+        [f"{called(one.table, one.id)}: {one.limit}, {one.value}", spans(case.periods, one.at)]
+        + [one.price and f"{'differ by' if one.of_network else 'reach'} {one.price}"] * priced
+        for one in reached
+    ]
+    header = ["limit", "periods"] + ["prices there, at most"] * priced
+    return page.card(title, page.table(header, rows, fold=True, broad=priced), wide=priced)
 
 
 def fuels(schedule: Schedule) -> str:
-    rows = fuel_totals(schedule)
-    return page.card("Emissions and second fuels", page.table(["", "amount", ""], rows))
+    rows = [(f"{what}, {unit}", amount) for what, amount, unit in fuel_totals(schedule)]
+    return page.card("Emissions and second fuels", page.table(["", "amount"], rows))
 
 
 def outages(case: Case) -> str:
     rows = [
-        (_words(name), id, spans(case.periods, ~working))
+        (called(name, id), spans(case.periods, ~working))
         for name in case._varying
         if "in_service" in case._varying[name]
         for id, working in zip(
@@ -60,7 +71,7 @@ def outages(case: Case) -> str:
         )
         if not working.all()
     ]
-    return page.card("Out of service", page.table(["", "at", "periods"], rows, fold=True))
+    return page.card("Out of service", page.table(["element", "periods"], rows, fold=True))
 
 
 def attack(summary: Mapping[str, Any]) -> str:
@@ -81,32 +92,29 @@ def attack(summary: Mapping[str, Any]) -> str:
 
 
 def scenarios(result: Result) -> str:
-    rows = []
-    for entry, schedule in zip(
-        result.summary.get("scenarios") or [], schedules_of(result)[1:], strict=True
-    ):
+    rows, odds = [], is_expectation(result)
+    entries = result._summary.get("scenarios") or []
+    for entry, schedule in zip(entries, schedules_of(result)[1:], strict=True):
         lost = losses(schedule)
-        probability = f"{entry['probability']:.3f}" if "probability" in entry else "–"
-        weights = entry.get("label", entry["name"]), probability, f"{entry['weight']:.3f}"
-        rows.append(
-            (
-                *weights,
-                float(entry["cost"]),
-                lost.get("shed_mwh", ""),
-                lost.get("curtailed_mwh", ""),
-            )
-        )
-    header = ["scenario", "probability", "weight", "real-time cost", "shed MWh", "curtailed MWh"]
+        weights = [f"{entry['probability']:.3f}", f"{entry['weight']:.3f}"] if odds else []
+        amounts = float(entry["cost"]), lost.get("shed_mwh", ""), lost.get("curtailed_mwh", "")
+        rows.append((entry.get("label", entry["name"]), *weights, *amounts))
+    header = ["scenario", *["given odds", "worst odds"] * odds, "real-time cost"]
+    header += ["shed, MWh", "curtailed, MWh"]
     return page.card("Stored scenarios", page.table(header, rows, fold=True))
+
+
+def use_in_words(use: str) -> str:
+    return USES.get(use, "some gas reserves called up, and the others down")
 
 
 def settlement(summary: Mapping[str, Any]) -> str:
     rows = [
-        (_words(one["payer"]), _words(one["payee"]), _words(one["what"]), float(one["amount"]))
+        (spaced(f"{one['payer']} → {one['payee']}"), spaced(one["what"]), float(one["amount"]))
         for one in summary.get("settlement") or []
         if abs(one["amount"]) >= 0.005
     ]
-    return page.card("Settlement", page.table(["payer", "payee", "for", "amount"], rows, fold=True))
+    return page.card("Who pays whom, day ahead", page.table(["", "for", "amount"], rows, fold=True))
 
 
 def markets(summary: Mapping[str, Any]) -> str:
@@ -118,14 +126,31 @@ def markets(summary: Mapping[str, Any]) -> str:
         if isinstance(v, int | float)
     )
     rows = [
-        [_words(item), *(float(a[item]) if item in a else "" for a in accounts.values())]
+        [spaced(item), *(float(a[item]) if item in a else "" for a in accounts.values())]
         for item in items
     ]
     return page.card("Each market", page.table(["", *accounts], rows))
 
 
-def laws(verification: Verification) -> str:
-    ranked = sorted(verification.laws.items(), key=lambda law: (not law[1].decisive, -law[1].size))
+def closeness(result: Result, audit: Audit) -> str:
+    rows = [("status", spaced(result.status))]
+    if result.objective is not None:
+        law, worst = audit.verification.worst
+        physics = (
+            "not rechecked" if audit.caveat else "verified" if audit.verification.ok else "failed"
+        )
+        rows += [("physics", f"{physics}; the worst is {law}, at {worst.size:.1e}")]
+        rows += [("cost", page.amount(result.objective))]
+    bound, gap = result.lower_bound, result.gap
+    rows += [("lower bound", "none" if bound is None else page.amount(bound))]
+    rows += [("gap", "unknown" if gap is None else f"{gap:.4%}")]
+    rows += [("worst case", claim)] if (claim := result._summary.get("worst_case")) else []
+    return page.card("Answer", page.table(["", ""], rows))
+
+
+def laws(audit: Audit) -> str:
+    laws = audit.verification.laws.items()
+    ranked = sorted(laws, key=lambda law: (not law[1].decisive, -law[1].size))
     rows = [
         (law, "not judged" if not worst.decisive else "ok" if worst.ok else "FAILED", str(worst))
         for law, worst in ranked
@@ -133,22 +158,19 @@ def laws(verification: Verification) -> str:
     return page.card("Verification", page.table(["law", "", "worst residual"], rows, fold=True))
 
 
-def study(summary: Mapping[str, Any]) -> str:
-    def listed(value: Any) -> str:
-        if not isinstance(value, Mapping):
-            return str(value)
-        parts = (v if k == "name" else f"{k} = {v}" for k, v in value.items() if v is not None)
-        return ", ".join(parts)
+def options(value: Any) -> str:
+    """A plugin's name and options, or any other value of a study."""
+    if not isinstance(value, Mapping):
+        return str(value)
+    return ", ".join(v if k == "name" else f"{k} = {v}" for k, v in value.items() if v is not None)
 
+
+def study(summary: Mapping[str, Any]) -> str:
     chosen = {key: value for key, value in summary["study"].items() if key != "case"}
     chosen |= {"algorithm": chosen.get("algorithm") or summary.get("algorithm")}
     chosen |= {
         key: ", ".join(summary.get(key, ())) for key in ("solvers", "extensions", "user_costs")
     }
     chosen |= {"seconds": f"{summary['seconds']:.1f}", "versions": summary["versions"]}
-    rows = [(_words(key), listed(value)) for key, value in chosen.items() if value]
+    rows = [(spaced(key), options(value)) for key, value in chosen.items() if value]
     return page.card("Study", page.table(["key", "value"], rows))
-
-
-def _words(name: str) -> str:
-    return name.replace("_", " ")

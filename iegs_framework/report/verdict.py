@@ -1,34 +1,38 @@
-"""The top of a report: the answer, and how far it can be trusted."""
+"""How far an answer can be trusted. No sentence here may say more than its status guarantees."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ..case.display import Shown
 from ..errors import InputError
-from . import page
-from .schedule import Schedule, costliest, losses
+from .opening import Topic
+from .scope import is_expectation
+from .words import listed, money, percent, prose, sentence, spaced
 
 if TYPE_CHECKING:
     from ..result import Result
     from ..verification import Verification
 
-STATUSES = {
-    "optimal": ("good", "The schedule is verified, and within the requested gap of a bound."),
-    "feasible": ("doubt", "The schedule is verified, but a cheaper one has not been ruled out."),
-    "inexact": ("bad", "The schedule does not obey the exact physics, and cannot be run as it is."),
-    "infeasible": ("bad", "It is proven that no schedule meets every limit."),
-    "no_solution": ("bad", "No schedule was found, which does not prove that there is none."),
-    "equilibrium": ("good", "The schedule is verified, and the markets have settled."),
-    "not_converged": ("doubt", "The markets did not settle, so these prices are no equilibrium."),
+_TONES = {"optimal": "good", "equilibrium": "good", "feasible": "doubt", "not_converged": "doubt"}
+_MODELS = {
+    "dc": "DC power flow",
+    "ac": "AC power flow",
+    "branch_flow": "AC power flow",
+    "dynamic": "gas flow with line pack",
+    "steady": "steady gas flow",
 }
-WORST_CASES = {
-    "proven": "Every realisation of the uncertainty is covered.",
-    "envelope": "Gas delivery was tested for some burns within the range that the plan relies on, "
-    "but is not proven for all. The rest of the worst case is proven.",
-    "searched": "The worst case is the worst that a search found, and a worse one may exist.",
+_MARKETS = {
+    "equilibrium": "The markets have settled: cleared again alone at these prices, neither found "
+    "anything better. That does not make it the cheapest way to run both.",
+    "not_converged": "The markets did not settle, so these prices are no equilibrium, and should "
+    "not be relied on.",
 }
+_ENDINGS = {
+    "interrupted": "The run was interrupted.",
+    "stopped at the time limit": "The run stopped at its time limit.",
+}
+MOST_SHORTFALLS = 3
 
 
 @dataclass(frozen=True)
@@ -37,83 +41,114 @@ class Audit:
 
     verification: Verification
     caveat: str = ""
+    warning: str = ""
+    repeated: bool = True
 
     @classmethod
     def of(cls, result: Result) -> Audit:
         if result.objective is None:
             return cls(result.physics)
         try:
-            return cls(result.verify())
+            fresh = result.verify()
         except InputError as error:
-            return cls(result.physics, f"The stored verification could not be repeated: {error}")
+            caveat = f"The stored verification could not be repeated: {error}"
+            return cls(result.physics, caveat, repeated=False)
+        if result.physics.ok and not fresh.ok:
+            failures = "; ".join(fresh.failures)
+            return cls(
+                fresh, warning=f"The tables no longer bear out the stored status: {failures}."
+            )
+        return cls(fresh)
 
 
-def verdict(result: Result, audit: Audit) -> str:
-    tone, meaning = STATUSES.get(result.status, ("doubt", ""))
-    worst_case = result.summary.get("worst_case") or ""
-    sentence = page.paragraph(f"{meaning} {WORST_CASES.get(worst_case, '')}")
-    if result.physics.ok and not audit.verification.ok:
-        failures = "; ".join(audit.verification.failures)
-        tone, warning = "bad", f"The tables no longer bear out the stored status: {failures}."
-        sentence = page.paragraph(warning, "bad")
-    tiles = [
-        page.tile(
-            "Status",
-            result.status.replace("_", " "),
-            worst_case and f"worst case: {worst_case}",
-            tone,
+def tone_of(result: Result, audit: Audit) -> str:
+    tone = "bad" if audit.warning else _TONES.get(result.status, "bad")
+    unproven = result._summary.get("worst_case") in ("envelope", "searched")
+    return "doubt" if tone == "good" and (unproven or audit.caveat) else tone
+
+
+def no_answer(result: Result) -> Topic:
+    summary = result._summary
+    lead = (
+        "It is proven that no schedule meets every limit."
+        if result.status == "infeasible"
+        else "No schedule was found, which does not prove that there is none."
+    )
+    shortfalls = summary["shortfalls"][:MOST_SHORTFALLS]
+    more = len(summary["shortfalls"]) - len(shortfalls)
+    texts = [one["message"] for one in shortfalls] + [f"and {more} more, in the notes"] * bool(more)
+    cause = f"One set of things that would have to give way: {'; '.join(texts)}." * bool(texts)
+    bound = result.lower_bound
+    least = "" if bound is None else f"None can cost less than {money(result.case, bound)}."
+    named = [(one["name"].partition(".")[0], one["id"]) for one in shortfalls if one.get("id")]
+    return Topic("No answer", prose(lead, _ending(result), cause, least), tuple(named))
+
+
+def trust(result: Result, audit: Audit) -> Topic:
+    if audit.warning:
+        text = "Do not rely on this page: its tables fail the checks that they once passed."
+    elif not result.physics.ok:
+        text = prose(
+            "The schedule fails the check against the exact physics, and cannot be run as it is.",
+            sentence(f"the largest fault is in {spaced(law)}, at {worst.id}")
+            if (law := result.physics.worst[0]) and (worst := result.physics.worst[1]).id
+            else "",
+            _ending(result),
         )
+    else:
+        parts = _checked(result, audit), _closeness(result), _worst_case(result), _ending(result)
+        text = prose(*parts)
+    return Topic("Trust", text)
+
+
+def _checked(result: Result, audit: Audit) -> str:
+    summary, tables = result._summary, {name.partition(".")[0] for name in result}
+    used = [
+        summary["study"][kind]["name"]
+        for kind, nodes, own in (("power", "buses", "loads"), ("gas", "gas_nodes", "gas_nodes"))
+        if own in tables and result.case.table(nodes)
     ]
-    if result.objective is not None:
-        tiles += _figures(result, audit)
-    elif result.lower_bound is not None:
-        tiles.append(page.tile("Lower bound", page.amount(result.lower_bound)))
-    return page.join(
-        page.grid(tiles, "tiles"),
-        sentence,
-        page.paragraph(audit.caveat, "bad"),
-        page.card("Notes", page.bullets(result.notes)),
+    laws = listed(_MODELS.get(name, f"the model '{name}'") for name in used) or "its problem"
+    did = "confirms" if audit.repeated else "confirmed, when it was solved,"
+    own = summary["user_costs"] or summary.get("extensions")
+    return prose(
+        f"An independent check {did} that the schedule keeps its limits and the laws of {laws}.",
+        "Constraints and costs that the user added are not checked." * bool(own),
     )
 
 
 def _closeness(result: Result) -> str:
-    bound, gap, rounds = result.lower_bound, result.gap, result.summary.get("rounds")
-    if bound is None and rounds:
-        return page.tile("Rounds", str(len(rounds)), f"last mismatch {rounds[-1]['mismatch']:.1e}")
-    detail = "no bound" if bound is None else f"lower bound {page.amount(bound)}"
-    return page.tile("Gap", "unknown" if gap is None else f"{gap:.3%}", detail)
+    if result.status in _MARKETS:
+        return _MARKETS[result.status]
+    gap, bound, cost = result.gap, result.lower_bound, result.objective
+    if gap is None or bound is None or cost is None:
+        return "It is not known how much cheaper another schedule could be."
+    if result.status == "optimal" and gap < 1e-4:
+        return f"No schedule is cheaper by more than {percent(1e-4)}."
+    room = f"{money(result.case, cost - bound)} ({percent(gap)})"
+    if result.status == "optimal":
+        return f"No schedule is cheaper by more than {room}."
+    return f"A cheaper one may exist, but by no more than {room}."
 
 
-def _figures(result: Result, audit: Audit) -> list[str]:
-    law, worst = audit.verification.worst
-    physics = ("verified", "good") if audit.verification.ok else ("failed", "bad")
-    if audit.caveat:
-        physics = ("not rechecked", "doubt")
-    currency, gas = (
-        result.case.settings.currency or "",
-        Schedule(result).unit("kg", Shown("t", 1000)),
-    )
-    tiles = [
-        page.tile(
-            "Cost",
-            page.amount(result.objective or 0.0),
-            f"{currency} over the whole horizon".strip(),
-        ),
-        _closeness(result),
-        page.tile("Physics", physics[0], f"worst: {law}, {worst.size:.1e}", physics[1]),
-    ]
-    if (saving := result.summary.get("welfare_difference")) is not None:
-        tiles.append(page.tile("Saving", page.amount(saving), "over separate markets"))
-    planned, scenario = losses(Schedule(result)), costliest(result)
-    for label, key, unit, size, table in (
-        ("Power shed", "shed_mwh", "MWh", 1, "loads"),
-        ("Gas shed", "gas_shed_kg", gas.label, gas.factor, "gas_loads"),
-    ):
-        if key in planned and result.case.table(table):
-            ahead = planned[key] / size
-            later = losses(scenario).get(key) if scenario else None
-            most = ahead if later is None else later / size
-            detail = "" if later is None else f"worst case; {page.amount(ahead)} planned"
-            tone = "doubt" if max(most, ahead) >= 0.005 else ""
-            tiles.append(page.tile(label, f"{page.amount(most)} {unit}", detail, tone))
-    return tiles
+def _worst_case(result: Result) -> str:
+    summary = result._summary
+    claim, of_market = summary.get("worst_case"), "reserve_uses" in summary
+    if claim == "searched":
+        return "The worst case is only the worst that a search found: a costlier one may exist."
+    if claim == "envelope":
+        return (
+            "That the pipes can deliver the gas was tested for the burns that looked hardest, but "
+            "is not proven for all."
+        )
+    if claim != "proven":
+        return ""
+    if of_market:
+        return "It is proven that the pipes can deliver any use of the gas reserves."
+    if is_expectation(result):
+        return "It is proven that every scenario can be met, though one may cost more than this."
+    return "It is proven that every outcome that the plan is made for can be met within this cost."
+
+
+def _ending(result: Result) -> str:
+    return prose(*(text for note, text in _ENDINGS.items() if note in result._summary["notes"]))

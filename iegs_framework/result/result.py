@@ -197,11 +197,24 @@ class Result:
 
         return figures_of(self)
 
-    def report(self, path: str | Path) -> None:
-        """Write one HTML page that needs no network. It replaces nothing but another report."""
-        from ..report import write_report
+    def report(self, path: str | Path, *, beside: Result | None = None) -> None:
+        """Write one HTML page that needs no network. It replaces nothing but another report.
 
-        write_report(self, Path(path))
+        With another result `beside` it, the page shows what changes from this one to that.
+        """
+        from ..report import write_comparison, write_report
+
+        if beside is None:
+            write_report(self, Path(path))
+        elif isinstance(beside, Result):
+            write_comparison(self, beside, Path(path))
+        else:
+            raise InputError("beside must be a Result; Result.read opens one from its folder")
+
+    def _repr_html_(self) -> str:
+        from ..report.notebook import of_result
+
+        return of_result(self)
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective}, bound {self.lower_bound}>"

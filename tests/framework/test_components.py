@@ -252,7 +252,8 @@ def test_the_report_balances_with_it():
     assert traces["boilers"] == pytest.approx(-10)
     assert sum(traces.values()) == pytest.approx(2 * traces["demand"])
     [mark] = [trace for trace in figures["map"].data if trace.name == "boilers"]
-    assert mark.hovertext == ("h takes 10.00 MW",)
+    assert (mark.hovertext, *mark.customdata) == (("boiler h",), 10)
+    assert "takes" in mark.hovertemplate
 
 
 def test_the_market_settles_with_it():

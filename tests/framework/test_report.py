@@ -1,86 +1,15 @@
-import html
-import json
-import re
-import shutil
-import subprocess
-from functools import cache
-
 import numpy as np
 import pandas as pd
 import pytest
+from reporting import MARKUP, STUDIES, browser, congested, edited, market, said, solved, text_of
 
-from iegs_framework import Case, Registry, Result, Study, recipes
-from iegs_framework.report.binding import limits_reached, spans
+from iegs_framework import Case, Registry, Result, Study
+from iegs_framework.report.binding import limits_reached
+from iegs_framework.report.loading import loading
 from iegs_framework.report.schedule import Schedule
+from iegs_framework.report.words import labels, number, spans
 
-from support import CASES, faults_of, iegs, make_case, shared
-
-MARKUP = '</script><b id="x">R&amp;D'
-SCHEDULE = {"map", "dispatch", "gas_supply", "linepack", "pressures", "convergence"}
-PRICES = {"power_prices", "gas_prices"}
-WORST = {"contracts", "worst_dispatch", "worst_map"}
-
-
-def congested():
-    """60 MW cross a line that is drawn against its flow. At the peak, 10 MW are shed."""
-    return make_case(
-        name=MARKUP,
-        period_hours=0.5,
-        profiles={"day": [0.5, 1]},
-        buses={"01": {"x": 0, "y": 0}, MARKUP: {"x": 1, "y": 0}},
-        lines={"l": {"from_bus": MARKUP, "to_bus": "01", "x_pu": 0.1, "limit_mw": 60}},
-        generators={
-            "007": {"bus": "01", "p_max_mw": 200, "cost_per_mwh": 20},
-            MARKUP: {"bus": MARKUP, "p_max_mw": 30, "cost_per_mwh": 50},
-        },
-        loads={"d": {"bus": MARKUP, "p_mw": 100, "profile": "day", "shed_cost_per_mwh": 900}},
-    )
-
-
-def ieee118():
-    power = Case.read(shared("data/pglib-opf/pglib_opf_case118_ieee.m"))
-    return Study(case=recipes.couple(power, periods=2))
-
-
-def market(**options):
-    problem, wind = {"name": "market", **options}, {"name": "box", "deviation": 0.2}
-    return Study(case=CASES / "small_wind", problem=problem, uncertainty=wind, gas="steady")
-
-
-STUDIES = {
-    "market": (
-        market,
-        SCHEDULE - {"convergence"} | PRICES | WORST | {"wind", "contract_prices", "rounds"},
-    ),
-    "congested": (
-        lambda: Study(case=congested()),
-        {"map", "dispatch", "power_prices", "convergence"},
-    ),
-    "gas alone": (lambda: Study(case="belgian20"), SCHEDULE - {"dispatch"} | {"gas_prices"}),
-    "feeder": (lambda: Study(case="feeder13_gas8", power="branch_flow"), SCHEDULE | PRICES),
-    "commitment": (
-        lambda: Study(case=CASES / "small_meshed", problem="unit_commitment"),
-        SCHEDULE | PRICES | {"commitment"},
-    ),
-    "robust": (lambda: Study.read(CASES / "small_dro/dro.toml"), SCHEDULE | WORST | {"wind"}),
-    "resilience": (lambda: Study.read(CASES / "small_outages/d0a1.toml"), SCHEDULE | WORST),
-    "infeasible": (
-        lambda: Study(case=congested().with_values("loads", shed_cost_per_mwh=None)),
-        {"map"},
-    ),
-    "118 buses": (ieee118, SCHEDULE | PRICES),
-}
-
-
-@cache
-def solved(name):
-    return STUDIES[name][0]().run()
-
-
-def text_of(result, folder):
-    result.report(folder / "report.html")
-    main = re.search("<main>(.*)</main>", (folder / "report.html").read_text("utf-8"), re.S)[1]
-    return " ".join(html.unescape(re.sub("<script.*?</script>|<.*?>", " ", main)).split())
+from support import faults_of, iegs, make_case, solve
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -90,13 +19,126 @@ def test_each_result_gets_the_figures_that_fit(name, tmp_path):
     assert f"Status {result.status}" in text_of(result, tmp_path)
 
 
-def test_the_page_leads_with_the_answer(tmp_path):
+def test_the_page_leads_with_the_answer_and_ends_with_the_solver(tmp_path):
     text = text_of(solved("congested"), tmp_path)
-    cost = (50 * 20 + 60 * 20 + 30 * 50 + 10 * 900) / 2
-    facts = ["Status optimal", f"Cost {cost:,.2f}", "Physics verified", "Power shed 5.00 MWh"]
-    facts += ["line rating l 60 MW 2", f"unit capacity {MARKUP} 30 MW 2", "power shed d 5.00 MWh 2"]
-    assert [fact for fact in facts if fact not in text.partition("Networks")[0]] == []
-    assert len(limits_reached(Schedule(solved("congested")))) == 2
+    opening, _, rest = text.partition("Networks")
+    facts = [
+        f"The cost is {(50 * 20 + 60 * 20 + 30 * 50 + 10 * 900) / 2:,.0f} over 1 hour",
+        "the penalty for shed power (4,500) and running the power plants (1,850)",
+        "Line l is at its rating of 60 MW in period 2; prices at its two ends differ by up to 880",
+        f"Unit {MARKUP} is at its capacity of 30 MW in period 2; the price there reaches 900",
+        "5 MWh of the demand for power (6.7 %) is shed in period 2, at load d.",
+        "the laws of DC power flow. No schedule is cheaper by more than 0.01 %.",
+    ]
+    assert [fact for fact in facts if fact not in opening] == []
+    assert ("residual" in opening, "residual" in rest.split("How it was solved")[-1]) == (
+        False,
+        True,
+    )
+
+
+def star(**spokes):
+    """Each spoke has a line of its own rating, a load of 100 MW, and a unit at its own price."""
+    return make_case(
+        buses={"hub": {}, **{id: {} for id in spokes}},
+        lines={
+            id: {"from_bus": "hub", "to_bus": id, "x_pu": 0.1, "limit_mw": rating}
+            for id, (rating, _) in spokes.items()
+        },
+        generators={
+            "hub": {"bus": "hub", "p_max_mw": 900, "cost_per_mwh": 20},
+            "base": {"bus": "hub", "p_max_mw": 150, "cost_per_mwh": -100},
+            **{id: {"bus": id, "p_max_mw": 90, "cost_per_mwh": c} for id, (_, c) in spokes.items()},
+        },
+        loads={
+            id: {"bus": id, "p_mw": 100, "shed_cost_per_mwh": 25 + c}
+            for id, (_, c) in spokes.items()
+        },
+    )
+
+
+def test_limits_rank_by_shedding_and_then_by_money():
+    congestion = solve(star(a=(50, 21), b=(50, 80), c=(90, 30)))
+    ranked = limits_reached(Schedule(congestion))
+    assert [one.id for one in ranked] == ["b", "c", "a", "base"]
+    assert [one.worth.sum() for one in ranked] == pytest.approx([3000, 900, 50, 18000], rel=0.05)
+    assert "base" not in said(congestion)["Limits"]
+    peak = congested().with_values("loads", p_mw=100)
+    assert [one.shedding for one in limits_reached(Schedule(solve(peak)))] == [True, True]
+
+
+def piped(**source):
+    return make_case(
+        sound_speed_m_s=350,
+        gas_nodes={
+            "in": {"p_min_bar": 60, "p_max_bar": 60} | source,
+            "out": {"p_min_bar": 40, "p_max_bar": 70},
+        },
+        pipes={
+            "p": {
+                "from_node": "out",
+                "to_node": "in",
+                "length_km": 80,
+                "diameter_m": 0.5,
+                "friction": 0.01,
+            }
+        },
+        wells={"w": {"node": "in", "max_kg_s": 500, "cost_per_kg": 0.2}},
+        gas_loads={"q": {"node": "out", "flow_kg_s": 30, "shed_cost_per_kg": 5}},
+    )
+
+
+def test_a_fixed_pressure_is_no_limit_and_a_pipe_is_loaded_by_what_it_could_carry():
+    easy = solve(piped(), gas="steady")
+    full = solve(piped().with_values("gas_loads", flow_kg_s=400), gas="steady")
+    assert limits_reached(Schedule(easy)) == []
+    assert [(r.id, r.limit) for r in limits_reached(Schedule(full))] == [("out", "lowest pressure")]
+    [fixed] = (trace for trace in easy.figures()["pressures"].data if trace.name == "fixed")
+    assert list(fixed.x) == ["in"]
+    most = full["wells.flow_kg_s"].iloc[0, 0]
+    shares = [loading(Schedule(one), "pipes").item() for one in (easy, full)]
+    assert shares == pytest.approx([30 / most, 1], rel=1e-4)
+
+
+def test_the_power_operators_cost_says_what_it_leaves_out():
+    for name in ("robust", "resilience"):
+        assert "It leaves out the wells" in said(solved(name))["Cost"]
+    assert "average adjustment" in said(solved("robust"))["Cost"]
+    assert "though one may cost more" in said(solved("robust"))["Trust"]
+    assert "leaves out" not in said(solved("market"))["Cost"] + said(solved("feeder"))["Cost"]
+
+
+@pytest.mark.parametrize(
+    ("claims", "says", "not_said"),
+    [
+        ({}, "It is proven that every outcome", "may exist"),
+        ({"status": "feasible", "worst_case": "envelope"}, "is not proven for all", "It is proven"),
+        ({"status": "feasible", "gap": 0.2}, "A cheaper one may exist", "No schedule is cheaper"),
+        ({"status": "feasible", "worst_case": "searched", "gap": None}, "a costlier one", "proven"),
+        ({"status": "not_converged"}, "no equilibrium", "have settled"),
+        ({"notes": ["interrupted"]}, "was interrupted", "time limit"),
+        ({"user_costs": ["tax"]}, "the user added are not checked", "fails"),
+    ],
+)
+def test_trust_says_no_more_than_the_status(claims, says, not_said):
+    trust = said(edited(solved("resilience"), **claims))["Trust"]
+    assert (says in trust, not_said in trust) == (True, False)
+
+
+def test_an_inexact_answer_is_not_called_checked():
+    physics = solved("feeder").summary["physics"]
+    physics["laws"]["weymouth"]["residual"] = 0.1
+    told = said(edited(solved("feeder"), status="inexact", physics=physics))
+    assert "not the cost of a schedule that can be run" in told["Cost"]
+    assert ("cannot be run" in told["Trust"], "confirm" in told["Trust"]) == (True, False)
+
+
+def test_a_problem_of_another_package_is_not_given_a_meaning():
+    study = solved("congested").summary["study"] | {"problem": {"name": "my_own"}}
+    assert (
+        "whatever the problem 'my_own' counts"
+        in said(edited(solved("congested"), study=study))["Cost"]
+    )
 
 
 def test_a_page_without_an_answer_says_what_falls_short(tmp_path):
@@ -108,15 +150,18 @@ def test_the_worst_case_is_shown_with_the_status(tmp_path):
     result = solved("resilience")
     text, [line] = text_of(result, tmp_path), result.summary["worst_attack"]["lines"]
     assert f"optimal worst case: {result.summary['worst_case']}" in text
-    assert f"Power shed {result.summary['shed_mwh']:,.2f} MWh worst case" in text
-    assert f"attacked lines: {line}" in text
+    assert f"Power shed {number(result.summary['shed_mwh'])} MWh worst case" in text
+    assert f"The worst attack takes out line {line}." in text
+    assert f"line {line}" in [
+        flag.text for flag in result.figures()["worst_map"].layout.annotations
+    ]
 
 
 def test_a_market_shows_who_pays_whom(tmp_path):
     result = solved("market")
     text, payments = text_of(result, tmp_path), result.summary["settlement"]
     rows = [
-        f"{p['payer']} {p['payee']} {p['what']} {p['amount']:,.2f}"
+        f"{p['payer']} → {p['payee']} {p['what']} {p['amount']:,.2f}"
         for p in payments
         if p["amount"] > 1
     ]
@@ -130,6 +175,7 @@ def test_a_market_shows_who_pays_whom(tmp_path):
 )
 def test_one_market_alone_claims_nothing_of_the_other(tmp_path, clearing, shown, absent):
     result = market(clearing=clearing).run()
+    assert f"{clearing} market" in said(result)["Cost"]
     text = text_of(result, tmp_path)
     assert (shown in text, absent in text) == (True, False)
     assert len({"dispatch", "gas_supply"} & set(result.figures())) == 1
@@ -142,25 +188,88 @@ def test_the_bars_add_up_to_the_demand(figure):
     np.testing.assert_allclose(supply, demand.y, atol=1e-3)
 
 
-def test_arrows_point_along_the_flow():
-    for frame, flow in zip(solved("congested").figures()["map"].frames, (50, 60), strict=True):
-        [arrow] = (trace for trace in frame.data if trace.marker.symbol == "arrow")
-        assert (list(arrow.marker.angle), arrow.hovertext) == ([90], (f"l: {flow}.00 MW",))
+def test_the_markets_worst_case_has_the_gas_flows_that_meet_its_reserves():
+    result = solved("market")
+    figures = result.figures()
+    *bars, _, demand = figures["worst_gas_supply"].data
+    np.testing.assert_allclose(sum(bar.y for bar in bars), demand.y, atol=1e-3)
+    drawn, t = figures["worst_map"], figures["worst_map"].layout.sliders[0].active
+    [arrows] = (one for one in drawn.data if one.marker.symbol == "arrow" and one.xaxis == "x2")
+    flows = result["all_up/pipes.inflow_kg_s"].iloc[t].abs()
+    assert arrows.customdata[: len(flows), 0] == pytest.approx(flows.to_numpy(), abs=1e-3)
+    assert "all gas reserves called up" in drawn.layout.meta["caption"]
 
 
-def test_spans():
+def test_the_map_opens_at_the_peak_with_its_equipment_loading_and_names():
+    drawn = solved("congested").figures()["map"]
+    traces = {trace.name: trace for trace in drawn.data}
+    assert drawn.layout.sliders[0].active == 1
+    assert [len(traces[band].x) for band in ("over 80 %", "at its limit")] == [0, 3]
+    assert list(traces["power plant"].customdata) == pytest.approx([60, 30])
+    assert [traces[name].customdata[0] for name in ("load", "load being shed")] == pytest.approx(
+        [90, 10]
+    )
+    assert {"line l", "load d"} < {flag.text for flag in drawn.layout.annotations}
+    for frame, flow in zip(drawn.frames, (50, 60), strict=True):
+        [arrow] = (trace for trace in frame.data if trace.marker.angle is not None)
+        assert [*arrow.marker.angle, *arrow.customdata[0]] == pytest.approx([90, flow, flow / 60])
+
+
+def test_a_unit_keeps_its_colour():
+    def colours(case):
+        return {bar.name: bar.marker.color for bar in solve(case).figures()["dispatch"].data}
+
+    before = star(g1=(50, 21), g2=(20, 80), g3=(90, 30))
+    after = star(new=(10, 25), g3=(15, 30), g2=(95, 80))
+    first, second = colours(before), colours(after)
+    assert [first[id] for id in ("g2", "g3", "base")] == [second[id] for id in ("g2", "g3", "base")]
+    assert len({first[id] for id in ("g1", "g2", "g3")}) == 3
+
+
+def test_convergence_does_not_magnify_rounding():
+    steps = [
+        {"step": "", "seconds": k, "objective": 5e5 + 1e-4 / k, "lower_bound": 5e5} for k in (1, 2)
+    ]
+    low, high = edited(solved("congested"), steps=steps).figures()["convergence"].layout.yaxis.range
+    assert low < 5e5 - 2000 < 5e5 + 2000 < high
+
+
+def test_periods_and_numbers_in_words():
     assert spans(range(1, 7), np.array([1, 1, 1, 0, 1, 0], bool)) == "1–3, 5"
+    assert spans(range(100), np.arange(100) % 2 == 1) == "1, 3, 5, … (50 in all)"
+    assert labels(("2027-01-05T18:00", "2027-01-05T19:00")) == ("5 Jan 18:00", "5 Jan 19:00")
+    autumn = ("2027-10-31T02:00+02:00", "2027-10-31T02:00+01:00")
+    assert labels(autumn) == autumn
+    shown = [number(v) for v in (0, -1e-9, 0.001234, 10, 99.96, -1234.4, 2e7)]
+    assert shown == ["0", "0", "0.00123", "10", "100", "-1,234", "20,000,000"]
+
+
+def test_a_notebook_shows_a_case_a_study_and_a_result_as_text():
+    result = solved("congested")
+    for shown, fact in (
+        (result.case, "100 MW"),
+        (Study(case=result.case, limits={"gap": 0.02}), "gap = 0.02"),
+        (result, "generators.p_mw"),
+        (solved("infeasible"), "no schedule meets every limit"),
+        (Case.read("belgian20"), "gas_nodes"),
+    ):
+        page = shown._repr_html_()
+        assert (fact in page, "<script" in page, '<b id="x">' in page) == (True, False, False)
+    assert "&lt;/script&gt;" in result.case._repr_html_()
 
 
 def test_edited_tables_and_missing_checkers_are_not_called_verified(tmp_path):
     folder = tmp_path / "result"
     solved("congested").write(folder)
     unchecked = text_of(Result.read(folder, registry=Registry(installed=False)), tmp_path)
-    assert "Physics not rechecked" in unchecked
+    assert "physics not rechecked" in unchecked
     flows = pd.read_csv(folder / "lines.p_mw.csv", index_col=0)
     (flows * 0.9).to_csv(folder / "lines.p_mw.csv")
-    edited = text_of(Result.read(folder), tmp_path)
-    assert ("Physics failed" in edited, "no longer bear out" in edited) == (True, True)
+    text = text_of(Result.read(folder), tmp_path)
+    assert ("no longer bear out" in text, "check confirms" in text) == (True, False)
+    assert "cannot be compared" in text_of(
+        Result.read(folder), tmp_path, beside=solved("congested")
+    )
 
 
 def test_a_report_replaces_only_a_report(tmp_path):
@@ -174,50 +283,30 @@ def test_a_report_replaces_only_a_report(tmp_path):
     assert mine.read_text() == "<!doctype html>\nmine"
 
 
-# It moves the first slider as a click would, and leaves what it saw in the page's title.
-PROBE = """<script>
-addEventListener("load", async () => {
-  const plots = [...document.querySelectorAll(".plot")], map = plots[0];
-  const arrows = () => map._fullData.find(trace => trace.marker?.symbol == "arrow").hovertext[0];
-  await new Promise(resolve => setTimeout(resolve, 1000));
-  const before = arrows(), step = map.layout.sliders[0].steps.at(-1);
-  Plotly[step.method](map, ...step.args);
-  await new Promise(resolve => setTimeout(resolve, 1000));
-  document.title = JSON.stringify({
-    drawn: plots.filter(plot => plot.querySelector(".trace, .hm")).length,
-    arrows: [before, arrows()],
-    texts: [...document.querySelectorAll("h1, svg text")].map(text => text.textContent),
+# It moves the slider and presses the legend, as clicks would.
+PROBE = """(async () => {
+  const map = document.querySelector(".plot"), step = map.layout.sliders[0].steps[0];
+  const trace = name => map._fullData.find(one => one.name == name);
+  const state = () => [trace("power plant").customdata[0], trace("at its limit").x?.length ?? 0];
+  const states = [state()];
+  await Plotly[step.method](map, ...step.args);
+  states.push(state());
+  [...map.parentNode.querySelectorAll("button")].find(b => b.textContent == "load").click();
+  return {
+    states,
+    loads: trace("load").visible,
+    texts: [...document.querySelectorAll("h1, button, svg text")].map(text => text.textContent),
     injected: document.querySelectorAll("#x").length,
     fetched: performance.getEntriesByType("resource").length,
-  });
-});
-</script>"""
-
-
-def seen_in_chromium(result, folder):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("needs Chromium on the PATH")
-    page = folder / "report.html"
-    result.report(page)
-    page.write_text(page.read_text("utf-8") + PROBE, encoding="utf-8")
-    options = ["--headless", "--no-sandbox", "--disable-background-networking", "--dump-dom"]
-    options += [
-        f"--user-data-dir={folder}",
-        "--virtual-time-budget=9000",
-        "--enable-logging=stderr",
-    ]
-    done = subprocess.run([chromium, *options, page.as_uri()], capture_output=True, timeout=120)
-    assert [line for line in done.stderr.splitlines() if b":CONSOLE" in line] == []
-    return json.loads(html.unescape(re.search("<title>(.*?)</title>", done.stdout.decode())[1]))
+  };
+})()"""
 
 
 def test_in_a_browser_the_slider_works_and_ids_stay_text(tmp_path):
-    seen = seen_in_chromium(solved("congested"), tmp_path)
-    assert seen["arrows"] == ["l: 50.00 MW", "l: 60.00 MW"]
-    assert {MARKUP, f"{MARKUP}: opgf", "01", "007"} <= set(seen["texts"])
-    assert (seen["drawn"], seen["injected"], seen["fetched"]) == (4, 0, 0)
-
-
-@pytest.mark.parametrize("name", ["market", "118 buses"])
-def test_in_a_browser_every_figure_is_drawn(name, tmp_path):
-    assert seen_in_chromium(solved(name), tmp_path)["drawn"] == len(STUDIES[name][1])
+    solved("congested").report(page := tmp_path / "report.html")
+    with browser() as tab:
+        tab.open(page, 1280)
+        seen = tab.run(PROBE)
+    assert (seen["states"], seen["loads"]) == ([[60, 3], [50, 0]], False)
+    assert {MARKUP, f"{MARKUP}: optimal power flow", "01", "007"} <= set(seen["texts"])
+    assert (tab.complaints, seen["injected"], seen["fetched"]) == ([], 0, 0)
