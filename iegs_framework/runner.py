@@ -147,10 +147,8 @@ def _where_it_fails(study: Study, windows: list[dict[str, Any]], checked: Verifi
     if worst.period is not None:
         number = sum(place(window["first"]) <= place(worst.period) for window in windows)
         where = f"in window {number}"
-    return (
-        f"the joined schedule fails {law} {where}: either the method is not exact, or a plugin "
-        "does not carry its state from one window to the next"
-    )
+    cause = "; a plugin may not carry its state from one window to the next"
+    return f"the joined schedule fails {law} {where}{cause * (study.method.nature == 'exact')}"
 
 
 def _extensions(study: Study) -> list[str]:
