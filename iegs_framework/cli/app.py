@@ -244,7 +244,7 @@ def _solve(study: Study, out: Path, quiet: bool, require_exact: bool) -> None:
     kept = "the windows that are finished" if study.rolling else "the best answer so far"
     # The result is written before it is shown, as the terminal may be gone.
     with interruptible(), ExitStack() as afterwards, showing_progress(quiet, kept) as listener:
-        result = study._run(listener, out, functools.partial(afterwards.callback, show))
+        result = study._run(listener, out, lambda found: afterwards.callback(show, found))
     typer.echo(f"{'result':<12} {out}")
     if result.status == "inexact":
         typer.echo("warning: this schedule does not obey the exact physics", err=True)

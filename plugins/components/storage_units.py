@@ -139,7 +139,8 @@ def _least_at_the_end(stage: Stage) -> Floats:
             kept = (1 - stores["loss_per_h"]) ** stage.hours * most
             most = np.fmin(kept + stage.hours * gain, capacity)
         least = np.minimum(least, most)
-    return np.nan_to_num(least)
+    known: Floats = np.nan_to_num(least)
+    return known
 
 
 def _level_before(stage: Stage, store: Any, period: Any) -> Any:
