@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from ..case.folder import built_in_names
 
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     from ..registry import Registry
     from ..result import Result
     from ..verification import Verification
+
+SECURE = ("opgf", "unit_commitment")
 
 
 def case_in_a_line(case: Case) -> str:
@@ -70,6 +73,7 @@ def describe_result(result: Result) -> str:
         if key in summary:
             parts = [f"{name} {', '.join(map(str, items))}" for name, items in summary[key].items()]
             lines.append((label, "; ".join(parts) or "none"))
+    lines += _binding_outages(summary)
     lines.append(("case", case_in_a_line(result.case)))
     solvers = ", ".join(summary["solvers"]) or "no solver"
     ways = " and ".join(filter(None, (summary["algorithm"], summary["method"])))
@@ -79,6 +83,26 @@ def describe_result(result: Result) -> str:
     if len(notes) > 20:
         lines.append(("note", f"and {len(notes) - 20} more in summary.json"))
     return _aligned(lines, 12)
+
+
+def _binding_outages(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """The few that cost most, each with its highest price."""
+    if summary["objective"] is None or summary["study"]["problem"]["name"] not in SECURE:
+        return
+    for key, unit in (("security", "MWh"), ("gas_security", "kg")):
+        if key not in summary:
+            continue
+        prices = defaultdict(list)
+        for one in summary[key]["binding"]:
+            limited = f", on line {one['line']}" if "line" in one else ""
+            prices[f"loss of {one['outage']}{limited}"].append(
+                one[f"price_per_{unit.lower()}"] or 0
+            )
+        count = len({one["outage"] for one in summary[key]["binding"]})
+        yield key.replace("_", " "), f"{count} outage(s) bind" + "; the costliest:" * bool(count)
+        for name in sorted(prices, key=lambda name: -sum(prices[name]))[:3]:
+            price = f", up to {max(prices[name]):,.2f}/{unit}" * any(prices[name])
+            yield "", f"  {name}: {len(prices[name])} period(s){price}"
 
 
 def describe_verification(verification: Verification, user_costs: Sequence[str]) -> str:

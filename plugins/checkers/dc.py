@@ -6,11 +6,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from iegs_framework.arrays import Floats
 from iegs_framework.plugin import Checker
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
 from .power_equipment import PowerAudit
 from .timed import Timed
+
+
+def susceptances(lines: Timed, rule: str) -> Floats:
+    """In per unit, as periods by lines. That of a coupler is infinite."""
+    if rule == "pglib":
+        coupler = (lines["r_pu"] == 0) & (lines["x_pu"] == 0)
+        return np.where(coupler, np.inf, -np.imag(1 / (lines["r_pu"] + 1j * lines["x_pu"])))
+    return np.where(lines["x_pu"] == 0, np.inf, 1 / lines["x_pu"] / lines["tap"])
 
 
 class DCChecker(Checker):
@@ -23,12 +32,8 @@ class DCChecker(Checker):
         buses = audit.buses
         flow, angle = evidence.values("lines.p_mw"), evidence.values("buses.angle_deg")
         across, dead = angle[:, audit.start] - angle[:, audit.end], audit.unsupplied()
-        if evidence.options["susceptance"] == "pglib":
-            coupler = (lines["r_pu"] == 0) & (lines["x_pu"] == 0)
-            susceptance = -np.imag(1 / (lines["r_pu"] + 1j * lines["x_pu"]))
-        else:
-            coupler = lines["x_pu"] == 0
-            susceptance = 1 / lines["x_pu"] / lines["tap"]
+        susceptance = susceptances(lines, evidence.options["susceptance"])
+        coupler = np.isinf(susceptance)
         driving = across - lines["shift_deg"]
         expected = susceptance * np.deg2rad(driving) * evidence.case.settings.base_mva
         error = np.abs(np.where(coupler, driving, (flow - expected) / audit.total))

@@ -11,6 +11,8 @@ from iegs_framework.arrays import Floats
 from iegs_framework.plugin import Checker
 from iegs_framework.verification import Evidence, Finding, Residual, outside
 
+from .gas_losses import check_gas_losses
+from .line_outages import check_line_outages
 from .power_equipment import switches
 
 
@@ -60,3 +62,9 @@ class OpgfChecker(Checker):
         yield from evidence.check("power", -at(buses, plants["bus"], intake) - drives)
         burnt = at(nodes, units["gas_node"], fuel)
         yield from evidence.check("gas", at(nodes, plants["gas_node"], made) - burnt + more_gas)
+        # Another package's problem may have options of its own by these names.
+        options = evidence.options if self.name in ("opgf", "unit_commitment") else {}
+        if options.get("security"):
+            yield from check_line_outages(evidence)
+        if options.get("gas_security"):
+            yield from check_gas_losses(evidence, burnt)

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from iegs_framework.plugin import Problem
-
 from .couplings import SECONDS_PER_HOUR, add_couplings
+from .security import SecureProblem
 
 if TYPE_CHECKING:
     from iegs_framework.modelling import Stage
     from iegs_framework.solving import Answer, Job
 
 
-class OptimalPowerGasFlow(Problem):
+class OptimalPowerGasFlow(SecureProblem):
     name = "opgf"
     description = "The least-cost schedule of both networks, with nodal prices"
 
     def solve(self, job: Job) -> Answer:
         stage = job.stage()
         add_networks(stage, job)
-        return job.solve(stage)
+        return self._solve(job, stage)
 
 
 def add_networks(stage: Stage, job: Job) -> None:

@@ -5,16 +5,15 @@ from __future__ import annotations
 from math import ceil
 from typing import TYPE_CHECKING, Any
 
-from iegs_framework.plugin import Problem
-
 from .opgf import add_networks
+from .security import SecureProblem
 
 if TYPE_CHECKING:
     from iegs_framework.modelling import Stage
     from iegs_framework.solving import Answer, Job
 
 
-class UnitCommitment(Problem):
+class UnitCommitment(SecureProblem):
     name = "unit_commitment"
     description = "Which units to run and the least-cost schedule, with start-up and shut-down gas"
 
@@ -22,7 +21,7 @@ class UnitCommitment(Problem):
         stage = job.stage()
         choose_commitment(stage, job)
         add_networks(stage, job)
-        return job.solve(stage)
+        return self._solve(job, stage)
 
 
 def choose_commitment(stage: Stage, job: Job) -> None:
