@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
@@ -20,6 +21,8 @@ from .spans import Span
 
 if TYPE_CHECKING:
     from ..study import Study
+
+SECURITY = "security"
 
 
 class Schedule:
@@ -60,7 +63,7 @@ class Schedule:
                 "objective": float(sum(solved.costs.values())),
                 "gap": solved.gap,
                 "seconds": solved.seconds,
-                "details": solved.details,
+                "details": {key: own for key, own in solved.details.items() if key != SECURITY},
             }
             for span, solved in self.windows
         ]
@@ -79,10 +82,11 @@ class Schedule:
         opening = _Asked(lambda name: _Asked(partial(self._opening, name)))
         rolling: dict[str, Any] = {"windows": self.listing(), "opening": opening}
         statuses = {solved.status for solved in answers}
+        details = _agreed([solved.details for solved in answers]) | self._security()
         answer = Answer(
             tables,
             costs,
-            details={**_agreed([solved.details for solved in answers]), "rolling": rolling},
+            details={**details, "rolling": rolling},
             status=statuses.pop() if len(statuses) == 1 else None,
         )
         stated = statement(study, job, answer, components)
@@ -100,6 +104,19 @@ class Schedule:
             for name, q in self._first.items()
             if name in ("gas_nodes.pressure_bar", "pipe_joints.pressure_bar")
         }
+
+    def _security(self) -> dict[str, Any]:
+        """The outages that bind, and those left out, in the kept periods of all windows."""
+        binding, left_out = [], defaultdict(list)
+        for span, solved in self.windows:
+            kept, own = self._periods[span.start : span.join], solved.details.get(SECURITY)
+            if not (isinstance(own, dict) and own.keys() == {"binding", "left_out"}):
+                return {}
+            binding += [one for one in own["binding"] if one["period"] in kept]
+            for line, periods in own["left_out"].items():
+                left_out[line] += [period for period in periods if period in kept]
+        ever = {line: periods for line, periods in left_out.items() if periods}
+        return {SECURITY: {"binding": binding, "left_out": ever}}
 
     def _opening(self, name: str, id: str) -> float:
         return float(self._first[name].values[-1, self._first[name].ids.index(id)])

@@ -23,7 +23,7 @@ from iegs_plugins.problems.security import rounds
 
 from support import faults_of, iegs, solve
 
-LOCAL = {"method": "nlp"}
+LOCAL, SOME = {"method": "nlp"}, surviving(["pipes.ac", "wells.main"], 2)
 
 
 def most_served(hours, stored=0):
@@ -75,7 +75,7 @@ def test_every_start_written_out():
 
 @pytest.fixture(scope="module")
 def secured():
-    return solve(ring(), problem=surviving("all", 2), **LOCAL)
+    return solve(ring(), problem=SOME, **LOCAL)
 
 
 def test_prices_include_the_gas_needed_in_a_loss(secured):
@@ -84,7 +84,7 @@ def test_prices_include_the_gas_needed_in_a_loss(secured):
     for node, t in (("c", 1), ("a", 2)):
         case = ring().replace(gas_loads=loads).with_values("gas_loads", "more", node=node)
         case = with_series(case, "gas_loads.flow_kg_s", more=step * np.eye(3)[t])
-        dearer = solve(case, problem=surviving("all", 2), **LOCAL).objective - secured.objective
+        dearer = solve(case, problem=SOME, **LOCAL).objective - secured.objective
         price = secured["gas_nodes.price_per_kg"][node].iloc[t]
         assert price == pytest.approx(dearer / step / HOUR, rel=3e-3)
     assert secured["gas_nodes.price_per_kg"].abs().max().max() < 10
@@ -113,7 +113,9 @@ def test_tampered_evidence_is_caught(secured, table, change, law):
 
 def test_evidence_must_cover_every_loss_from_the_schedules_own_state(secured):
     assert failures(secured) == set()
-    assert "loss_evidence" in failures(secured, summary=claiming(secured, surviving("all", 3)))
+    assert "loss_evidence" in failures(
+        secured, summary=claiming(secured, {"gas_security_hours": 3})
+    )
     summary = secured.summary
     scenarios = summary["gas_security"]["scenarios"]
     scenarios["wells.main"].reverse()
@@ -169,6 +171,11 @@ def test_a_run_that_is_cut_short_claims_nothing(monkeypatch):
 def test_refusals(problem, words):
     [fault] = faults_of(lambda: Study(case=one_pipe(), problem=problem).run())
     assert words in fault
+
+
+def test_a_rolling_horizon_is_refused():
+    keys = {"problem": surviving("all", 1), "rolling": {"window": 2, "keep": 1}}
+    assert "cannot be used with rolling" in faults_of(Study(case=ring(), **keys).run)[0]
 
 
 def test_the_evidence_is_stored(secured, tmp_path):

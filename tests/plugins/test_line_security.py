@@ -60,6 +60,16 @@ def test_ratings_and_topology_vary_by_period():
     assert result.summary["security"]["left_out"] == {"two": [2], "spur": [1, 2, 3]}
 
 
+def test_a_rolling_horizon_lists_the_outages_of_its_kept_periods():
+    case = with_series(corridor(5), "lines.in_service", one=[None, None, False, False, None])
+    keys = {"problem": secure(security=["two"])}
+    whole, rolled = solve(case, **keys), solve(case, rolling={"window": 2, "keep": 1}, **keys)
+    assert rolled.objective == pytest.approx(5 * cost(100))
+    assert "line_outages" in rolled.physics.laws
+    assert [one["period"] for one in rolled.summary["security"]["binding"]] == [1, 2, 5]
+    assert rolled.summary["security"]["left_out"] == whole.summary["security"]["left_out"]
+
+
 def test_a_link_keeps_its_flow_and_joins_no_island():
     link = {"id": ["k"], "from_bus": ["a"], "to_bus": ["c"], "max_mw": [30]}
     case = corridor().replace(dc_links=pd.DataFrame(link))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, field_validator
 
+from iegs_framework import InputError
 from iegs_framework.plugin import Problem
 
 if TYPE_CHECKING:
@@ -60,6 +61,11 @@ class SecureProblem(Problem):
             job.context.note("gas_security_hours has no effect without gas_security")
         if not (self.security or self.gas_security):
             return job.solve(stage)
+        if self.gas_security and not stage.window.is_whole:
+            raise InputError(
+                "problem.gas_security cannot be used with rolling: a loss that lasts beyond a "
+                "window's kept periods would be tested against burns that the next window changes"
+            )
         from .gas import GasGuard
         from .lines import LineGuard
         from .rounds import solve_securely

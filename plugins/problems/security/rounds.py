@@ -56,8 +56,10 @@ class Rounds:
         for guard in self._guards:
             guard.attach(compiled)
         self._screen()
-        # A search for a better bound is wasted while outages are likely to be missing.
-        thorough, found = all(guard.is_quick for guard in self._guards), self._best
+        # A search for a better bound is wasted while outages are likely to be missing, and under
+        # a time limit it would leave no time to add them.
+        hurried = bool(context.limits.time_s) and not self._own.is_convex
+        thorough, found = all(guard.is_quick for guard in self._guards) and not hurried, self._best
         while self._bound < math.inf:
             posed, found = self._program, self._attempt(self._program, thorough=thorough)
             if found.x is None and (thorough or found.outcome is not Outcome.NOTHING):
