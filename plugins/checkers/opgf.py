@@ -62,8 +62,8 @@ class OpgfChecker(Checker):
         yield from evidence.check("power", -at(buses, plants["bus"], intake) - drives)
         burnt = at(nodes, units["gas_node"], fuel)
         yield from evidence.check("gas", at(nodes, plants["gas_node"], made) - burnt + more_gas)
-        # Another package's problem may have options of its own by these names.
-        options = evidence.options if self.name in ("opgf", "unit_commitment") else {}
+        # Another package's problem may have an option `security` that means something else.
+        options = evidence.options if "gas_security_hours" in evidence.options else {}
         if options.get("security"):
             yield from check_line_outages(evidence)
         if options.get("gas_security"):

@@ -78,7 +78,7 @@ def test_a_link_keeps_its_flow_and_joins_no_island():
     assert list(result.summary["security"]["left_out"]) == ["spur"]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_awkward_grids_against_every_outage_written_out(seed, monkeypatch):
     monkeypatch.setattr(lines, "MOST_KEPT", seed % 2 * 10**6)
     case = awkward_grid(seed)

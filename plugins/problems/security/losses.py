@@ -189,9 +189,8 @@ class Loss:
         self.slacks = np.stack(
             [np.roll(at[slacks], -step, axis=0) for step, at in enumerate(self._steps)], axis=1
         )
-        self._like = np.array(
-            [schedule.column_labels.places(c.name, 0).get(c.key, -1) for c in copy.column_labels]
-        )
+        places = {(label.name, label.key): k for k, label in enumerate(schedule.column_labels)}
+        self._like = np.array([places.get((c.name, c.key), -1) for c in copy.column_labels])
         self._own, self._units = own, schedule.column_scale[self._like] / copy.column_scale
 
     @property
