@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .case import Case
+from .case.candidates import in_words
 from .executors import executor_for
 from .limits import relative_gap
 from .modelling.attaching import recording_components
@@ -52,9 +53,14 @@ def run(
             answer = solve(job, components) if solve else study.problem.solve(job)
     if clock.expired:
         context.note("interrupted" if clock.interrupted else "stopped at the time limit")
+    if (candidates := study.case._candidates) and study.problem.name != "expansion":
+        context.note(
+            f"candidates are left unbuilt ({in_words(candidates)}); the problem expansion chooses "
+            "among them"
+        )
+    case = study.case._as_built(answer.details)
     quantities = {
-        name: _with_every_id(name, quantity, study.case)
-        for name, quantity in answer.quantities.items()
+        name: _with_every_id(name, quantity, case) for name, quantity in answer.quantities.items()
     }
     verdict = _verdict(study, job, answer, quantities, sorted(components))
     log = context.log
@@ -62,6 +68,9 @@ def run(
         "format": FORMAT,
         **verdict,
         **{key: value for key, value in answer.details.items() if key not in verdict},
+        **(
+            {"candidates": {name: [*ids] for name, ids in candidates.items()}} if candidates else {}
+        ),
         "user_costs": sorted(job.user_costs),
         "components": sorted(components),
         "shortfalls": list(answer.shortfalls),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ from ..arrays import Floats, Period
 from ..errors import Fault, InputError, suggestion
 from ..files import require_vacant, whole_folder
 from .by_period import Varying, column_named, spread
+from .candidates import flagged, with_built
 from .catalogue import Catalogue, Flow
 from .folder import filled_tables, sheets_of, write_folder
 from .setting_keys import absent_components
@@ -49,7 +50,7 @@ class Case:
         Paths count from `base`. The options are the format's own, `format` to name it, and
         `accept_losses`: True, or the names of what may be left out though it changes the answer.
         """
-        return cls(validate(read_source(source, base, registry or _installed(), options)))
+        return cls._valid(validate(read_source(source, base, registry or _installed(), options)))
 
     @classmethod
     def from_frames(
@@ -142,7 +143,7 @@ class Case:
         """What was accepted in the input, but deserves a second look."""
         notes = list(self._contents.notes)
         for name, table in self._contents.tables.items():
-            active = set(self._active[name].ids)
+            active = set(self._all_built._active[name].ids)
             message = "takes no part, as what it is connected to is out of service"
             own = self._contents.series.get(f"{name}.in_service", Series((), {})).values
             stranded = [
@@ -152,7 +153,7 @@ class Case:
         return tuple(map(str, notes))
 
     def table(self, name: str, *, everything: bool = False) -> Table:
-        """The rows of a table that take part, or with `everything` also those out of service."""
+        """The rows that take part, or with `everything` also candidates and idle ones."""
         self._require_table(name, self._contents.tables)
         return (self._contents.tables if everything else self._active)[name]
 
@@ -228,6 +229,45 @@ class Case:
             self._contents.catalogue.in_use(self._active, self.settings, self._contents.series)
         )
 
+    @cached_property
+    def _all_built(self) -> Case:
+        tables = self._contents.tables
+        every = {name: table.ids for name, table in tables.items() if flagged(table).any()}
+        return Case(with_built(self._contents, every)) if every else self
+
+    @cached_property
+    def _candidates(self) -> dict[str, tuple[str, ...]]:
+        """By table, the ids of those that would take part if they were built."""
+        found = {}
+        for name, table in self._contents.tables.items():
+            if (flags := flagged(table)).any():
+                working = set(self._all_built._active[name].ids)
+                found[name] = tuple(id for id in table.where(flags).ids if id in working)
+        return {name: ids for name, ids in found.items() if ids}
+
+    def _with_built(self, built: Mapping[str, Collection[str]]) -> Case:
+        """The case in which these candidates exist. The others stay candidates."""
+        for name, ids in built.items():
+            for id in (id for id in ids if id not in self._candidates.get(name, ())):
+                raise InputError(f"'{id}' is said to be built, but is no candidate in {name}")
+        return Case(with_built(self._contents, {n: ids for n, ids in built.items() if ids}))
+
+    def _as_built(self, summary: Mapping[str, Any]) -> Case:
+        """The case with what a result's summary says is built."""
+        return (
+            self._with_built(summary["built"]) if self._candidates and "built" in summary else self
+        )
+
+    def _during(self, periods: slice) -> Case:
+        """Some of the periods, as a horizon of their own."""
+        if self.periods[periods] == self.periods:
+            return self
+        series = {name: one.during(periods) for name, one in self._contents.series.items()}
+        return Case(replace(self._contents, series=series))
+
+    def _asked_for_built(self, table: str) -> None:
+        """For a subclass that watches what plugins ask."""
+
     def _in_each_period(self, row: Any) -> list[Any]:
         """A table's row with each period's values. Anything else is repeated as it is."""
         rows, name = [row] * len(self.periods), type(row).__name__
@@ -284,7 +324,14 @@ class Case:
             else:
                 settings[name] = part
         raw.settings = settings
-        return cls(validate(raw))
+        return cls._valid(validate(raw))
+
+    @classmethod
+    def _valid(cls, contents: Contents) -> Case:
+        """Components find fault only with what takes part, so they are shown the candidates too."""
+        case = cls(contents)
+        _ = case._all_built
+        return case
 
     def _changed(self, parts: Mapping[str, Any], edited: Mapping[str, Sheet] | None = None) -> Case:
         before = self._contents

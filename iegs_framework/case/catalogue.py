@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from .candidates import with_candidate_columns
 from .columns import Column, TableSchema
 from .schema import IN_SERVICE, SCHEMA, SERIES
 from .settings import Settings
@@ -67,7 +68,8 @@ class Catalogue:
                 failure = f"component '{name}' of {entry.origin} cannot be used: {error}"
                 registry.failures += [failure] * (failure not in registry.failures)
         built_in = frozenset(name for name, entry in entries.items() if entry.is_built_in)
-        return replace(catalogue, built_in=built_in)
+        tables = {name: with_candidate_columns(table) for name, table in catalogue.tables.items()}
+        return replace(catalogue, tables=tables, built_in=built_in)
 
     @property
     def names(self) -> list[str]:

@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from ..errors import Fault
+from . import candidates
 from .cells import is_blank
 from .columns import Column, TableSchema
 from .findings import Findings
@@ -40,6 +41,12 @@ LATER_COLUMNS = {
     "gas_contracts": ("called_per_kg", "returned_per_kg"),
     "wind_farms": ("kind",),
 }
+
+
+def later_columns(schema: TableSchema) -> list[str]:
+    """Those of one table, with the columns of candidates if it has them."""
+    of_candidates = [column.name for column in candidates.COLUMNS if column in schema.columns]
+    return [*LATER_COLUMNS.get(schema.name, ()), *of_candidates]
 
 
 @dataclass(frozen=True)
@@ -80,6 +87,7 @@ class Header:
         self, schema: TableSchema, sheet: Sheet, settings: Settings, findings: Findings
     ) -> None:
         self._schema, self._sheet, self._settings = schema, sheet, settings
+        self._later = later_columns(schema)
         named = [self._named(header) for header in sheet.header]
         self.place = place_columns([name for name, _ in named], sheet, findings)
         self.ours = {name: reading for name, reading in named if reading}
@@ -229,7 +237,7 @@ class Header:
         return resembled(name, {c.name: c for c in self._columns(absent) if not self._is_later(c)})
 
     def _is_later(self, column: Column) -> bool:
-        return column.name in LATER_COLUMNS.get(self._schema.name, ())
+        return column.name in self._later
 
     def _columns(self, names: Collection[str]) -> list[Column]:
         return [column for column in self._schema.columns if column.name in names]

@@ -15,7 +15,7 @@ from .cautions import cautions
 from .cells import CellError, NumberReader, is_blank, is_flag, to_flag, to_text
 from .columns import Column, TableSchema
 from .findings import Findings as Findings
-from .header import LATER_COLUMNS, Header, place_columns
+from .header import Header, later_columns, place_columns
 from .rows import RowReader
 from .scales import Scales
 from .settings import Settings
@@ -75,7 +75,7 @@ class TableParser:
         """The columns of a later name that do not fit it, unless a setting shows it to be meant."""
         names = [header_name(name) for name in sheet.header]
         meant = {key.split("_")[0] for key in (self._settings or Settings()).model_extra or ()}
-        later = [name for name in LATER_COLUMNS.get(schema.name, ()) if name in names]
+        later = [name for name in later_columns(schema) if name in names]
         later = [n for n in later if n.split("_")[0] not in meant and schema.column(n)]
         if not later:
             return {}

@@ -25,6 +25,7 @@ _DUMPED_IF_SET = (
     "currency",
     "report_units",
     "components",
+    "operation_weight",
 )
 
 
@@ -58,6 +59,12 @@ class Settings(BaseModel):
         None, min_length=1, description="How the report shows gas, such as `MW, GWh, /MWh, barg`"
     )
 
+    operation_weight: float | None = Field(
+        None,
+        ge=0,
+        description="How many times `expansion` counts the cost of operation beside that of "
+        "building; blank: once",
+    )
     components: str | None = Field(
         None,
         min_length=1,

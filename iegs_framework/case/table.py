@@ -112,6 +112,10 @@ class Series:
             for name, own in self.values.items()
         }
 
+    def during(self, periods: slice) -> Series:
+        values = {name: own[periods] for name, own in self.values.items()}
+        return Series(self.periods[periods], values, self.kind)
+
     def array(self, names: Sequence[str] | NDArray[Any], default: float) -> Floats:
         """Periods by names, with `default` under a name that has no column."""
         blank = (default,) * len(self.periods)

@@ -11,6 +11,7 @@ import numpy as np
 from .. import files
 from ..errors import Fault, InputError, suggestion
 from .by_period import Varying, column_named, crossed_limits, parse_by_period
+from .candidates import flagged
 from .catalogue import Catalogue
 from .findings import Findings
 from .parse import TableParser, parse_series
@@ -105,11 +106,12 @@ def validate(raw: RawCase) -> Contents:
 
 
 def in_service(tables: Mapping[str, Table], varying: Varying) -> dict[str, Table]:
-    """The rows that take part: those ever in service, at hosts that take part themselves."""
+    """The rows that take part: those that exist and are ever in service, as their hosts are."""
     active: dict[str, Table] = {}
     for name in (*HOSTS, *(name for name in tables if name not in HOSTS)):
         table = tables[name]
         keep: Any = np.atleast_2d(varying[name].get("in_service", table["in_service"])).any(axis=0)
+        keep &= ~flagged(table)
         for column in table._schema.columns:
             if column.refers_to in HOSTS and column.refers_to in active:
                 present = {"", *active[column.refers_to].ids}

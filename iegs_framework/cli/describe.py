@@ -28,9 +28,11 @@ def describe_case(case: Case) -> str:
     lines = [("case", _name(case)), ("horizon", _horizon(case))]
     for name in case._contents.tables:
         active, total = len(case.table(name)), len(case.table(name, everything=True))
+        unbuilt = len(case._all_built.table(name)) - active
+        others = {"not yet built": unbuilt, "out of service": total - active - unbuilt}
         if total:
-            idle = f" ({total - active} more out of service)" if total > active else ""
-            lines.append((name, f"{active}{idle}"))
+            more = ", ".join(f"{count} more {what}" for what, count in others.items() if count)
+            lines.append((name, f"{active} ({more})" if more else str(active)))
     if varying := [name for name in case._contents.series if "." in name]:
         lines.append(("by period", ", ".join(varying)))
     if case._components:
@@ -69,7 +71,8 @@ def describe_result(result: Result) -> str:
         ("fuels" * (not place), f"{what}: {amount:,.2f} {unit}")
         for place, (what, amount, unit) in enumerate(fuel_totals(Schedule(result)))
     ]
-    for key, label in (("defended", "defended"), ("worst_attack", "attack"), ("trips", "trips")):
+    chosen = {"built": "built", "defended": "defended", "worst_attack": "attack", "trips": "trips"}
+    for key, label in chosen.items():
         if key in summary:
             parts = [f"{name} {', '.join(map(str, items))}" for name, items in summary[key].items()]
             lines.append((label, "; ".join(parts) or "none"))

@@ -45,8 +45,22 @@ def write_starter(folder: Path, case: str | None, existing: bool) -> str:
         if case is None:
             origin = f"{folder} held no case, so it gets an example, not your own data.\n{origin}"
     study = folder / "study.toml"
-    write_new_file(study, STUDY.encode())
+    write_new_file(study, _study_for(folder).encode())
     return f"{origin}\nWrote {study}. Edit it and the tables beside it, then: iegs run {study}"
+
+
+def _study_for(folder: Path) -> str:
+    """A case with candidates asks what to build."""
+    try:
+        case = Case.read(folder)
+    except InputError:
+        return STUDY
+    if not case._candidates:
+        return STUDY
+    weight = case.settings.operation_weight
+    origin = "" if weight is None else ", as case.toml says"
+    problem = f'"expansion"  # what to build; operation counts {1 if weight is None else weight:g}'
+    return STUDY.replace('"opgf"', f"{problem} time(s){origin}")
 
 
 def _about_own_case(folder: Path) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..case import Case, Column
+from ..case.candidates import may_hold_candidates
 from ..errors import InputError
 from ..result import Result
 from ..solving.problem import Problem
@@ -69,6 +70,26 @@ def check_every_problem(subject: Subject) -> None:
 
 def check_rolling_horizon_joins_or_is_refused(subject: Subject) -> None:
     require_sound_joins(subject, known_case(subject), gas="steady")
+
+
+def check_its_equipment_may_be_a_candidate(subject: Subject) -> None:
+    """One that asks for `built` must leave an unbuilt row without effect and without cost."""
+    case, keys = known_case(subject), {"gas": "steady"}
+    for name in (table.name for table in subject.plugin.tables):
+        if not (may_hold_candidates(table := case.table(name)) and table):
+            continue
+        try:
+            absent = subject.run(case.with_values(name, table.ids[0], in_service=False), **keys)
+        except (InputError, LookupError):  # The rest of its case cannot do without that row.
+            continue
+        if absent.objective is None:
+            continue
+        cost = 1 + 2 * abs(absent.objective - subject.plugin.known_answer()[1])
+        dear = case.with_values(name, table.ids[0], candidate=True, build_cost=cost)
+        result = subject.solve(dear, problem="expansion", **keys)
+        expect(f"the cost without {name} {table.ids[0]}", result.objective, absent.objective)
+        for note in result.notes:
+            require(not note.startswith("error"), f"with {table.ids[0]} not built, {note}")
 
 
 def check_result_folder_verifies_and_reports(subject: Subject) -> None:

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 @contextmanager
 def alternative_gas(stage: Stage, name: str) -> Iterator[Network]:
     """It is built as a recourse of its own, and then moved into the stage under NAME/."""
-    other = stage.recourse(())
+    other = stage.recourse(stage._declarations.uncertain if stage.is_screening else ())
+    other._declarations.built = stage._declarations.built
     other._declarations.window = replace(stage._window, _folder=f"{name}/")
     other.gas.ignore_costs()
     stage._build_gas(other.gas)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from .pyomo_core import pyo  # isort: skip
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from math import inf
@@ -29,6 +29,12 @@ def recording_components() -> Iterator[set[str]]:
         yield names
     finally:
         _built.reset(token)
+
+
+def record_components(names: Collection[str]) -> None:
+    """Count these as having joined, within the innermost `recording_components`."""
+    if (built := _built.get()) is not None:
+        built.update(names)
 
 
 def attach(stage: Stage, only: str | None = None) -> None:
@@ -99,8 +105,8 @@ def _build(component: type[Component], stage: Stage) -> None:
         component().build(view)
     added = {kind: terms[before.get(kind, 0) :] for kind, terms in said.costs.items()}
     said.components[component.name] = own = {kind: terms for kind, terms in added.items() if terms}
-    if not said.is_trial and (built := _built.get()) is not None:
-        built.add(component.name)
+    if not said.is_trial:
+        record_components([component.name])
     if missing := [flow.quantity for flow in component.flows if flow.quantity not in said.reports]:
         raise InputError(f"component '{component.name}' does not report its flow {missing[0]}")
     if said.earlier and set(component.networks) != {"gas"}:

@@ -53,6 +53,8 @@ class Declarations:
     is_trial: bool = False  # The stage only serves to find how large the components' flows can be.
     window: Window | None = None
     looks_at_window: int = 0
+    # In a stage that screens designs: by table and id, the variable that is 1 if it is built.
+    built: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def bulk_variables(self) -> list[BulkVariable]:
@@ -224,7 +226,58 @@ class Block:
     def availability(self, table: Table) -> Any:
         """1 where an element works and 0 where it is out; None if none of the table can fail."""
         name = f"{table.name}.available"
+        if table.name in self._declarations.built and self.is_uncertain(name) and name not in self:
+            works, built = self.variable(name, table.ids, 0, 1), self.built(table)
+            for id, t in works:
+                self.constrain(f"{name}_if_built", id, t, works[id, t] == built[id])
         return self.parameter(name, table.ids, 1) if self.is_uncertain(name) else None
+
+    @property
+    def is_screening(self) -> bool:
+        """Whether `expansion` uses the stage to bound the cost of all designs at once.
+
+        It must then allow whatever any design could do, at no higher cost, and may allow more.
+        """
+        return bool(self._declarations.built)
+
+    def built(self, table: Table) -> dict[str, Any]:
+        """By id: 1, or for a candidate that is still undecided, a variable that is 1 or 0.
+
+        Whoever asks must see to it that a row at 0 imposes nothing and costs nothing.
+        """
+        self.case._asked_for_built(table.name)
+        undecided = self._declarations.built.get(table.name, {})
+        return {id: undecided.get(id, 1) for id in table.ids}
+
+    def limit_to_built(self, name: str) -> None:
+        """Multiply the finite bounds of the variable TABLE.QUANTITY by `built`."""
+        built = self.built(self.case.table(name.partition(".")[0]))
+        for (id, t), amount in self[name].items() if self.is_screening else ():
+            if not isinstance(built[id], int):
+                low, high = amount.bounds
+                amount.bounds = low and min(low, 0), high and max(high, 0)
+                if low:
+                    self.constrain(f"{name}.min_if_built", id, t, amount >= low * built[id])
+                if high:
+                    self.constrain(f"{name}.max_if_built", id, t, amount <= high * built[id])
+
+    def if_built(self, name: str, key: Key, amount: Any, built: Any) -> Any:
+        """built·amount, for a variable with finite bounds, as a new variable under `name`.
+
+        It is within built·[low, high], and the rest of `amount` within (1 − built)·[low, high].
+        """
+        if isinstance(built, int):
+            return built * amount
+        if (variable := self._pyomo.component(name)) is None:
+            self._pyomo.add_component(name, variable := pyo.Var(pyo.Any, dense=False))
+        if key not in variable:
+            part, (low, high) = variable[key], amount.bounds
+            part.bounds = min(low, 0), max(high, 0)
+            self._declarations.scales[part] = self._declarations.scales.get(amount, 1.0)
+            for side, own, share in (("in", part, built), ("out", amount - part, 1 - built)):
+                self.constrain(f"{name}.{side}_min", *key, own >= low * share)
+                self.constrain(f"{name}.{side}_max", *key, own <= high * share)
+        return variable[key]
 
     def opening(self, name: str, id: str, amount: Any) -> Any:
         """What a store holds before the first period.

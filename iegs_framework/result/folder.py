@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ..case import Case
+from ..case.candidates import as_before_candidates
 from ..case.cells import CellError, NumberReader, is_blank
 from ..case.sheet import read_sheet, write_csv
 from ..errors import Fault, InputError
@@ -104,6 +105,8 @@ def read_result(
 ) -> tuple[dict[str, Any], Case, dict[str, Quantity]]:
     summary = _read_summary(folder)
     case = Case.read(folder / "case", registry=registry)
+    if case._candidates and "candidates" not in summary:
+        case = Case(as_before_candidates(case._contents))
     matches = filter(None, map(_TABLE_FILE.fullmatch, summary.pop("files")))
     return summary, case, {m[1] or m[2]: _read_quantity(folder / m[0], case) for m in matches}
 

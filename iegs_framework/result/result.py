@@ -187,6 +187,12 @@ class Result:
 
         return replay(self, self._registry or Registry(), scenario, steps, segment_km)
 
+    def expanded_case(self) -> Case:
+        """The case in which what an `expansion` study chose exists, for any other study."""
+        if "built" not in self._summary:
+            raise InputError("only an expansion study that found a design has an expanded case")
+        return self.case._as_built(self._summary)
+
     def export(self, original: Any) -> Any:
         """A copy of the PyPSA network that the case came from, with this dispatch and prices."""
         return format_of(original, self._registry or Registry()).export(self, original)

@@ -43,10 +43,7 @@ def case_of(span: Span, window: Window) -> Case:
     tables = dict(contents.tables)
     for name, columns in _initial_state(window).items():
         tables[name] = _with_cells(tables[name], window.horizon.table(name), columns)
-    series = {
-        name: Series(one.periods[rows], {k: own[rows] for k, own in one.values.items()}, one.kind)
-        for name, one in contents.series.items()
-    }
+    series = {name: one.during(rows) for name, one in contents.series.items()}
     with within(window):
         return WindowCase(replace(contents, tables=tables, series=series))
 

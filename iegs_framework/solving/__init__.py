@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .context import Context, Progress, Request
     from .exclusion import solve_exclusively
     from .job import Job
+    from .ranges import extremes as extremes
     from .staged import Staged
 
 __all__ = [
@@ -35,6 +36,7 @@ __getattr__ = on_first_use(
         "Job": ".job",
         "Staged": ".staged",
         "solve_exclusively": ".exclusion",
+        "extremes": ".ranges",
         "Quantity": "..quantity",
     },
 )

@@ -41,6 +41,7 @@ class Job:
     extensions: Sequence[Callable[[Stage], None]] = ()
     user_costs: set[str] = field(default_factory=set)
     _approximate: bool = False  # The method said that its answer need not obey the laws.
+    _explains: bool = True  # whether to look for the cause when there is no schedule
 
     @classmethod
     def of(cls, study: Study, context: Context) -> Job:
@@ -159,6 +160,14 @@ class Job:
         names = [scenario["name"] for scenario in details["scenarios"]]
         return Answer(staged.quantities(plan, names), costs, plan.bound, details=details)
 
+    def expand(
+        self, compose: Callable[[Stage, Job], None], weights: Sequence[float], budget: float | None
+    ) -> Answer:
+        """Choose the candidates to build, for days of these weights that `compose` fills in."""
+        from .expansion import expand
+
+        return expand(self, compose, weights, budget)
+
     def solve(
         self, stage: Stage, rounds: Callable[[Compiled, Solve], Solution] | None = None
     ) -> Answer:
@@ -182,7 +191,7 @@ class Job:
             elif solution.message:
                 self.context.note(solution.message)
             infeasible = solution.outcome is Outcome.INFEASIBLE
-            shortfalls = diagnose(compiled, self.context)
+            shortfalls = diagnose(compiled, self.context) if self._explains else []
             return Answer(bound=solution.bound, infeasible=infeasible, shortfalls=shortfalls)
         self._approximate = solution.outcome is Outcome.APPROXIMATE
         if compiled._prices and solution.duals is None:

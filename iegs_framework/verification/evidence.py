@@ -105,6 +105,15 @@ class Evidence:
         """The same tables, held against a changed case."""
         return replace(self, case=case)
 
+    def during(self, periods: slice) -> Evidence:
+        """Some of the periods, as a horizon of their own."""
+        case = self.case._during(periods)
+        cut = {name: Quantity(q.ids, q.values[periods]) for name, q in self._quantities.items()}
+        idle = {one.name for one in self.case._components} - {one.name for one in case._components}
+        summary = dict(self.summary)
+        summary["components"] = [name for name in summary.get("components", ()) if name not in idle]
+        return replace(self, case=case, summary=summary, _quantities=cut)
+
     def coupled(self, network: str) -> Floats:
         """What the components that touch both networks put in at the nodes of one of them."""
         both = [one for one in components.built(self) if len(set(one.networks)) > 1]

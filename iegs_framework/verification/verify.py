@@ -79,7 +79,7 @@ def verify(
     recomputed: dict[str, float] = defaultdict(float)
     with np.errstate(all="ignore"):
         findings = [*Evidence(case, summary, quantities, registry).check("problem")]
-    for finding in [*findings, *_out_of_service(case, quantities)]:
+    for finding in [*findings, *_out_of_service(case._as_built(summary), quantities)]:
         if isinstance(finding, Cost):
             recomputed[finding.kind] += finding.amount
         elif finding.values.size:

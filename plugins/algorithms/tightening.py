@@ -9,16 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from iegs_framework.program import Extension, Outcome, Program
+from iegs_framework.program import Extension, Program
+from iegs_framework.solving import extremes as extremes
 
 from .convex import tolerance, under_tangents
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints
     from iegs_framework.solving import Context
-
-# Added to each range, as a share of its end or of 1, to keep points that are only just feasible.
-MARGIN = 1e-5
 
 
 def enveloped(program: Program, *points: Floats | None) -> Program:
@@ -52,31 +50,6 @@ def tighten(
     if np.isfinite(cutoff):
         relaxation = _with_cutoff(relaxation, cutoff + tolerance(cutoff, program), points)
     return extremes(program, relaxation, columns, context)
-
-
-def extremes(
-    program: Program, relaxation: Program, columns: Ints, context: Context
-) -> Program | None:
-    """`program` with these columns' least and greatest values in `relaxation` as their bounds."""
-    # Row 0 holds lower bounds and row 1 negated upper ones, so that both are minima.
-    limits = np.stack([program.lower, -program.upper])
-    reached = np.full(limits.shape, np.inf)
-    relaxation = relaxation.with_linear_cost(np.zeros(relaxation.size))
-    solve, solved = context.open(relaxation), 0
-    for (side, sign), column in product(enumerate((1.0, -1.0)), columns):
-        # A bound that some earlier solution already touched cannot move.
-        if context.clock.expired or reached[side, column] <= limits[side, column] + 10 * MARGIN:
-            continue
-        solution = solve(relaxation.replace(cost=sign * np.eye(1, relaxation.size, column)[0]))
-        if solution.outcome is Outcome.INFEASIBLE:
-            return program if solved else None
-        solved += 1
-        least = solution.bound - MARGIN * max(abs(solution.bound), 1)
-        limits[side, column] = max(limits[side, column], least)
-        if solution.x is not None:
-            x = solution.x[: program.size]
-            np.minimum(reached, np.stack([x, -x]), out=reached)
-    return program.replace(lower=limits[0], upper=-limits[1])
 
 
 def _with_cutoff(program: Program, cutoff: float, points: Sequence[Floats]) -> Program:

@@ -8,6 +8,7 @@ def iegs_checkers() -> list[type[Checker]]:
     from . import uncertainty as sets
     from .alternating import ACChecker, BranchFlowChecker
     from .dc import DCChecker
+    from .expansion import ExpansionChecker
     from .gas_components import GasBidsChecker, GasStorageChecker
     from .market import MarketChecker
     from .operations import (
@@ -25,7 +26,7 @@ def iegs_checkers() -> list[type[Checker]]:
     return [
         *(SteadyChecker, DynamicChecker, DCChecker, BranchFlowChecker, ACChecker),
         *(OpgfChecker, UnitCommitmentChecker, RobustDispatchChecker, ResilienceChecker),
-        MarketChecker,
+        *(MarketChecker, ExpansionChecker),
         *(GasStorageChecker, GasBidsChecker, StorageUnitsChecker, DcLinksChecker),
         *(ReservesChecker, DeliverableReservesChecker, EmissionsChecker, SecondFuelsChecker),
         *(sets.BoxChecker, sets.BudgetChecker, sets.OutagesChecker),

@@ -91,13 +91,16 @@ class DcLinks(Component):
         idle_to = stage.keyed(ids, np.where(both_ways, shared, standing * (low >= 0)))
         sent = stage.variable("dc_links.sent_mw", ids, 0, np.maximum(high, -low), scale=power.scale)
         p_from, p_to = (stage.quantity(flow.quantity, ids) for flow in self.flows)
+        stage.limit_to_built("dc_links.forward_mw")
+        stage.limit_to_built("dc_links.backward_mw")
+        built = stage.built(links)
         for link, t in stage.each(links):
-            key, arrives = (link.id, t), 1 - link.loss_fraction
-            p_from[key] = idle_from[key] + forward[key] - arrives * backward[key]
-            p_to[key] = idle_to[key] + backward[key] - arrives * forward[key]
+            key, arrives, exists = (link.id, t), 1 - link.loss_fraction, built[link.id]
+            p_from[key] = exists * idle_from[key] + forward[key] - arrives * backward[key]
+            p_to[key] = exists * idle_to[key] + backward[key] - arrives * forward[key]
             power.withdraw(link.from_bus, t, p_from[key])
             power.withdraw(link.to_bus, t, p_to[key])
-            both = forward[key] + backward[key] + min(idle_from[key], idle_to[key])
+            both = forward[key] + backward[key] + exists * min(idle_from[key], idle_to[key])
             stage.constrain("dc_links.sent", *key, sent[key] == both)
             stage.add_cost("transfer", link.cost_per_mwh * sent[key])
             if forward[key].ub and backward[key].ub:

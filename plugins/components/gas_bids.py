@@ -44,6 +44,7 @@ class GasBids(Component):
         gas, case, bids = stage.gas, stage.case, stage.case.table("gas_bids")
         lowest, highest = (case.over_time(bids, f"{end}_kg_s") for end in ("min", "max"))
         flow = gas.variable("gas_bids.flow_kg_s", bids.ids, lowest, highest, scale=gas.scale)
+        gas.limit_to_built("gas_bids.flow_kg_s")
         price = gas.keyed(bids.ids, case.over_time(bids, "price_per_kg", "price_profile"))
         for bid, t in gas.each(bids):
             gas.withdraw(bid.node, t, flow[bid.id, t])

@@ -72,6 +72,9 @@ class GasStorage(Component):
             )
             for way in ("injection", "withdrawal")
         )
+        for name in ("level_kg", "injection_kg_s", "withdrawal_kg_s"):
+            gas.limit_to_built(f"gas_storage.{name}")
+        built = gas.built(stores)
         for store, t in gas.each(stores):
             key = store.id, t
             if (before := gas.previous(t)) is not None:
@@ -79,8 +82,8 @@ class GasStorage(Component):
             elif isnan(starts[store.id]):
                 opening = gas.opening("gas_storage", store.id, level[store.id, last])
             else:
-                opening = starts[store.id]
-                refilled = level[store.id, last] >= ends[store.id]
+                opening = starts[store.id] * built[store.id]
+                refilled = level[store.id, last] >= ends[store.id] * built[store.id]
                 gas.constrain("gas_storage.refill", store.id, last, refilled)
             if t == last:
                 gas.closing("gas_storage", store.id, level[key])

@@ -150,16 +150,21 @@ def _keep_within_ramps(stage: Stage, held: Held) -> None:
 
 def _keep_room_in_stores(stage: Stage, held: Held) -> None:
     """Within its power, and within what its level allows for one more period's call."""
-    for store, t in stage.each(stage.case.table("storage_units")):
-        key, name = (store.id, t), "storage_units"
+    built = stage.built(stores := stage.case.table("storage_units"))
+    for store, t in stage.each(stores):
+        key, name, exists = (store.id, t), "storage_units", built[store.id]
         charge, discharge, level = (
             stage[f"{name}.{what}"][key] for what in ("charge_mw", "discharge_mw", "level_mwh")
         )
         if up := held.get((*key, "up")):
             drawn = stage.hours * sum(up) / store.discharge_efficiency
-            stage.constrain(f"{name}.room_up", *key, discharge - charge + sum(up) <= discharge.ub)
-            stage.constrain(f"{name}.energy_up", *key, level - drawn >= level.lb)
+            stage.constrain(
+                f"{name}.room_up", *key, discharge - charge + sum(up) <= discharge.ub * exists
+            )
+            stage.constrain(f"{name}.energy_up", *key, level - drawn >= store.min_mwh * exists)
         if down := held.get((*key, "down")):
             stored = stage.hours * sum(down) * store.charge_efficiency
-            stage.constrain(f"{name}.room_down", *key, charge - discharge + sum(down) <= charge.ub)
-            stage.constrain(f"{name}.energy_down", *key, level + stored <= level.ub)
+            stage.constrain(
+                f"{name}.room_down", *key, charge - discharge + sum(down) <= charge.ub * exists
+            )
+            stage.constrain(f"{name}.energy_down", *key, level + stored <= level.ub * exists)

@@ -78,11 +78,15 @@ class StorageUnits(Component):
         )
         inflows = case.over_time(stores, "inflow_mw", outages=False)
         spill = stage.variable("storage_units.spill_mw", ids, 0, inflows, scale=power.scale)
-        inflow = stage.keyed(ids, inflows)
+        for name in ("level_mwh", "charge_mw", "discharge_mw", "spill_mw"):
+            stage.limit_to_built(f"storage_units.{name}")
+        inflow, built = stage.keyed(ids, inflows), stage.built(stores)
         for store, t in stage.each(stores):
             key = store.id, t
-            kept = (1 - store.loss_per_h) ** hours * _level_before(stage, store, t)
-            gain = store.charge_efficiency * charge[key] + inflow[key] - spill[key]
+            kept = (1 - store.loss_per_h) ** hours * _level_before(stage, store, t, built[store.id])
+            gain = (
+                store.charge_efficiency * charge[key] + inflow[key] * built[store.id] - spill[key]
+            )
             gain -= discharge[key] / store.discharge_efficiency
             stage.constrain("storage_units.inventory", *key, level[key] == kept + hours * gain)
             if charge[key].ub and discharge[key].ub and not store.simultaneous:
@@ -92,7 +96,8 @@ class StorageUnits(Component):
         for store, least in zip(stores, _least_at_the_end(stage).tolist(), strict=True):
             last = level[store.id, stage.periods[-1]]
             if least and not stage.earlier:
-                stage.constrain("storage_units.refill", store.id, stage.periods[-1], last >= least)
+                refilled = last >= least * built[store.id]
+                stage.constrain("storage_units.refill", store.id, stage.periods[-1], refilled)
             stage.closing("storage_units", store.id, last)
 
     def faults(self, case: Case) -> Iterator[Fault]:
@@ -143,7 +148,7 @@ def _least_at_the_end(stage: Stage) -> Floats:
     return known
 
 
-def _level_before(stage: Stage, store: Any, period: Any) -> Any:
+def _level_before(stage: Stage, store: Any, period: Any, built: Any) -> Any:
     """The horizon starts at the initial level, or else at the level with which the plan ends."""
     level = stage["storage_units.level_mwh"]
     if (before := stage.previous(period)) is not None:
@@ -151,5 +156,5 @@ def _level_before(stage: Stage, store: Any, period: Any) -> Any:
     if stage.window.start:
         return float(stage.window.past("storage_units.level_mwh", [store.id])[-1, 0])
     if store.initial_mwh is not None:
-        return store.initial_mwh
+        return store.initial_mwh * built
     return stage.opening("storage_units", store.id, level[store.id, stage.periods[-1]])

@@ -19,6 +19,8 @@ from .matpower import reader as matpower
 from .record import Record
 
 LINK = r'"delivery_gen"\s*:'
+WEIGHTS = ("power_opf_weight", "power_ne_weight", "gas_ne_weight")
+SECONDS_PER_HOUR = 3600
 TERMS = ("fuel_quadratic", "fuel_kg_per_mwh", "fuel_kg_per_h")
 
 
@@ -59,6 +61,7 @@ class GasPowerModels(MatgasOptions):
             if self.gas_prices and delivery.number("bid_price", 0):
                 message = "feeds generators, which pay the wells and not its bid_price"
                 into.lose("fuel_bids", file.source, f"{delivery.what} {message}", delivery.line)
+        _weigh(link_files[0], into)
         if exchanges.has_prices:
             file.note("its prices count here, but not in GasPowerModels; see the option gas_prices")
 
@@ -80,7 +83,7 @@ def _links(source: Source, into: Conversion) -> list[Record]:
         raise source.error("has no table it.dep.delivery_gen")
     if set(content["it"]) != {"dep"} or set(content["it"]["dep"]) != {"delivery_gen"}:
         raise source.error("is a patch that changes other files' data, and not a plain link file")
-    if weights := [key for key in content if key != "it"]:
+    if weights := [key for key in content if key not in ("it", *WEIGHTS)]:
         into.note(source, f"not read, as both networks' costs count in full: {', '.join(weights)}")
     links = []
     for id, entry in entries.items():
@@ -91,6 +94,15 @@ def _links(source: Source, into: Conversion) -> list[Record]:
         cells |= {"status": entry.get("status"), **dict(zip(TERMS, curve, strict=True))}
         links.append(Record(source, f"link {id}", cells))
     return links
+
+
+def _weigh(source: Source, into: Conversion) -> None:
+    """GasPowerModels weighs the cost of a second, and ours is that of an hour."""
+    weights = Record(source, "the link file", source.json())
+    if "power_opf_weight" in weights and "operation_weight" in into.settings:
+        into.settings["operation_weight"] = weights.number("power_opf_weight") / SECONDS_PER_HOUR
+    for name in (name for name in WEIGHTS[1:] if weights.number(name, 1) != 1):
+        into.note(source, f"{name} is not read; to follow it, scale that network's build_cost")
 
 
 def _working_links(
@@ -120,7 +132,7 @@ def _fire(link: Record, unit: dict[str, Any], file: MatgasFile) -> dict[str, Any
     kg_per_joule = file.gas.positive("energy_factor") * file.standard_density
     if file.is_per_unit:
         kg_per_joule *= file.units.kg_s
-    unit.update({term: 3600 * kg_per_joule * link.number(term) for term in TERMS})
+    unit.update({term: SECONDS_PER_HOUR * kg_per_joule * link.number(term) for term in TERMS})
     return unit
 
 
@@ -141,7 +153,7 @@ def _meter(delivery: Record, units: list[dict[str, Any]], network: GasNetwork) -
     per_hour = sum(
         u[term] * u["p_max_mw"] ** (2 - k) for u in units for k, term in enumerate(TERMS)
     )
-    if low <= 0 and per_hour / 3600 <= high:
+    if low <= 0 and per_hour / SECONDS_PER_HOUR <= high:
         return str(junction["id"])
     id, add = f"delivery_{delivery.label('id')}", network.into.add
     add("gas_nodes", delivery.source, delivery.line, **(junction | {"id": id}))

@@ -19,6 +19,7 @@ from iegs_framework.reading import CELLS, NESTING, Source
 
 from .matlab_scanner import NOT_DATA, SPACE, TEXT, Scanner
 
+NAMES = "%column_names%"  # starts a comment that names the columns of the matrix below it
 _DIGITS = r"(?:[0-9]++(?:\.(?![.*/^])[0-9]*+)?|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 NUMBER = re.compile(rf"{_DIGITS}(?![\w'])(?!\.[0-9])")
 PLAIN_ROW = re.compile(rf"(?:[+-]?{_DIGITS}(?:[ \t]++|(?=[;\n%\]])))++(?=[;\n%\]])")

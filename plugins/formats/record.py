@@ -73,6 +73,12 @@ class Record:
         return known[label]
 
 
+def as_candidate(row: Record, into: Conversion) -> dict[str, Any]:
+    """The cells of what may be built. GasModels and PowerModels count no cost of operation."""
+    into.settings.setdefault("operation_weight", 0.0)
+    return {"candidate": True, "build_cost": row.number("construction_cost")}
+
+
 def branch_cells(
     row: Record,
     ends: tuple[str, str],

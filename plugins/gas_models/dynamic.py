@@ -35,7 +35,7 @@ class Dynamic(PipelineModel):
     def build(self, gas: Network) -> None:
         self.add_equipment(gas)
         detached = BEFORE in gas
-        pipes = add_pipes(gas, self.segment_km, self.pipe_law)
+        pipes = add_pipes(gas, self.segment_km, self.pipe_law, stores=True)
         add_linepack_flows(gas, pipes)
         connect(gas, pipes)
         least = {} if detached else least_at_the_end(gas, pipes, refill=self.refill)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
@@ -21,6 +22,7 @@ GRAVITY = 9.80665  # m/s²
 EQUIPMENT = ("compressors", "valves", "regulators", "resistors")
 # A limit of this many times all supply stands for "none". As a big-M it would mislead a solver.
 NO_LIMIT = 100
+TANGENTS = 5
 
 
 def typical_pressure(lowest: ArrayLike, highest: ArrayLike) -> Floats:
@@ -33,6 +35,24 @@ def add_pressures(gas: Network) -> None:
     lowest, highest = (gas.case.by_period(gas.nodes, f"p_{end}_bar") for end in ("min", "max"))
     typical = typical_pressure(lowest, highest).max(axis=0)
     gas.variable("gas_nodes.pressure_bar", gas.nodes.ids, lowest, highest, scale=typical)
+    if gas.is_screening:
+        add_squares(gas, "gas_nodes", gas.nodes.ids, lowest, highest)
+
+
+def add_squares(
+    gas: Network, points: str, ids: Sequence[str], lowest: ArrayLike, highest: ArrayLike
+) -> None:
+    """Variables for p², in which pipes and ratios are nearly linear: under the parabola's chord
+    and above some of its tangents."""
+    limits, typical = np.square([lowest, highest]), typical_pressure(lowest, highest)
+    scale = np.atleast_2d(typical).max(axis=0) ** 2
+    squares = gas.variable(f"{points}.squared_bar", ids, *limits, scale=scale, report=False)
+    tops = gas.keyed(ids, typical)
+    for key, squared in squares.items():
+        pressure, low, high = gas[f"{points}.pressure_bar"][key], squared.lb**0.5, squared.ub**0.5
+        gas.constrain(f"{points}.chord", *key, squared <= (low + high) * pressure - low * high)
+        for k, at in enumerate(np.linspace(low, tops[key], TANGENTS).tolist()):
+            gas.constrain(f"{points}.tangent_{k}", *key, squared >= 2 * at * pressure - at**2)
 
 
 def add_wells(gas: Network) -> None:

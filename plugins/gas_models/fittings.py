@@ -59,8 +59,10 @@ def resistor_modes(resistor: Any) -> list[Mode]:
 def add_drag(gas: Network) -> None:
     """Δp = ζ·f·|f| / (2·ρ·A²) at the mean density ρ: Weymouth's law, with ζ for λ·L/D."""
     pressure = gas["gas_nodes.pressure_bar"]
-    for resistor, t in gas.each(r for r in gas.case.table("resistors") if r.drag is not None):
-        if not resistor.in_service:
+    built = gas.built(resistors := gas.case.table("resistors"))
+    for resistor, t in gas.each(r for r in resistors if r.drag is not None):
+        # The screening of designs spares a candidate its drag, which only allows more.
+        if not resistor.in_service or not isinstance(built[resistor.id], int):
             continue
         area = pi * resistor.diameter_m**2 / 4
         gas.declare(

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, isfinite
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -30,9 +30,19 @@ class Band:
     to_weight: float
     low: float = -inf
     high: float = inf
+    of: str = "gas_nodes.pressure_bar"
 
     def mirrored(self) -> Band:
-        return Band(self.name, self.to_weight, self.from_weight, self.low, self.high)
+        return replace(self, from_weight=self.to_weight, to_weight=self.from_weight)
+
+    def squared(self) -> Band:
+        """What follows for the squared pressures: a limit on one, or which of two is higher."""
+        weights = (weight * abs(weight) for weight in (self.from_weight, self.to_weight))
+        low, high = self.low * abs(self.low), self.high * abs(self.high)
+        if self.from_weight and self.to_weight:
+            low, high = 0 if low >= 0 else -inf, 0 if high <= 0 else inf
+        one, other = weights
+        return Band(f"{self.name}_squared", one, other, low, high, "gas_nodes.squared_bar")
 
 
 @dataclass(frozen=True)
@@ -130,7 +140,7 @@ def add_modes(
                     gas.constrain(
                         f"{name}_max", *key, state.flow <= min(mode.high, most) * state.on
                     )
-            for band in mode.bands:
+            for band in (*mode.bands, *map(Band.squared, mode.bands if gas.is_screening else ())):
                 label = f"{table.name}.{band.name}" if always else f"{name}_{band.name}"
                 _keep_within(gas, label, branch, t, band, None if always else 1 - state.on)
     return running
@@ -165,7 +175,7 @@ def _add_variables(
 
 def _keep_within(gas: Network, name: str, branch: Any, t: Period, band: Band, waived: Any) -> None:
     """Where `waived` is 1, each side widens to all that the nodes' own limits allow."""
-    pressure = gas["gas_nodes.pressure_bar"]
+    pressure = gas[band.of]
     ends = (band.from_weight, branch.from_node), (band.to_weight, branch.to_node)
     terms = [(weight, pressure[node, t]) for weight, node in ends if weight]
     value = sum(weight * end for weight, end in terms)

@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import ceil, pi, sqrt
+from math import ceil, isfinite, pi, sqrt
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from iegs_framework import InputError
 
-from .equipment import EQUIPMENT, GRAVITY, PASCAL_PER_BAR, largest_flow, typical_pressure
+from .corridors import add_corridors, fits_a_corridor
+from .equipment import (
+    EQUIPMENT,
+    GRAVITY,
+    PASCAL_PER_BAR,
+    add_squares,
+    largest_flow,
+    typical_pressure,
+)
 from .joins import carried, last_held
 from .modes import flow_range
 from .pipe_laws import Segment, is_standard, most_carried, require_usable, weymouth
@@ -35,6 +43,8 @@ class Pipe:
     law: Law  # of each segment
     capacitance: float  # of a segment: A·L / c², in kg per bar
     flow_ranges: dict[Period, tuple[float, float]]  # in the periods in which it is in service
+    stores: bool = False  # whether its line pack counts
+    built: Any = 1  # a variable, for a candidate while designs are screened
 
     @property
     def joints(self) -> list[str]:
@@ -45,6 +55,10 @@ class Pipe:
     def flow_range(self) -> tuple[float, float]:
         lows, highs = zip(*self.flow_ranges.values() or [(0, 0)], strict=True)
         return min(lows), max(highs)
+
+    @property
+    def is_undecided(self) -> bool:
+        return not isinstance(self.built, int)
 
     def works(self, t: Period) -> bool:
         return t in self.flow_ranges
@@ -62,7 +76,14 @@ class Pipe:
         if gas.is_uncertain("pipes.available"):
             inlet, outlet = gas["pipes.inlet_bar"], gas["pipes.outlet_bar"]
             return [inlet[self.id, t], *inner, outlet[self.id, t]]
-        return [node[self.from_node.id, t], *inner, node[self.to_node.id, t]]
+        points = [node[self.from_node.id, t], *inner, node[self.to_node.id, t]]
+        if not (self.is_undecided and self.stores):
+            return points
+        # A pipe that is not built is empty.
+        return [
+            gas.if_built("pipes.inside_bar", (f"{self.id}#{k}", t), point, self.built)
+            for k, point in enumerate(points)
+        ]
 
     def initial_pressures(self) -> list[float] | None:
         """Between the given pressures at its ends, as in steady flow: p² falls linearly."""
@@ -70,7 +91,8 @@ class Pipe:
         if start is None:
             return None
         count = len(self.segments)
-        return [sqrt(start**2 + (end**2 - start**2) * k / count) for k in range(count + 1)]
+        squares = (start**2 + (end**2 - start**2) * k / count for k in range(count + 1))
+        return [self.built * sqrt(square) for square in squares]
 
     def linepacks(self, pressures: list[Any]) -> list[Any]:
         """m = A·L·(p_in + p_out) / (2·c²) for each segment, in kg."""
@@ -79,7 +101,11 @@ class Pipe:
 
 
 def add_pipes(
-    gas: Network, segment_km: float | None = None, law_of: Callable[[Segment], Law] = weymouth
+    gas: Network,
+    segment_km: float | None = None,
+    law_of: Callable[[Segment], Law] = weymouth,
+    *,
+    stores: bool = False,
 ) -> list[Pipe]:
     """Each segment's law ties its mean flow, of either sign, to the pressures at its ends."""
     lowest, highest = (gas.case.by_period(gas.nodes, f"p_{end}_bar").T for end in ("min", "max"))
@@ -87,7 +113,9 @@ def add_pipes(
         node.id: node._replace(p_min_bar=float(low.min()), p_max_bar=float(high.max()))
         for node, low, high in zip(gas.nodes, lowest, highest, strict=True)
     }
-    pipes = [_cut(row, nodes, gas, segment_km, law_of) for row in gas.case.table("pipes")]
+    built = gas.built(rows := gas.case.table("pipes"))
+    pipes = [_cut(row, nodes, gas, segment_km, law_of) for row in rows]
+    pipes = [replace(pipe, stores=stores, built=built[pipe.id]) for pipe in pipes]
     segments = [segment for pipe in pipes for segment in pipe.segments]
     flow = gas.variable("pipe_segments.flow_kg_s", segments, scale=gas.scale, report=False)
     _add_joint_pressures(gas, pipes)
@@ -105,10 +133,14 @@ def add_pipes(
             continue
         pressures = pipe.pressures(gas, t)
         linepack[pipe.id, t] = sum(pipe.linepacks(pressures))
+        if pipe.is_undecided or (gas.is_screening and not stores and fits_a_corridor(pipe.law)):
+            continue
         for segment, inlet, outlet in zip(pipe.segments, pressures, pressures[1:], strict=False):
             columns, law = (flow[segment, t], inlet, outlet), pipe.law
             variables = {name: columns[getattr(law, name)] for name in law.variables}
             gas.declare(type(law), **(vars(law) | variables))
+    if gas.is_screening:
+        add_corridors(gas, [pipe for pipe in pipes if fits_a_corridor(pipe.law)])
     return pipes
 
 
@@ -203,6 +235,21 @@ def _limit_flows(gas: Network, pipes: list[Pipe], available: Any) -> None:
                 gas.constrain("pipes.min", segment, t, flow >= low * available[pipe.id, t])
             if available is not None and high < 0:
                 gas.constrain("pipes.max", segment, t, flow <= high * available[pipe.id, t])
+            if pipe.is_undecided:
+                _limit_to_built(gas, pipe, segment, t)
+
+
+def _limit_to_built(gas: Network, pipe: Pipe, segment: str, t: Period) -> None:
+    """built·min ≤ f ≤ built·max, within what its law lets it carry between its pressure limits."""
+    flow = gas["pipe_segments.flow_kg_s"][segment, t]
+    most = most_carried(pipe.law, pipe.flow_range, pipe.pressure_range)
+    low, high = pipe.flow_ranges.get(t, (0, 0))
+    low, high = max(low, -most), min(high, most)
+    flow.bounds = min(low, 0), max(high, 0)
+    if isfinite(low):
+        gas.constrain("pipes.min", segment, t, flow >= low * pipe.built)
+    if isfinite(high):
+        gas.constrain("pipes.max", segment, t, flow <= high * pipe.built)
 
 
 def _add_joint_pressures(gas: Network, pipes: list[Pipe]) -> None:
@@ -214,6 +261,8 @@ def _add_pressures(gas: Network, name: str, points: dict[str, Pipe], *, report: 
     lowest, highest = ([pipe.pressure_range[end] for pipe in points.values()] for end in (0, 1))
     scale = typical_pressure(lowest, highest)
     pressure = gas.variable(name, list(points), lowest, highest, scale=scale, report=report)
+    if gas.is_screening:
+        add_squares(gas, name.partition(".")[0], list(points), lowest, highest)
     if shut := [(id, t) for id, t in pressure if not points[id].works(t)]:
         for key in shut:
             pressure[key].setub(pressure[key].lb)

@@ -21,6 +21,7 @@ from .reactive import (
     is_coupler,
     limit_angle,
 )
+from .screening import add_every_design
 from .series import SeriesFlows
 from .supply import Places, dead_buses
 
@@ -42,6 +43,9 @@ class AC(PowerModel):
 
     def build(self, power: Network) -> None:
         add_equipment(power)
+        if power.is_screening:
+            add_every_design(power)
+            return
         dead = dead_buses(power)
         add_voltages(power, dead)
         add_angles(power, dead)
@@ -144,12 +148,7 @@ def _product_from_flows(
         aside = imaginary * cos(across) - real * sin(across)
         power.constrain("lines.direction", line.id, t, min(0.1 / drop, 1e6) * aside == 0)
         power.constrain("lines.side", line.id, t, real * cos(across) + imaginary * sin(across) >= 0)
-    return _through_tap(series, line, t)
-
-
-def _through_tap(series: SeriesFlows, line: Any, t: Period) -> tuple[Any, Any]:
-    (real, imaginary), tap = series.product(line, t), line.tap * direction(line.shift_deg)
-    return tap.real * real - tap.imag * imaginary, tap.imag * real + tap.real * imaginary
+    return series.through_tap(line, t)
 
 
 def _add_stiff_line(
@@ -161,7 +160,7 @@ def _add_stiff_line(
     if shared and is_coupler(line):
         series.add_drop(line, t)
     elif shared:
-        pairs = zip(("real", "imaginary"), _through_tap(series, line, t), shared, strict=True)
+        pairs = zip(("real", "imaginary"), series.through_tap(line, t), shared, strict=True)
         for part, own, other in pairs:
             power.constrain(f"lines.parallel_{part}", line.id, t, own == other)
 

@@ -10,13 +10,12 @@ from iegs_framework.plugin import PowerModel
 from .angles import held_angles
 from .equipment import add_equipment
 from .reactive import (
-    LINE_FLOWS,
     add_voltages,
     close_balances,
-    limit_angle,
 )
-from .series import SeriesFlows
-from .supply import Places, dead_buses
+from .screening import add_every_design
+from .series import add_series_lines
+from .supply import dead_buses
 
 if TYPE_CHECKING:
     from iegs_framework.modelling import Network
@@ -29,11 +28,14 @@ class BranchFlowModel(PowerModel):
     lossless = False
 
     def build(self, power: Network) -> None:
-        _require_radial(power.case)
         add_equipment(power)
+        if power.is_screening:
+            add_every_design(power)
+            return
+        _require_radial(power.case)
         dead = dead_buses(power)
         add_voltages(power, dead)
-        add_lines(power, dead)
+        add_series_lines(power, dead)
         close_balances(power, dead)
 
 
@@ -57,18 +59,3 @@ def _require_a_forest(case: Case, layout: Any) -> None:
                 f"power 'branch_flow' has no angles, but buses {fixed[0]} and {fixed[1]} of one "
                 "island both have a fixed_angle_deg; use 'ac' or 'dc'"
             )
-
-
-def add_lines(power: Network, dead: Places) -> None:
-    lines = power.case.table("lines")
-    series = SeriesFlows(power, list(lines.ids))
-    flows = [power.quantity(name, lines.ids) for name in LINE_FLOWS]
-    for line, t in power.each(lines):
-        for flow, expression in zip(flows, series.end_flows(line, t), strict=True):
-            flow[line.id, t] = expression if line.in_service else 0
-        if (line.from_bus, t) in dead or not line.in_service:
-            series.switch_off(line, t)
-        else:
-            series.add_drop(line, t)
-            series.add_current(line, t)
-            limit_angle(power, line, t, *series.product(line, t), shift=line.shift_deg)

@@ -29,9 +29,16 @@ def add_equipment(power: Network) -> None:
 def add_commitment(power: Network) -> None:
     """Whether each unit is on, starts and stops: as the case says, unless the problem decides."""
     units = power.case.table("generators")
+    built = power.built(units)
+
+    def give(name: str, flags: ArrayLike) -> None:
+        given = power.keyed(units.ids, flags)
+        power.quantity(name, units.ids, report=False).update(
+            {(id, t): flag and flag * built[id] for (id, t), flag in given.items()}
+        )
+
     if "generators.on" not in power:
-        on = power.quantity("generators.on", units.ids, report=False)
-        on.update(power.keyed(units.ids, power.case.commitment))
+        give("generators.on", power.case.commitment)
     running = power.quantity("generators.running", units.ids, report=False)
     for key in product(units.ids, power.periods):
         running[key] = power["generators.on"][key] - _tripped(power, key)
@@ -42,8 +49,8 @@ def add_commitment(power: Network) -> None:
         )
         # To go out of service is no stop: it costs nothing, and burns no gas.
         stopping = (change < 0) & power.case.by_period(units, "in_service")
-        for name, happens in (("generators.starts", change > 0), ("generators.stops", stopping)):
-            power.quantity(name, units.ids, report=False).update(power.keyed(units.ids, happens))
+        give("generators.starts", change > 0)
+        give("generators.stops", stopping)
     starts, stops = power["generators.starts"], power["generators.stops"]
     for unit, t in power.each(units):
         if unit.startup_cost or unit.shutdown_cost:
@@ -117,13 +124,14 @@ def add_ramps(power: Network) -> None:
     output, on = power["generators.p_mw"], power["generators.on"]
     rows = {(unit.id, t): unit for unit, t in power.each(power.case.table("generators"))}
     least_before = _least_before_the_window(power)
+    built = power.built(power.case.table("generators"))
     for (id, t), unit in rows.items():
         if not unit.in_service:
             continue
         if (before := power.previous(t)) is not None:
             was, was_on, earlier = output[id, before], on[id, before], rows[id, before]
         elif unit.p_initial_mw is not None:
-            was, was_on = unit.p_initial_mw, float(unit.p_initial_mw != 0)
+            was, was_on = unit.p_initial_mw * built[id], float(unit.p_initial_mw != 0)
             earlier = unit._replace(p_min_mw=least_before.get(id, unit.p_min_mw))
         else:
             continue
@@ -158,10 +166,11 @@ def add_wind(power: Network) -> None:
     uncertain = power.is_uncertain("wind_farms.available_mw")
     most = np.inf if uncertain else forecast
     curtailed = power.variable("wind_farms.curtailed_mw", farms.ids, 0, most, scale=power.scale)
-    output = power.quantity("wind_farms.p_mw", farms.ids)
+    power.limit_to_built("wind_farms.curtailed_mw")
+    output, built = power.quantity("wind_farms.p_mw", farms.ids), power.built(farms)
     for farm, t in power.each(farms):
         key = farm.id, t
-        output[key] = available[key] - curtailed[key]
+        output[key] = built[farm.id] * available[key] - curtailed[key]
         if uncertain:
             power.constrain("wind_farms.output", *key, output[key] >= 0)
         power.inject(farm.bus, t, output[key])

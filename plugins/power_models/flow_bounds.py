@@ -41,15 +41,15 @@ def most_flows(power: Network, stiffness: Floats, shift: Floats, allowed: Floats
         gains = _gains(np.column_stack(ends), stiffness, ~by_rating)
         for line in np.flatnonzero(np.isinf(gains))[:1]:
             message = (
-                "is needed under outages, as the line's negative reactance may cancel that of a "
-                "loop, and then nothing else bounds the flow"
+                "is needed under outages and beside candidates, as the line's negative reactance "
+                "may cancel that of a loop, and then nothing else bounds the flow"
             )
             raise InputError(lines.fault(lines.ids[line], "limit_mw", message))
         rated[negative] = gains[negative] * put_in
         put_in += rated[negative].sum()
     most: Floats = np.minimum(rated, put_in)
     for line in np.flatnonzero(np.isinf(most))[:1]:
-        message = "is needed under outages, as nothing else in this case bounds the flow"
+        message = "is needed under outages and beside candidates, as nothing else bounds the flow"
         raise InputError(lines.fault(lines.ids[line], "limit_mw", message))
     return most
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .flow_bounds import most_flows
+from .screening import limit_partings
 
 if TYPE_CHECKING:
     from iegs_framework.modelling import Network
@@ -36,3 +37,5 @@ def add_outages(power: Network, grid: Grid, scale: float) -> None:
         power.bulk_constrain(f"lines.out_{way}", ids, flow, upper=0)
         parting: list[Any] = [("lines.parting_deg", ids, sign), ("lines.available", ids, apart)]
         power.bulk_constrain(f"lines.part_{way}", ids, parting, upper=apart)
+    if power.is_screening:
+        limit_partings(power, np.where(stiffness == 0, np.inf, widest), shift)

@@ -34,7 +34,7 @@ def is_coupler(line: Any) -> bool:
 
 def add_voltages(power: Network, dead: Places) -> None:
     """The squared magnitudes, in pu, in which the flows are linear."""
-    if power.is_uncertain("lines.available"):
+    if power.is_uncertain("lines.available") and not power.is_screening:
         raise InputError("line outages need the power model 'dc'")
     buses = power.nodes
     lowest, highest = (power.case.by_period(buses, f"v_{end}_pu") ** 2 for end in ("min", "max"))
@@ -68,10 +68,12 @@ def close_balances(power: Network, dead: Places) -> None:
     for load, t in power.each(loads):
         if (load.bus, t) not in dead:
             key = load.id, t
-            drawn = load.q_mvar / load.p_mw * served[key] if load.p_mw else demand[key]
+            live = power["buses.energised"][load.bus, t] if power.is_screening else 1
+            drawn = load.q_mvar / load.p_mw * served[key] if load.p_mw else demand[key] * live
             reactive[load.bus, t] -= drawn
     for bus, t, output in _converters(power):
         reactive[bus, t] += output
+    built = power.built(case.table("lines"))
     for line, t in power.each(case.table("lines")):
         if (line.from_bus, t) in dead or not line.in_service:
             continue
@@ -80,7 +82,7 @@ def close_balances(power: Network, dead: Places) -> None:
             power.withdraw(bus, t, p)
             reactive[bus, t] -= q
             if isfinite(line.limit_mw):
-                power.limit_norm([p, q], line.limit_mw)
+                power.limit_norm([p, q], line.limit_mw * built[line.id])
     for (bus, t), net in reactive.items():
         power.constrain("buses.reactive_balance", bus, t, net == 0)
 
@@ -93,6 +95,7 @@ def _converters(power: Network) -> Iterator[tuple[str, Period, Any]]:
             power.case.over_time(links, f"q_{end}_{side}_mvar", "") for side in ("min", "max")
         )
         output = power.variable(f"dc_links.q_{end}_mvar", links.ids, *limits, scale=power.scale)
+        power.limit_to_built(f"dc_links.q_{end}_mvar")
         for link, t in power.each(links):
             if link.in_service:
                 yield getattr(link, f"{end}_bus"), t, output[link.id, t]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import networkx as nx
 import numpy as np
 
 if TYPE_CHECKING:
@@ -14,7 +15,12 @@ Places = set[tuple[str, "Period"]]  # buses, each in a period
 
 
 def dead_buses(power: Network) -> Places:
-    """Those of islands in which nothing can give power, or only wind that nothing could take."""
+    """Those of islands in which nothing can give power, or only wind that nothing could take.
+
+    While designs are screened, they are those that some design may leave so.
+    """
+    if power.is_screening:
+        return _dead_in_some_design(power)
     case, on = power.case, power["generators.on"]
     units = case.table("generators")
     fed = _steady_sources(power) | {
@@ -38,20 +44,42 @@ def dead_buses(power: Network) -> Places:
     }
 
 
+def _dead_in_some_design(power: Network) -> Places:
+    """All but those that existing lines join to an existing unit that runs."""
+    lines, on = power.case.table("lines"), power["generators.on"]
+    built, graphs = power.built(lines), {t: nx.empty_graph(power.nodes.ids) for t in power.periods}
+    for line, t in power.each(lines):
+        if line.in_service and not _is_decided(built[line.id]):
+            graphs[t].add_edge(line.from_bus, line.to_bus)
+    fed = {
+        (unit.bus, t)
+        for unit, t in power.each(power.case.table("generators"))
+        if unit.p_max_mw > 0 and not _is_decided(on[unit.id, t]) and on[unit.id, t]
+    }
+    islands = (
+        [(bus, t) for bus in own] for t in graphs for own in nx.connected_components(graphs[t])
+    )
+    return {key for island in islands if fed.isdisjoint(island) for key in island}
+
+
 def energised(power: Network) -> Any:
     """1 where a bus is joined to a source. Elsewhere shunts draw nothing, and shifts drive nothing.
 
-    Where outages or trips decide that, it is a variable: 1 at each source, and the same at both
-    ends of a working line. In an island without a source it is then free to be 0.
+    Where outages, trips or what is built decide that, it is a variable: 1 at each source, and the
+    same at both ends of a working line. In an island without a source it is then free to be 0.
     """
     buses, lines = power.nodes, power.case.table("lines")
     running, available = power["generators.running"], power.availability(lines)
     trips = "generators.tripped" in power and any(map(_is_decided, running.values()))
-    if available is None and not trips:
+    if available is None and not trips and not power.is_screening:
         return power.keyed(buses.ids, 1) | dict.fromkeys(dead_buses(power), 0.0)
     working = power.case.by_period(buses, "in_service")
     live = power.variable("buses.energised", buses.ids, 0, working, report=False)
-    for key in _steady_sources(power) | _occasional_sources(power):
+    if power.is_screening:
+        sources = set(live) - _dead_in_some_design(power)
+    else:
+        sources = _steady_sources(power) | _occasional_sources(power)
+    for key in sources:
         live[key].setlb(live[key].ub)
     for unit, t in power.each(power.case.table("generators")):
         if unit.p_max_mw > 0:

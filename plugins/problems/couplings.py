@@ -85,6 +85,7 @@ def add_power_to_gas(stage: Stage) -> None:
     plants = stage.case.table("p2g")
     most = stage.case.over_time(plants, "p_max_mw", "")
     intake = stage.variable("p2g.p_mw", plants.ids, 0, most, scale=stage.power.scale)
+    stage.limit_to_built("p2g.p_mw")
     made = stage.quantity("p2g.flow_kg_s", plants.ids)
     for plant, t in stage.each(plants):
         key = plant.id, t

@@ -116,7 +116,7 @@ def test_two_components_run_together(problem, power):
         shifting_cost_per_mwh=3,
     )
     calm = {"uncertainty": {"name": "box", "deviation": 0}}
-    keys = {} if problem in ("opgf", "unit_commitment") else calm
+    keys = {} if problem in ("opgf", "unit_commitment", "expansion") else calm
     result = run(case, problem=problem, power=power, **keys)
     assert result.summary["components"] == ["boilers", "shifting"]
     assert result.objective == pytest.approx(80 * 20 + 60 * 40 + 10 * 3, rel=1e-4)

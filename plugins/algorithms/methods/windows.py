@@ -22,11 +22,12 @@ from iegs_framework.program import (
 )
 
 from ..convex import tolerance
-from ..tightening import MARGIN, extremes, law_columns
+from ..tightening import extremes, law_columns
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints
     from iegs_framework.solving import Context
+MARGIN = 1e-5  # on each range, to keep points that are only just feasible
 
 
 def groups_of(program: Program) -> Ints:

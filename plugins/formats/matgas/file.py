@@ -11,7 +11,7 @@ from typing import Any
 from iegs_framework.reading import Conversion, Source
 
 from ..matlab import Matrix, read_struct
-from ..record import Record
+from ..record import Record, as_candidate
 from .tables import read_tables
 
 STRUCT = r"^[ \t]*(\w+)\.junction[ \t]*="
@@ -58,6 +58,8 @@ class MatgasFile:
     def add(self, table: str, row: Record, prefix: str = "", /, **cells: Any) -> dict[str, Any]:
         """Add one of our rows, with the id and the status of one of the file's."""
         id, in_service = prefix + row.label("id"), row.flag("status", default=True)
+        if row.what.startswith("ne_"):  # Candidates are numbered apart from what exists.
+            id, cells = f"ne_{id}", cells | as_candidate(row, self.into)
         return self.into.add(table, self.source, row.line, id=id, **cells, in_service=in_service)
 
     def note(self, message: str) -> None:

@@ -41,7 +41,9 @@ class GasNetwork:
         for table, add in (
             ("junction", self.add_junction),
             ("pipe", self.add_pipe),
+            ("ne_pipe", self.add_pipe),
             ("compressor", self.add_compressor),
+            ("ne_compressor", self.add_compressor),
             ("short_pipe", lambda row: self.add_passive("valves", row, "short_")),
             ("valve", self.add_valve),
             ("regulator", self.add_regulator),
@@ -122,7 +124,9 @@ class GasNetwork:
             id = pipe["to_node"] = f"pipe_{pipe['id']}_end"
             own_end = {"id": id, "height_m": start["height_m"]}
             self.into.add("gas_nodes", row.source, row.line, **(end | own_end))
-            self.file.add("valves", row, "step_", from_node=id, to_node=end["id"])
+            step = self.file.add("valves", row, "step_", from_node=id, to_node=end["id"])
+            if step.pop("candidate", False):  # It leads nowhere until the pipe is built.
+                del step["build_cost"]
         elif 0 < rise_km <= pipe["length_km"] * sin(radians(GASMODELS_LEVEL_DEG)):
             self.file.note(
                 f"slopes of up to {GASMODELS_LEVEL_DEG}° count here, while GasModels takes them "

@@ -7,20 +7,25 @@ from dataclasses import replace
 
 from iegs_framework.reading import Conversion, Source
 
-from ..matlab import Matrix
+from ..matlab import NAMES, Matrix
 from ..record import Record
 
-NAMES = "%column_names%"
 _ENDS = "id fr_junction to_junction"
+_PIPE = f"{_ENDS} diameter length friction_factor p_min p_max status"
+_COMPRESSOR = (
+    f"{_ENDS} c_ratio_min c_ratio_max power_max flow_min flow_max inlet_p_min inlet_p_max "
+    "outlet_p_min outlet_p_max status"
+)
 _TAKEN = "id junction_id withdrawal_min withdrawal_max withdrawal_nominal is_dispatchable status"
 # The order of the columns in a table that does not name them. Any later ones only describe.
 COLUMNS = {
     table: names.split()
     for table, names in {
         "junction": "id p_min p_max p_nominal junction_type status pipeline_name edi_id lat lon",
-        "pipe": f"{_ENDS} diameter length friction_factor p_min p_max status is_bidirectional",
-        "compressor": f"{_ENDS} c_ratio_min c_ratio_max power_max flow_min flow_max inlet_p_min "
-        "inlet_p_max outlet_p_min outlet_p_max status operating_cost directionality",
+        "pipe": f"{_PIPE} is_bidirectional",
+        "ne_pipe": f"{_PIPE} construction_cost is_bidirectional",
+        "compressor": f"{_COMPRESSOR} operating_cost directionality",
+        "ne_compressor": f"{_COMPRESSOR} construction_cost operating_cost directionality",
         "short_pipe": f"{_ENDS} status is_bidirectional",
         "valve": f"{_ENDS} status",
         "regulator": f"{_ENDS} reduction_factor_min reduction_factor_max flow_min flow_max status",
@@ -68,7 +73,7 @@ def _known_columns(table: str) -> list[str]:
     if "fr_junction" not in own:
         return [*own, "elevation", "price_zone"] if table == "junction" else own
     flows = ["flow_direction", "flow_min", "flow_max"]
-    return [*own, *flows] if table == "compressor" else [*own, *flows, "is_bidirectional"]
+    return [*own, *flows] if "compressor" in table else [*own, *flows, "is_bidirectional"]
 
 
 def _heading(matrix: Matrix) -> tuple[list[str], bool]:

@@ -12,10 +12,10 @@ from iegs_framework.reading import Conversion, Source
 
 from .. import samples
 from ..matlab import Matrix, Value, read_struct
-from ..record import Record
+from ..record import Record, as_candidate
 from .costs import PIECEWISE, POLYNOMIAL, add_cost, is_free
 from .extensions import add_dc_lines, add_reserves, add_storage
-from .tables import COLUMNS, records, width
+from .tables import COLUMNS, candidate_branches, records, width
 
 # Fields that only label things, or that belong to expansion planning and to coupled studies.
 DESCRIPTIVE = re.compile(
@@ -72,6 +72,8 @@ def read_power(source: Source, into: Conversion) -> dict[str, dict[str, Any]]:
             _add_branch(str(number), branch, into)
         elif branch.number("BR_STATUS") > 0:
             _add_self_loop(branch, branch.lookup("F_BUS", by_id), into)
+    for number, branch in enumerate(candidate_branches(source, fields), start=1):
+        _add_branch(f"ne_{number}", branch, into).update(as_candidate(branch, into))
     generators = {str(n): _add_unit(str(n), unit, into) for n, unit in enumerate(units, start=1)}
     if len(costs) not in (0, len(units), 2 * len(units)):
         raise source.error(f"gencost has {len(costs)} rows for {len(units)} generators")
@@ -166,14 +168,14 @@ def _add_bus(bus: Record, into: Conversion) -> dict[str, Any]:
     )
 
 
-def _add_branch(id: str, branch: Record, into: Conversion) -> None:
+def _add_branch(id: str, branch: Record, into: Conversion) -> dict[str, Any]:
     lowest, highest = branch.limit("ANGMIN", 0), branch.limit("ANGMAX", 0)
     limited, rating = lowest or highest, branch.limit("RATE_A")
     if (status := branch.number("BR_STATUS")) not in (0, 1):
         taken = "in" if status > 0 else "out of"
         message = f"a BR_STATUS of {status:g} is read as {taken} service"
         into.note(branch.source, f"{message}; MATPOWER would multiply the admittance by it")
-    into.add(
+    return into.add(
         "lines",
         branch.source,
         branch.line,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from iegs_framework.reading import Source
 
-from ..matlab import Matrix, Value
+from ..matlab import NAMES, Matrix, Value
 from ..record import Record
 
 COLUMNS = {
@@ -14,6 +14,21 @@ COLUMNS = {
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
     "gencost": "MODEL STARTUP SHUTDOWN NCOST COST",
 }
+
+
+def candidate_branches(source: Source, fields: dict[str, Value]) -> list[Record]:
+    """The rows of PowerModels' `ne_branch`, whose columns a comment names in small letters."""
+    matrix = fields.get("ne_branch")
+    if not isinstance(matrix, Matrix) or not matrix.rows:
+        return []
+    standard = COLUMNS["branch"].split()
+    names = [*standard, "construction_cost"]
+    if NAMES in matrix.heading:
+        words = matrix.heading.replace(NAMES, "").replace(",", " ").split()
+        names = [word.upper() if word.upper() in standard else word for word in words]
+        if len(set(names)) != width(matrix):
+            raise source.error(f"{NAMES} must name each column of ne_branch once", matrix.lines[0])
+    return records(source, fields, "ne_branch", " ".join(names))
 
 
 def width(matrix: Value | None) -> int:
