@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
@@ -21,8 +20,6 @@ from .spans import Span
 
 if TYPE_CHECKING:
     from ..study import Study
-
-SECURITY = "security"
 
 
 class Schedule:
@@ -53,7 +50,7 @@ class Schedule:
             self._first = solved.quantities
         self.windows.append((span, replace(solved, quantities={})))
 
-    def listing(self) -> list[dict[str, Any]]:
+    def listing(self, joined: Collection[str] = ()) -> list[dict[str, Any]]:
         """The windows as the summary shows them. Cost and gap are those of all their periods."""
         return [
             {
@@ -63,7 +60,7 @@ class Schedule:
                 "objective": float(sum(solved.costs.values())),
                 "gap": solved.gap,
                 "seconds": solved.seconds,
-                "details": {key: own for key, own in solved.details.items() if key != SECURITY},
+                "details": {key: own for key, own in solved.details.items() if key not in joined},
             }
             for span, solved in self.windows
         ]
@@ -80,9 +77,11 @@ class Schedule:
             job.user_costs.update(own.ids)
             costs |= zip(own.ids, np.nansum(own.values, axis=0).tolist(), strict=True)
         opening = _Asked(lambda name: _Asked(partial(self._opening, name)))
-        rolling: dict[str, Any] = {"windows": self.listing(), "opening": opening}
+        details = study.problem.joined(
+            [(self._periods[span.start : span.join], own.details) for span, own in self.windows]
+        )
+        rolling: dict[str, Any] = {"windows": self.listing(details), "opening": opening}
         statuses = {solved.status for solved in answers}
-        details = _agreed([solved.details for solved in answers]) | self._security()
         answer = Answer(
             tables,
             costs,
@@ -105,19 +104,6 @@ class Schedule:
             if name in ("gas_nodes.pressure_bar", "pipe_joints.pressure_bar")
         }
 
-    def _security(self) -> dict[str, Any]:
-        """The outages that bind, and those left out, in the kept periods of all windows."""
-        binding, left_out = [], defaultdict(list)
-        for span, solved in self.windows:
-            kept, own = self._periods[span.start : span.join], solved.details.get(SECURITY)
-            if not (isinstance(own, dict) and own.keys() == {"binding", "left_out"}):
-                return {}
-            binding += [one for one in own["binding"] if one["period"] in kept]
-            for line, periods in own["left_out"].items():
-                left_out[line] += [period for period in periods if period in kept]
-        ever = {line: periods for line, periods in left_out.items() if periods}
-        return {SECURITY: {"binding": binding, "left_out": ever}}
-
     def _opening(self, name: str, id: str) -> float:
         return float(self._first[name].values[-1, self._first[name].ids.index(id)])
 
@@ -130,13 +116,3 @@ class _Asked(dict[str, Any]):
 
     def __missing__(self, key: str) -> Any:
         return self.setdefault(key, self._find(key))
-
-
-def _agreed(details: list[dict[str, Any]]) -> dict[str, Any]:
-    """What every window says holds for the horizon too."""
-    first, *others = details
-    return {
-        key: value
-        for key, value in first.items()
-        if all(key in other and other[key] == value for other in others)
-    }

@@ -9,6 +9,9 @@ from ..errors import InputError
 from ..registry import Plugin
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+
+    from ..arrays import Period
     from ..case import Case
     from ..modelling import Stage
     from ..stages import Deviations, Scenarios
@@ -31,6 +34,20 @@ class Problem(Plugin):
     def stages(self, job: Job) -> Staged:
         """The compiled plan and recourse. With it, a stored plan can be evaluated afresh."""
         raise InputError(f"the plans of problem '{self.name}' cannot be evaluated")
+
+    def joined(
+        self, windows: Sequence[tuple[Sequence[Period], Mapping[str, Any]]]
+    ) -> dict[str, Any]:
+        """The `details` of a rolling horizon, from each window's kept periods and own `details`.
+
+        By default, those on which all windows agree. The rest stay in the list of windows.
+        """
+        first, *others = (details for _, details in windows)
+        return {
+            key: value
+            for key, value in first.items()
+            if all(key in other and other[key] == value for other in others)
+        }
 
     def example_keys(self) -> dict[str, Any]:
         """Any study keys that it needs to run on the conformance kit's cases."""

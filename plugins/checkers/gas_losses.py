@@ -35,21 +35,33 @@ def check_gas_losses(evidence: Evidence, burnt: Floats) -> Iterator[Residual]:
         steps += 1
     stored = evidence.summary.get("gas_security", {}).get("scenarios", {})
     schedule = _Schedule(evidence, burnt)
+    ends = evidence.is_rolled  # Such a horizon does not repeat, so a loss ends with it.
     for table in ("pipes", "compressors", "wells"):
         for id in case.table(table).ids:
             name = f"{table}.{id}"
             if not (chosen == "all" or table in chosen or name in chosen):
                 continue
             cut = (schedule.customers & schedule.supplied() & ~schedule.supplied(name)).any(axis=1)
-            starts = ~cut[(np.arange(len(cut))[:, None] + np.arange(steps)) % len(cut)].any(axis=1)
+            lasts, places = np.arange(len(cut))[:, None] + np.arange(steps), np.arange(len(cut))
+            starts = ~cut[lasts.clip(max=places[-1]) if ends else lasts % len(cut)].any(axis=1)
             complete = len(stored.get(name, ())) == steps
             yield Residual("loss_evidence", [name], 1.0 * (starts & (not complete))[:, None])
             if complete and starts.any():
                 without = case.with_values(table, id, in_service=False)
                 for step, found in schedule.check(without, stored[name]):
                     ids = [f"{own} after the loss of {name}" for own in found.ids]
-                    values = np.where(np.roll(starts, step)[:, None], found.values, 0.0)
+                    counts = np.roll(starts, step) & (places >= step * ends)
+                    values = np.where(counts[:, None], found.values, 0.0)
                     yield Residual(f"loss_{found.law}", ids, values)
+
+
+def _while_in_service(found: Residual, case: Case) -> Residual:
+    """In steady flow, what a shut pipe holds is no state of a loss, and no window hands it on."""
+    if found.law != "linepack":
+        return found
+    pipes = case.table("pipes")
+    working = case.by_period(pipes, "in_service")[:, pipes.positions(found.ids)]
+    return replace(found, values=np.where(working, found.values, 0.0))
 
 
 class _Schedule:
@@ -137,6 +149,8 @@ class _Schedule:
                 found += self._check_stores(after[""], given)
             own = [one for one in state.check("gas", put_in) if isinstance(one, Residual)]
             found += [one for one in own if not (self._linepack and one.law in OVER_TIME)]
+            if plan.is_rolled and not self._linepack:
+                found = [_while_in_service(one, case) for one in found]
             for pipe in case.table("pipes") if self._linepack else ():
                 mass, gained, working = self._contents(state, pipe)
                 after[pipe.id] = mass = np.where(working[:, None], mass, before[pipe.id])

@@ -96,7 +96,7 @@ def _add_contents(gas: Network, pipes: list[Pipe]) -> None:
         now = pipe.linepacks(pipe.pressures(gas, t)) if pipe.works(t) else kept
         after.update(zip(keys, now, strict=True))
     cut = [segment for pipe in pipes if pipe.joints for segment in pipe.segments]
-    if cut and not (detached or gas.window.is_whole):  # The next window starts from these.
+    if cut and not gas.window.is_whole:  # The next window starts from these.
         gas.quantity(BY_SEGMENT, cut).update(after)
 
 

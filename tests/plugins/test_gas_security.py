@@ -173,11 +173,6 @@ def test_refusals(problem, words):
     assert words in fault
 
 
-def test_a_rolling_horizon_is_refused():
-    keys = {"problem": surviving("all", 1), "rolling": {"window": 2, "keep": 1}}
-    assert "cannot be used with rolling" in faults_of(Study(case=ring(), **keys).run)[0]
-
-
 def test_the_evidence_is_stored(secured, tmp_path):
     secured.write(tmp_path / "out")
     assert "loss_pipe_mass" in Result.read(tmp_path / "out").verify().laws

@@ -19,13 +19,14 @@ from iegs_framework.solving import Quantity
 from ..couplings import SECONDS_PER_HOUR
 from .cut_off import Supply
 from .guard import NOTICEABLE, Guard, in_periods, name_left_out, require_known, shortfall
+from .joins import Course
 from .losses import PACKED, SHED, TAKEN, Loss, state_given, twin
 from .problem import LOSABLE
 from .trials import try_loss
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Flags, Floats, Ints, Period
-    from iegs_framework.modelling import Compiled, Stage
+    from iegs_framework.modelling import Compiled, Stage, Window
     from iegs_framework.program import Program, Solution
     from iegs_framework.solving import Answer, Job
 
@@ -48,25 +49,30 @@ class _Watch:
 class GasGuard(Guard):
     is_quick = False
 
-    def __init__(self, job: Job, chosen: str | Sequence[str], hours: float) -> None:
+    def __init__(self, job: Job, window: Window, chosen: str | Sequence[str], hours: float) -> None:
         self._job, self._case, case = job, job.case, job.case
-        self._steps = max(ceil(hours / case.settings.period_hours - 1e-9), 1)
-        self._starts: dict[tuple[str, str], Flags] = {}
+        steps = max(ceil(hours / case.settings.period_hours - 1e-9), 1)
+        self._courses: dict[tuple[str, str], Course] = {}
         self._left_out: dict[str, list[Period]] = {}
         supply = Supply(case, linepack=job.gas.linepack)
+        taken: set[str] = set()
         for table, id in self._elements(LOSABLE if isinstance(chosen, str) else chosen):
-            cut = supply.cut_by(table, id)
-            hopeless = np.any([np.roll(cut, -step) for step in range(self._steps)], axis=0)
-            if hopeless.any():
-                self._left_out[f"{table}.{id}"] = self._periods(hopeless)
-            if not hopeless.all():
-                self._starts[table, id] = ~hopeless
+            folder = "without_" + re.sub(r"[^A-Za-z0-9]", "_", f"{table}.{id}")[:60]
+            while folder.lower() in taken:
+                folder += "_"
+            taken.add(folder.lower())
+            scenarios = [f"{folder}_{step + 1}" for step in range(steps)]
+            course = Course(window, scenarios, supply.cut_by(table, id))
+            if not course.needed[0].all():
+                self._left_out[f"{table}.{id}"] = self._periods(~course.needed[0])
+            if course.needed.any():
+                self._courses[table, id] = course
         if self._left_out:
             job.context.note(
                 f"gas_security leaves out {len(self._left_out)} element(s) whose loss would cut a "
                 f"customer off from all gas: {name_left_out(self._left_out, case)}"
             )
-        if not self._starts:
+        if not self._courses:
             job.context.note("gas_security has no effect: there is nothing whose loss it can test")
         self._watches: list[_Watch] = []
         self._per_start = 1  # how many of the losses that fail come into the program at once
@@ -82,7 +88,7 @@ class GasGuard(Guard):
             )
 
     def prepare(self, stage: Stage) -> None:
-        if not self._starts:
+        if not self._courses:
             return
         if self._job.gas.linepack and PACKED not in stage:
             raise InputError(
@@ -94,17 +100,18 @@ class GasGuard(Guard):
         stage.report_dual(PRICE_IN_LOSSES, f"{twin(TAKEN)}.is", per=SECONDS_PER_HOUR * stage.hours)
 
     def attach(self, compiled: Compiled) -> None:
-        for (table, id), starts in self._starts.items():
+        for (table, id), course in self._courses.items():
             if self._job.context.clock.expired:
                 return
-            loss = Loss(self._job, table, id, self._steps, self._given, compiled)
+            loss = Loss(self._job, table, id, course, self._given, compiled)
+            starts = course.starts
             nowhere, held = np.full(loss.size, -1), np.zeros_like(starts)
             self._watches.append(_Watch(loss, starts, held, nowhere, np.zeros(loss.size)))
 
     def tightened(self, program: Program, x: Floats) -> Program | None:
         """Those that failed before are tested first, and the others only once they pass."""
         context, everything, self._tested = self._job.context, self._watches, program
-        if len(everything) < len(self._starts):
+        if len(everything) < len(self._courses):
             return None
         for watches in [[w for w in everything if w.failed is flag] for flag in (True, False)]:
             if not watches:
@@ -135,38 +142,35 @@ class GasGuard(Guard):
         self._points, self._binding = [watch.point for watch in self._watches], []
         for watch in self._watches:
             for start in np.flatnonzero(watch.held).tolist():
-                node, price = self._neediest(watch, start, solution.duals)
+                step, node, price = self._neediest(watch, start, solution.duals)
                 if price is None or price > PRICED:
-                    where = {"outage": watch.loss.name, "period": self._case.periods[start]}
+                    where = {
+                        "outage": watch.loss.name,
+                        "period": watch.loss.course.began(start, step),
+                    }
                     self._binding.append({**where, "node": node, "price_per_kg": price})
 
     def _neediest(
         self, watch: _Watch, start: int, duals: Floats | None
-    ) -> tuple[str | None, float | None]:
-        """The customer at which one more kg during this loss would save most, and how much."""
+    ) -> tuple[int, str | None, float | None]:
+        """When and where one more kg for a customer in this loss would save most, and how much."""
         if duals is None:
-            return None, None
+            return 0, None, None
         slacks = watch.at[watch.loss.slacks[start, :, 0]]
         worth = np.abs(duals @ self._tested.matrix[:, slacks.ravel()]).reshape(slacks.shape)
         nodes, loads = self._case.table("gas_nodes"), self._case.table("gas_loads")
-        worth = worth.max(axis=0) * (
-            ~watch.loss.idle.all(axis=0) | np.isin(nodes.ids, loads["node"])
-        )
+        worth = worth * (~watch.loss.idle.all(axis=0) | np.isin(nodes.ids, loads["node"]))
         kg = self._given[TAKEN][1] * SECONDS_PER_HOUR * self._case.settings.period_hours
-        return nodes.ids[worth.argmax()], float(worth.max() / kg)
+        step, node = divmod(int(worth.argmax()), len(nodes))
+        return step, nodes.ids[node], float(worth.max() / kg)
 
     def completed(self, answer: Answer) -> Answer:
         quantities, scenarios = dict(answer.quantities), dict[str, list[str]]()
         if more := quantities.pop(PRICE_IN_LOSSES, None):
             quantities[PRICE] = Quantity(more.ids, quantities[PRICE].values + more.values)
-        taken: set[str] = set()
         for watch, point in zip(self._watches, self._points, strict=False):
-            folder = "without_" + re.sub(r"[^A-Za-z0-9]", "_", watch.loss.name)[:60]
-            while folder.lower() in taken:
-                folder += "_"
-            taken.add(folder.lower())
-            steps = watch.loss.tables(point, watch.starts, quantities.get(SHED))
-            scenarios[watch.loss.name] = names = [f"{folder}_{k + 1}" for k in range(len(steps))]
+            steps = watch.loss.tables(point, quantities.get(SHED))
+            scenarios[watch.loss.name] = names = watch.loss.course.scenarios
             for scenario, tables in zip(names, steps, strict=True):
                 quantities |= {f"{scenario}/{name}": table for name, table in tables.items()}
         found = {"binding": self._binding, "left_out": self._left_out, "scenarios": scenarios}
@@ -183,13 +187,13 @@ class GasGuard(Guard):
         nodes, first = self._case.table("gas_nodes").ids, 0
         for watch in self._watches:
             slacks, name = watch.loss.slacks[watch.held], watch.loss.name
-            worst = (
-                amounts[first : (first := first + slacks.size)].reshape(slacks.shape).max(axis=1)
-            )
+            lacks = amounts[first : (first := first + slacks.size)].reshape(slacks.shape)
+            worst, starts = lacks.max(axis=1), np.flatnonzero(watch.held).tolist()
             found: dict[tuple[int, int], dict[Period, float]] = defaultdict(dict)
             for start, kind, node in np.argwhere(worst > NOTICEABLE).tolist():
                 amount = float(worst[start, kind, node] * self._given[TAKEN][1])
-                found[kind, node][self._periods(watch.held)[start]] = amount
+                step = int(lacks[start, :, kind, node].argmax())
+                found[kind, node][watch.loss.course.began(starts[start], step)] = amount
             for (kind, node), short in found.items():
                 message = (
                     f"if {name} is lost {in_periods([*short])}, gas node {nodes[node]} "

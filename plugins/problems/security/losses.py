@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from iegs_framework.program import Program
     from iegs_framework.solving import Job
 
+    from .joins import Course
+
 # What a loss takes from the schedule. The first two are carried from each period to the next.
 PACKED, STORED = "pipe_segments.before_kg", "gas_storage.before_kg"
 TAKEN, MADE = "gas_nodes.taken_kg_s", "p2g.planned_kg_s"
@@ -162,9 +164,10 @@ class Loss:
     """
 
     def __init__(
-        self, job: Job, table: str, id: str, steps: int, given: Given, schedule: Compiled
+        self, job: Job, table: str, id: str, course: Course, given: Given, schedule: Compiled
     ) -> None:
         self.name, self._copy = f"{table}.{id}", _without(job, table, id, given)
+        self.course = course
         self.idle = _idle_nodes(schedule)
         copy, part, self._count = self._copy, _settled(self._copy, self.idle), len(schedule.periods)
         period = self._periods_of_columns(job)
@@ -174,15 +177,24 @@ class Loss:
         extension, at = Extension(), np.full(part.size, -1)
         at[inputs] = extension.add_columns(len(inputs))
         self._steps, starts = list[Any](), [np.full(len(inputs), -1)]
-        for step in range(steps):
-            at[own] = extension.add_columns(len(own), part.lower[own], part.upper[own])
-            extension.integer[at[own]] = part.integer[own]
-            extension.include(part, at)
+        for step, needed in enumerate(course.needed):
+            for name in sorted(given.keys() & AFTER.keys()) if step else ():
+                opening = np.roll(at[copy.columns(twin(AFTER[name]))], 1, axis=0)
+                if needed[0] and not course.is_cyclic:
+                    held = self._carried(name, step - 1, given[name][0])
+                    opening[0] = extension.add_columns(len(held), held, held)
+                    starts.append(np.full(len(held), -step % self._count))
+                at[copy.columns(name)] = opening
+            # A state that is not needed has no constraints, and may rest anywhere.
+            live = np.zeros(part.size, bool)
+            live[own] = needed[period[own]]
+            rest = np.clip(0, part.lower, part.upper)
+            limits = (np.where(live, limit, rest)[own] for limit in (part.lower, part.upper))
+            at[own] = extension.add_columns(len(own), *limits)
+            extension.integer[at[own]] = (part.integer & live)[own]
+            extension.include(select(part, touching=live), at)
             self._steps.append(at.copy())
             starts.append((period[own] - step) % self._count)
-            for name in given.keys() & AFTER.keys():
-                closing = at[copy.columns(twin(AFTER[name]))]
-                at[copy.columns(name)] = np.roll(closing, 1, axis=0)
         self._program, self.start = extension.build(), np.concatenate(starts)
         # Starts by steps by the two kinds by nodes.
         slacks = np.stack([copy.columns(name) for name in SLACKS], axis=1)
@@ -192,6 +204,12 @@ class Loss:
         places = {(label.name, label.key): k for k, label in enumerate(schedule.column_labels)}
         self._like = np.array([places.get((c.name, c.key), -1) for c in copy.column_labels])
         self._own, self._units = own, schedule.column_scale[self._like] / copy.column_scale
+
+    def _carried(self, name: str, step: int, ids: tuple[str, ...]) -> Floats:
+        """What the window before this one left after a step, in the columns' units."""
+        course, scale = self.course, self._copy.column_scale[self._copy.columns(name)[0]]
+        held = course.packed(step, ids, self.name) if name == PACKED else course.stored(step, ids)
+        return held / scale
 
     @property
     def size(self) -> int:
@@ -233,15 +251,13 @@ class Loss:
                 point[at[self._copy.columns(twin(AFTER[name]))]] = np.roll(point[opening], -1, 0)
         return point.clip(self._program.lower, self._program.upper)
 
-    def tables(
-        self, point: Floats, starts: Flags, shed: Quantity | None
-    ) -> list[dict[str, Quantity]]:
+    def tables(self, point: Floats, shed: Quantity | None) -> list[dict[str, Quantity]]:
         """For each step, the state in each period. It is blank if that loss is left out."""
         steps = []
         for step, at in enumerate(self._steps):
             found = self._copy.quantities(np.where(at >= 0, point[at], 0))
             found |= {SHED: shed} if shed else {}
-            known = np.roll(starts, step)[:, None]
+            known = self.course.needed[step, :, None]
             steps.append(
                 {
                     name: Quantity(one.ids, np.where(known, one.values, np.nan))

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, field_validator
 
-from iegs_framework import InputError
 from iegs_framework.plugin import Problem
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+
+    from iegs_framework.arrays import Period
     from iegs_framework.modelling import Stage
     from iegs_framework.solving import Answer, Job
 
@@ -55,17 +57,23 @@ class SecureProblem(Problem):
             'as "pipes.p1"'
         )
 
+    def joined(
+        self, windows: Sequence[tuple[Sequence[Period], Mapping[str, Any]]]
+    ) -> dict[str, Any]:
+        from .joins import joined_findings
+
+        details = super().joined(windows)
+        for key in (key for key in ("security", "gas_security") if getattr(self, key)):
+            if all(key in own for _, own in windows):
+                details[key] = joined_findings([(kept, own[key]) for kept, own in windows])
+        return details
+
     def _solve(self, job: Job, stage: Stage) -> Answer:
         """Solve a stage that holds both networks, as securely as the options ask."""
         if self.gas_security_hours != 1 and not self.gas_security:
             job.context.note("gas_security_hours has no effect without gas_security")
         if not (self.security or self.gas_security):
             return job.solve(stage)
-        if self.gas_security and not stage.window.is_whole:
-            raise InputError(
-                "problem.gas_security cannot be used with rolling: a loss that lasts beyond a "
-                "window's kept periods would be tested against burns that the next window changes"
-            )
         from .gas import GasGuard
         from .lines import LineGuard
         from .rounds import solve_securely
@@ -74,5 +82,5 @@ class SecureProblem(Problem):
         if self.security:
             guards.append(LineGuard(job, stage, self.security))
         if self.gas_security:
-            guards.append(GasGuard(job, self.gas_security, self.gas_security_hours))
+            guards.append(GasGuard(job, stage.window, self.gas_security, self.gas_security_hours))
         return solve_securely(job, stage, guards)
