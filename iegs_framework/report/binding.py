@@ -12,14 +12,16 @@ from ..case.schema import GAS_BRANCHES
 from .loading import carried, pressure_ratio
 from .schedule import POWER_BRANCHES, Schedule
 from .stakes import stakes
-from .words import number
+from .words import Element, number
 
 NEAR = 1e-4  # as a share of the limit
 NETWORK = ("buses", "gas_nodes", *POWER_BRANCHES, *GAS_BRANCHES)
 _GAS = ("gas_nodes", "wells", "gas_storage", *GAS_BRANCHES)
 
 # A limit's name and unit, its quantity and column, and the column of its opposite.
-_CEILINGS = (
+_PLAIN = (
+    ("lowest pressure", "bar", "gas_nodes.pressure_bar", "p_min_bar", "p_max_bar"),
+    ("lowest voltage", "pu", "buses.v_pu", "v_min_pu", "v_max_pu"),
     ("highest pressure", "bar", "gas_nodes.pressure_bar", "p_max_bar", "p_min_bar"),
     ("highest voltage", "pu", "buses.v_pu", "v_max_pu", "v_min_pu"),
     ("highest power", "MW", "compressors.shaft_mw", "power_max_mw", "power_min_mw"),
@@ -30,15 +32,11 @@ _CEILINGS = (
     ("capacity", "MW", "generators.p_mw", "p_max_mw", "p_min_mw"),
     ("capacity", "MW", "p2g.p_mw", "p_max_mw", ""),
 )
-_FLOORS = (
-    ("lowest pressure", "bar", "gas_nodes.pressure_bar", "p_min_bar", "p_max_bar"),
-    ("lowest voltage", "pu", "buses.v_pu", "v_min_pu", "v_max_pu"),
-)
 
 
 @dataclass(frozen=True)
 class Limit:
-    """One kind of limit, by period and id. `sign` is 1 for a ceiling, and −1 for a floor."""
+    """One kind of limit, by period and id."""
 
     name: str
     unit: str
@@ -46,14 +44,13 @@ class Limit:
     values: Floats
     limits: Floats
     opposite: Floats | float = np.nan
-    sign: int = 1
 
     def reached(self) -> Flags:
         """A value that is fixed, as a node's pressure may be, is a setting and not a limit."""
         real = np.where(np.isfinite(self.limits) & (self.limits != 0), self.limits, np.nan)
         near = NEAR * np.abs(real)
         fixed = np.abs(real - self.opposite) <= near
-        at: Flags = (self.sign * (self.values - real) >= -near) & ~fixed
+        at: Flags = (np.abs(self.values - real) <= near) & ~fixed
         return at
 
 
@@ -69,10 +66,11 @@ class Reached:
     shedding: bool
     worth: Floats | None = None
     price: str = ""
+    outage: Element | None = None  # after which alone the limit would be reached
 
     @property
     def of_network(self) -> bool:
-        return self.table in NETWORK
+        return self.table in NETWORK or bool(self.outage)
 
     @property
     def idle(self) -> bool:
@@ -151,16 +149,15 @@ def _limits(schedule: Schedule) -> Iterator[Limit]:
         yield Limit("largest flow", "kg/s", table, *carried(schedule, table))
     apart = np.subtract(*schedule.at_ends("lines", values("buses.angle_deg")))
     yield Limit("largest angle", "°", "lines", apart, given("lines", "angle_max_deg"))
-    yield Limit("smallest angle", "°", "lines", apart, given("lines", "angle_min_deg"), sign=-1)
+    yield Limit("smallest angle", "°", "lines", apart, given("lines", "angle_min_deg"))
     ratios = (given("compressors", f"ratio_{end}") for end in ("max", "min"))
     yield Limit("highest pressure ratio", "", "compressors", pressure_ratio(schedule), *ratios)
     supplies = (case.over_time(case.table("wells"), f"{end}_kg_s") for end in ("max", "min"))
     yield Limit("capacity", "kg/s", "wells", values("wells.flow_kg_s"), *supplies)
-    for sign, kinds in ((-1, _FLOORS), (1, _CEILINGS)):
-        for name, unit, quantity, column, other in kinds:
-            table = quantity.partition(".")[0]
-            opposite = given(table, other) if other else np.nan
-            yield Limit(name, unit, table, values(quantity), given(table, column), opposite, sign)
+    for name, unit, quantity, column, other in _PLAIN:
+        table = quantity.partition(".")[0]
+        opposite = given(table, other) if other else np.nan
+        yield Limit(name, unit, table, values(quantity), given(table, column), opposite)
     used = values("generators.backup_mw").cumsum(axis=0) * schedule.hours
     stock = given("generators", "backup_max_mwh")
     yield Limit("limit of second fuel", "MWh", "generators", used, stock)

@@ -159,7 +159,9 @@ def _limits(a: Digest, b: Digest) -> str:
         (
             f"{called(one.table, one.id)}: {one.limit}",
             *(
-                f"{spans(side.result.case.periods, own.at)} ({own.value})" if own else "–"
+                f"{spans(side.result.case.periods, own.at)} ({own.value})".removesuffix(" ()")
+                if own
+                else "–"
                 for side, own in zip((a, b), both, strict=True)
             ),
         )

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from . import charts, page, price_charts, run_charts, tables
+from . import appraisal, charts, page, price_charts, run_charts, security, tables
 from .binding import stress_of
 from .headline import headline, subtitle, topics_of
 from .maps import network_map, panels_of
 from .opening import Digest, Topic
 from .schedule import PRICES, schedules_of
-from .scope import problem_in_words
+from .scope import problem_in_words, windows_of
 from .verdict import Audit
 from .words import sentence
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..result import Result
 
 NETWORKS, LIMITS, MONEY = "Networks", "Limits and shedding", "Costs and prices"
-WORST, RUN = "Worst case", "How it was solved"
+SECURITY, WORST, RUN = "Security", "Worst case", "How it was solved"
 
 
 def figures_by_section(digest: Digest, topics: list[Topic]) -> dict[str, dict[str, Any]]:
@@ -27,7 +27,8 @@ def figures_by_section(digest: Digest, topics: list[Topic]) -> dict[str, dict[st
     named = [element for topic in topics for element in topic.named]
     title = f"Flows and pressures{' in the plan' * bool(worst)}" if answered else "The networks"
     stress = stress_of(plan, digest.reached)
-    sections = {NETWORKS: {"map": network_map(plan, panels, title, stress, named)}, LIMITS: {}}
+    sections = {NETWORKS: {"map": network_map(plan, panels, title, stress, named)}}
+    sections |= {LIMITS: {}, SECURITY: {}}
     if answered:
         sections["Day-ahead plan" if worst else "Schedule"] = {
             "dispatch": charts.dispatch(plan),
@@ -62,8 +63,10 @@ def figures_by_section(digest: Digest, topics: list[Topic]) -> dict[str, dict[st
             "worst_storage": charts.storage(worst, f"Energy in store {there}"),
             "wind": charts.wind(schedules_of(result)[1:], worst),
         }
+    # Each window has a cost and a bound of its own, which would look like one search.
+    steps = [] if len(windows_of(result)) > 1 else result._summary.get("steps", [])
     sections[RUN] = {
-        "convergence": run_charts.convergence(result._summary.get("steps", [])),
+        "convergence": run_charts.convergence(steps),
         "rounds": run_charts.rounds(result._summary.get("rounds", [])),
     }
     return {
@@ -104,13 +107,20 @@ def _cards(digest: Digest, audit: Audit) -> dict[str, list[str]]:
             tables.shedding(plan, f"Shed and curtailed{planned}"),
             tables.outages(case),
         ],
+        SECURITY: security.cards(plan, digest.reached),
         MONEY: [
             tables.costs(result),
             tables.fuels(plan),
             tables.settlement(summary),
             tables.markets(summary),
+            appraisal.card(summary),
         ],
-        RUN: [tables.closeness(result, audit), tables.laws(audit), tables.study(summary)],
+        RUN: [
+            tables.windows(result),
+            tables.closeness(result, audit),
+            tables.laws(audit),
+            tables.study(summary),
+        ],
     }
     if worst:
         cards[WORST] = [

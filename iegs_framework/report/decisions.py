@@ -9,6 +9,7 @@ import numpy as np
 
 from .opening import Digest, Topic
 from .schedule import TONNES
+from .security import promise
 from .words import Element, counted, elements, listed, number, percent, prose
 
 
@@ -20,6 +21,8 @@ def commitment(digest: Digest) -> Topic:
     always, never = int(on.all(axis=0).sum()), int((~on).all(axis=0).sum())
     ids = np.array(plan.ids("generators"), object)[on.any(axis=0) & ~on.all(axis=0)]
     some = [("generators", id) for id in ids]
+    if always == len(on.T) > 1:
+        return Topic("Units", f"All {always:,} units run throughout.")
     parts = [f"{always:,} run{'s' * (always == 1)} throughout"] * bool(always)
     parts += [f"{never:,} stay{'s' * (never == 1)} off"] * bool(never)
     parts += [f"{elements(some, 4)} run{'s' * (len(some) == 1)} part of the time"] * bool(some)
@@ -46,6 +49,10 @@ def protection(digest: Digest) -> Topic:
         right = f"the right to burn {' or '.join(rights)}" if rights else "no reserve"
         sentences.append(f"The power plants contract {firm} of firm gas, with {right}.")
     return Topic("Plan", prose(*sentences), (*defended[:6], *lost[:6]))
+
+
+def secured(digest: Digest) -> Topic:
+    return Topic("Security", promise(digest.plan))
 
 
 def found_in(by_table: Mapping[str, Any] | None) -> list[Element]:

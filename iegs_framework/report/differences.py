@@ -11,8 +11,10 @@ from .binding import Reached
 from .decisions import guarded
 from .opening import MOST_NAMED, Digest
 from .schedule import PRICES, TONNES, Schedule
-from .scope import kind_in_words, scope_of
+from .scope import kind_in_words, problem_of, scope_of
+from .security import losses_in_words
 from .supply import Group, gas_supply, power_supply
+from .tables import options
 from .words import called, counted, horizon, listed, money, number, percent, prose, sentence, spaced
 
 if TYPE_CHECKING:
@@ -62,7 +64,9 @@ def cost(a: Result, b: Result, refusal: str) -> str:
     if dearer.lower_bound is None or dearer.lower_bound < cheaper:
         doubt = f"This may owe to the search alone, as it is not proven that {name} cannot be "
         doubt += "run as cheaply."
-    against = guarded(a._summary), guarded(b._summary)
+    against = [
+        guarded(one._summary) or losses_in_words(problem_of(one)) or "no outage" for one in (a, b)
+    ]
     unlike = f"A is made for {against[0]}, and B for {against[1]}, so they do not buy the same."
     return prose(
         f"{lead[:-1]}: {by} {'less' if change < 0 else 'more'}.",
@@ -168,12 +172,19 @@ def limits(a: Digest, b: Digest) -> str:
         ("A", [p[0] for p in pairs if not p[2]]),
         ("B", [p[0] for p in pairs if not p[1]]),
     ):
-        named = [f"the {r.limit} of {called(r.table, r.id)}" for r in own[:MOST_NAMED]]
+        named = [_limit_in_words(one) for one in own[:MOST_NAMED]]
         named += [f"{len(own) - MOST_NAMED:,} more"] * (len(own) > MOST_NAMED)
         sentences += [f"Only {name} reaches {listed(named)}."] * bool(own)
     if shared := sum(bool(first and second) for _, first, second in pairs):
         sentences.append(f"Both reach {'the same ' * (not sentences)}{counted(shared, 'limit')}.")
     return prose(*sentences)
+
+
+def _limit_in_words(one: Reached) -> str:
+    who = called(one.table, one.id)
+    if one.outage and one.table == "lines":
+        return f"the emergency limit of {who} without {called(*one.outage)}"
+    return f"a limit in surviving the loss of {who}" if one.outage else f"the {one.limit} of {who}"
 
 
 def _largest(
@@ -188,23 +199,35 @@ def _largest(
 
 
 def _changes(key: str, first: Any, second: Any) -> list[str]:
-    """Options are compared only within one plugin, and one that a release lacked is no change."""
+    """Options are compared only within one plugin."""
     if (
         isinstance(first, dict)
         and isinstance(second, dict)
         and first.get("name") == second.get("name")
     ):
+        # Where a release lacked an option, a number or a false flag is taken for its default.
+        options = [
+            option
+            for option, value in (first | second).items()
+            if option in first.keys() & second.keys() or (value and type(value) not in (int, float))
+        ]
         return [
             change
-            for option in first
-            if option in second
-            for change in _changes(f"{key}.{option}".lstrip("."), first[option], second[option])
+            for one in options
+            for change in _changes(f"{key}.{one}".lstrip("."), first.get(one), second.get(one))
         ]
-    before, after = (
-        one["name"] if isinstance(one, dict) and "name" in one else "none" if one is None else one
-        for one in (first, second)
+    before, after = map(_in_brief, (first, second))
+    return [f"{key} goes from {before} to {after}"] * (
+        first != second and (before != after or "…" in after)
     )
-    return [f"{key} goes from {before} to {after}"] * (first != second)
+
+
+def _in_brief(value: Any) -> str:
+    if isinstance(value, dict):
+        return str(value.get("name") or options(value))
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(str, value[:6]))}{', …' * (len(value) > 6)}]"
+    return "none" if value is None else str(value)
 
 
 def _changed_tables(a: Case, b: Case) -> list[str]:

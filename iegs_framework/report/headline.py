@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..case import Case
-from . import decisions, opening, page, verdict
+from . import appraisal, decisions, opening, page, verdict
 from .opening import Digest, Topic
 from .schedule import TONNES, losses
 from .scope import scope_of
@@ -19,6 +19,8 @@ def topics_of(digest: Digest, audit: Audit) -> list[Topic]:
     tellers = (
         opening.cost,
         decisions.protection,
+        appraisal.what_it_buys,
+        decisions.secured,
         decisions.commitment,
         opening.limits,
         opening.shed,

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .binding import Reached, limits_reached
-from .schedule import LOSSES, NOISE, TONNES, Schedule, cap_price, costliest, schedules_of
+from .schedule import LOSSES, NOISE, TONNES, Schedule, costliest, schedules_of
 from .scope import is_expectation, kind_in_words, scope_of
+from .security import outages_that_bind
 from .words import (
     Element,
     called,
@@ -57,7 +58,8 @@ class Digest:
 
     @cached_property
     def reached(self) -> list[Reached]:
-        return limits_reached(self.plan)
+        found = [*limits_reached(self.plan), *outages_that_bind(self.plan)]
+        return sorted(found, key=lambda one: one.rank)
 
     @cached_property
     def reached_at_worst(self) -> list[Reached]:
@@ -92,9 +94,23 @@ def cost(digest: Digest) -> Topic:
             lead + unusable,
             made_of * bool(large),
             scope.caveat,
+            _on_free_gas(digest),
             "" if saving is None else _against_markets(money(case, abs(saving)), saving),
         ),
     )
+
+
+def _on_free_gas(digest: Digest) -> str:
+    plan, worst = digest.plan, digest.worst
+    if not worst or not worst.has("generators.fuel_kg_s"):
+        return ""
+    units, contracts = plan.case.table("generators"), plan.case.table("gas_contracts")
+    more = worst.values("generators.fuel_kg_s") - plan.values("generators.fuel_kg_s")
+    called_up = more @ (units["contract"][:, None] == np.array(contracts.ids, object)) > NOISE
+    held = plan.values("gas_contracts.reserve_up_kg", 0.0) > 1
+    free = np.nan_to_num(plan.given("gas_contracts", "called_per_kg")) == 0
+    caveat = f"Reserve gas that {digest.worst_name} burns is free, as its contract sets no price."
+    return caveat * bool((called_up & held & free).any())
 
 
 def _against_markets(amount: str, saving: float) -> str:
@@ -111,19 +127,21 @@ def limits(digest: Digest) -> Topic:
         where = f"in {digest.worst_name}, "
     leading, kinds = [], Counter[tuple[str, str]]()
     for one in reached:
-        kinds[one.table, one.limit] += 1
-        if not one.idle and kinds[one.table, one.limit] < MOST_NAMED:
+        kinds[kind := (one.table, "outage" if one.outage else one.limit)] += 1
+        if not one.idle and kinds[kind] < MOST_NAMED:
             leading.append(one)
     # Plants at their capacity are news only when load is shed, or nothing else is.
     leading = ([one for one in leading if one.of_network or one.shedding] or leading)[:MOST_NAMED]
     clauses = [*_room_in_the_networks(schedule, reached), *(_at(schedule, one) for one in leading)]
     sentences = [sentence(where * (not k) + clause) for k, clause in enumerate(clauses)]
-    if (price := cap_price(digest.result)) and price >= 0.005:
-        worth = money(schedule.case, price)
-        sentences.append(f"The CO₂ cap is reached: one more tonne would save {worth}.")
+    prices = digest.result._quantities.get("co2.cap_price_per_t")
+    if prices and (most := float(np.nan_to_num(prices.values).max())) >= 0.005:
+        worth = "up to " * bool(np.ptp(prices.values)) + money(schedule.case, most)
+        sentences.append(f"The CO₂ cap raises the cost: one more tonne would save {worth}.")
     if any(one.worth is None for one in leading):
         sentences.append("The result has no prices, so it does not say what a limit costs.")
-    return Topic("Limits", "\n".join(sentences), tuple((one.table, one.id) for one in leading))
+    named = [e for one in leading for e in ((one.table, one.id), one.outage) if e]
+    return Topic("Limits", "\n".join(sentences), tuple(named))
 
 
 def _room_in_the_networks(schedule: Schedule, reached: list[Reached]) -> list[str]:
@@ -137,14 +155,21 @@ def _room_in_the_networks(schedule: Schedule, reached: list[Reached]) -> list[st
 
 
 def _at(schedule: Schedule, one: Reached) -> str:
-    clause = f"{called(one.table, one.id)} is at its {one.limit} of {one.value}"
-    return clause + when(schedule.case, one.at) + (f"; {evidence(one)}" if one.price else "")
+    who, times = called(one.table, one.id), when(schedule.case, one.at)
+    clause = f"{who} is at its {one.limit} of {one.value}{times}"
+    if one.outage and one.table == "lines":
+        lost = called(*one.outage)
+        clause = f"if {lost} were lost, {who} would be at its emergency limit of {one.value}{times}"
+    elif one.outage:
+        clause = f"the schedule is held back by the risk of losing {who}{times}"
+    return f"{clause}; {_evidence(one)}" if one.price else clause
 
 
-def evidence(one: Reached) -> str:
+def _evidence(one: Reached) -> str:
     """What the prices do while a limit is reached."""
-    if not one.price:
-        return ""
+    if one.outage:
+        more = "a higher limit" if one.table == "lines" else "more gas meanwhile"
+        return f"{more} would save up to {one.price}"
     if one.table in ("buses", "gas_nodes"):
         return f"prices there and at the next node differ by up to {one.price}"
     if one.of_network:

@@ -28,7 +28,6 @@ def convergence(steps: list[dict[str, Any]]) -> Any:
         hovermode="closest",
         xaxis={"title": "seconds", "rangemode": "tozero"},
         yaxis={"range": calm_range([trace["y"] for trace in traces], least=1)},
-        meta={"caption": "No schedule can cost less than the lower bound."},
     )
 
 

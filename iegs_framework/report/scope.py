@@ -32,6 +32,7 @@ _KINDS = {
     "p2g_deviation": "changes in power-to-gas output",
     "regulation": "moving units off their plan",
     "gas": "gas bought",
+    "called_gas": "reserve gas called or returned",
     "supply_reserves": "reserves of wells and gas loads",
     "unmet_contracts": "the penalty for unmet gas contracts",
     "imbalance": "the penalty for gas imbalances",
@@ -67,6 +68,12 @@ def problem_in_words(result: Result) -> str:
     power, gas = (bool(result.case.table(nodes)) for nodes in ("buses", "gas_nodes"))
     flow = f"optimal {'power-gas' if power and gas else 'gas' if gas else 'power'} flow"
     return {"opgf": flow, "market": "markets"}.get(name) or spaced(name)
+
+
+def windows_of(result: Result) -> list[dict[str, Any]]:
+    """Those of a rolling horizon."""
+    windows: list[dict[str, Any]] = (result._summary.get("rolling") or {}).get("windows", [])
+    return windows
 
 
 def is_expectation(result: Result) -> bool:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from . import page
 from .binding import Reached
 from .schedule import LOSSES, NOISE, TONNES, Schedule, fuel_totals, losses, schedules_of
-from .scope import is_expectation, kind_in_words
-from .words import called, spaced, spans
+from .scope import is_expectation, kind_in_words, windows_of
+from .words import called, labels, spaced, spans
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -46,6 +46,7 @@ def shedding(schedule: Schedule, title: str) -> str:
 
 
 def limits(case: Case, reached: list[Reached], title: str) -> str:
+    reached = [one for one in reached if not one.outage]
     priced = any(one.price for one in reached)
     rows = [
         [f"{called(one.table, one.id)}: {one.limit}, {one.value}", spans(case.periods, one.at)]
@@ -130,6 +131,21 @@ def markets(summary: Mapping[str, Any]) -> str:
         for item in items
     ]
     return page.card("Each market", page.table(["", *accounts], rows))
+
+
+def windows(result: Result) -> str:
+    names = dict(zip(result.case.periods, labels(result.case.periods), strict=True))
+    rows = [
+        (
+            f"{names[one['first']]} to {names[one['last']]}",
+            names[one["last_kept"]],
+            float(one["objective"]),
+            "unknown" if one["gap"] is None else f"{one['gap']:.3%}",
+        )
+        for one in windows_of(result)
+    ]
+    header = ["periods", "kept up to", "cost of all its periods", "gap"]
+    return page.card("Windows", page.table(header, rows, fold=True), wide=True)
 
 
 def closeness(result: Result, audit: Audit) -> str:

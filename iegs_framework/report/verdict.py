@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from .opening import Topic
-from .scope import is_expectation
+from .scope import is_expectation, windows_of
 from .words import listed, money, percent, prose, sentence, spaced
 
 if TYPE_CHECKING:
@@ -121,6 +121,11 @@ def _closeness(result: Result) -> str:
     if result.status in _MARKETS:
         return _MARKETS[result.status]
     gap, bound, cost = result.gap, result.lower_bound, result.objective
+    if (count := len(windows_of(result))) > 1:
+        return (
+            f"It was solved in {count:,} windows, none of which saw the whole horizon, so a "
+            "cheaper schedule may exist, by an amount that is not known."
+        )
     if gap is None or bound is None or cost is None:
         return "It is not known how much cheaper another schedule could be."
     if result.status == "optimal" and gap < 1e-4:

@@ -80,9 +80,9 @@ def elements(found: Sequence[Element], most: int = 6) -> str:
     return ", and ".join(parts) if len(parts) == 2 and len(found) > 2 else listed(parts)
 
 
-def listed(parts: Iterable[str]) -> str:
+def listed(parts: Iterable[str], word: str = "and") -> str:
     *others, last = [*parts] or [""]
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {word} {last}" if others else last
 
 
 def spaced(name: str) -> str:

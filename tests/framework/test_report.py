@@ -141,6 +141,57 @@ def test_a_problem_of_another_package_is_not_given_a_meaning():
     )
 
 
+def test_security_names_the_outage_that_binds_and_those_left_out(tmp_path):
+    pair = {"from_bus": "a", "to_bus": "b", "x_pu": 0.1}
+    case = make_case(
+        buses={"a": {}, "b": {}, "c": {}},
+        lines={
+            "big": pair | {"limit_mw": 200},
+            "small": pair | {"limit_mw": 60},
+            "spur": pair | {"to_bus": "c"},
+        },
+        generators={
+            id: {"bus": id, "p_max_mw": 200, "cost_per_mwh": c} for id, c in (("a", 20), ("b", 50))
+        },
+        loads={"d": {"bus": "b", "p_mw": 100}},
+    )
+    secure = solve(case, problem={"name": "opgf", "security": "lines"})
+    told = said(secure)
+    assert told["Limits"] == (
+        "If line big were lost, line small would be at its emergency limit of 60 MW; a higher "
+        "limit would save up to 30 per MWh."
+    )
+    assert "leaves out the loss of line spur whenever it would split" in told["Security"]
+    assert "without line big, line small carries 60 MW" in text_of(secure, tmp_path)
+    both = text_of(solve(case), tmp_path, beside=secure)
+    assert "A is made for no outage, and B for the loss of any one line" in both
+
+
+def test_a_rolling_horizon_claims_no_bound(tmp_path):
+    rolled = solve(congested(), rolling={"window": 1, "keep": 1})
+    assert "solved in 2 windows, none of which saw the whole horizon" in said(rolled)["Trust"]
+    assert "convergence" not in rolled.figures()
+    assert "1 to 1 1 500.00" in text_of(rolled, tmp_path)
+
+
+def test_an_appraised_plan_says_what_it_buys(tmp_path):
+    plan = edited(solved("resilience"))
+    found = plan.appraise()
+    told = said(plan)["What it buys"]
+    assert f"costs {found.premium.value:,.{0 if found.premium.value >= 1000 else 2}f} more" in told
+    assert found.plan_worst.remark in text_of(plan, tmp_path).partition("What the plan buys")[2]
+    lost = {"value": None, "claim": "cannot_run", "remark": ""}
+    failing = edited(plan, appraisal=found.as_dict() | {"baseline_worst": lost, "protection": lost})
+    assert "baseline cannot be run in every outcome" in said(failing)["What it buys"]
+
+
+def test_free_reserve_gas_is_pointed_out():
+    plan = solved("robust")
+    priced = plan.case.with_values("gas_contracts", called_per_kg=0.3)
+    assert "is free, as its contract" in said(plan)["Cost"]
+    assert "is free" not in said(Result(plan.summary, priced, plan._quantities))["Cost"]
+
+
 def test_a_page_without_an_answer_says_what_falls_short(tmp_path):
     text = text_of(solved("infeasible"), tmp_path)
     assert ("loads d cannot be shed" in text, "verified" in text) == (True, False)
