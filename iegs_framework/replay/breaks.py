@@ -150,10 +150,7 @@ def _equipment(
         yield _Rows(schedule, table, t, shut).limit("drop_max_bar", "bar", apart)
         return
     start, end = settings.start[own], settings.end[own]
-    works = np.ones(own.sum(), bool)
-    if table != "resistors":
-        level = np.isclose(settings.last[start], settings.last[end], rtol=1e-6)
-        works = ~(rows["bypass"].astype(bool) & level)
+    works = ~settings.opens[own] | (table == "resistors")
     # What works on the gas, and does not just let it by, must keep to the schedule's direction.
     intake = passed[:, own] * (1 + np.abs(settings.burnt[own]) / 2)
     least, most = np.where(works & (way > 0), 0, -np.inf), np.where(works & (way < 0), 0, np.inf)

@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 
 GRAVITY, PASCAL_PER_BAR = 9.80665, 1e5
 MOST_SEGMENTS = 200_000
+# In a schedule, a segment takes half of all that it gains from each end. Over a short step, a jump
+# at one end would then pull the other the opposite way, even below 0. So in new segments, which
+# hold just as much gas, each half is filled from its own end.
+AS_SCHEDULED, BY_HALVES = np.full((2, 2), 1 / 4), np.eye(2) / 2
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,12 @@ class Grid:
     works: Flags  # periods by segments
     flow: Floats  # likewise: the schedule's mean flow in the whole pipe
     opening_bar: Floats
-    opening_kg: Floats
+    opening_kg: Floats  # as from `mass`
+    sharing: Floats  # how the gas that is filled from each end follows the pressures at both
 
     def mass(self, pressure: Floats) -> Floats:
-        return self.kg_per_bar * (pressure[self.start] + pressure[self.end]) / 2
+        """The gas that each segment has from its start and from its end, as two rows."""
+        return self.kg_per_bar * (self.sharing @ pressure[[self.start, self.end]])
 
 
 class _Segment(NamedTuple):
@@ -51,7 +57,7 @@ class _Segment(NamedTuple):
     end: int
     owner: int
     kg_per_bar: float
-    opening_kg: float
+    opening_kg: Floats
     law: Law
 
 
@@ -61,6 +67,7 @@ def grid_of(schedule: Schedule, model: GasModel, segment_km: float | None) -> Gr
     if segment_km and case.table("pipes")["length_km"].sum() / segment_km > MOST_SEGMENTS:
         raise InputError(f"segment_km = {segment_km:g} gives more than {MOST_SEGMENTS:,} segments")
     points, pressures = list(nodes.ids), list(_opening_at_nodes(schedule))
+    sharing = BY_HALVES if segment_km else AS_SCHEDULED
     inside, segments = list[int](), list[_Segment]()
     for k, row in enumerate(case.table("pipes")):
         coarse, masses = _opening_of_pipe(schedule, k, row)
@@ -80,7 +87,7 @@ def grid_of(schedule: Schedule, model: GasModel, segment_km: float | None) -> Gr
         points += [f"{row.id} at {n * length / 1000:.4g} km" for n in range(1, count)]
         pressures += list(fine[1:-1])
         inside += [k] * (count - 1)
-        for n, mass in enumerate(factor * kg_per_bar * _means(fine)):
+        for n, mass in enumerate((factor * kg_per_bar * (sharing @ [fine[:-1], fine[1:]])).T):
             segments.append(_Segment(chain[n], chain[n + 1], k, kg_per_bar, mass, law))
     segments += _drags(schedule)
     start, end, owner, capacities, opening, laws = map(np.array, zip(*segments, strict=True))
@@ -96,7 +103,8 @@ def grid_of(schedule: Schedule, model: GasModel, segment_km: float | None) -> Gr
         np.hstack([pipes.works, resistors.works])[:, owner],
         np.hstack([pipes.flow, resistors.flow])[:, owner],
         np.array(pressures),
-        opening,
+        opening.T,
+        sharing,
     )
 
 
@@ -123,7 +131,7 @@ def _drags(schedule: Schedule) -> Iterator[_Segment]:
             per_flow = case.sound_speed_m_s / (pi * row.diameter_m**2 / 4) / PASCAL_PER_BAR
             law = Weymouth(columns[0], columns[1], columns[2], row.drag * per_flow**2)
             owner = len(case.table("pipes")) + k
-            yield _Segment(branches.start[k], branches.end[k], owner, 0.0, 0.0, law)
+            yield _Segment(branches.start[k], branches.end[k], owner, 0.0, np.zeros(2), law)
 
 
 def _before_a_cycle(schedule: Schedule, name: str, ids: Sequence[str]) -> Floats:

@@ -83,7 +83,7 @@ def _run(schedule: Schedule, grid: Grid, steps: int) -> Replay:
         if stretch.failure:
             failure = _in_words(stretch, schedule, grid)
         else:
-            change = stretch.states[-1].mass - grid.opening_kg
+            change = (stretch.states[-1].mass - grid.opening_kg).sum(axis=0)
             gained.append(np.bincount(grid.owner, change)[: len(pipes.ids)].astype(float))
     done = pd.Index(case.periods[: len(gained)], name="period")
     scheduled = schedule.seconds * np.cumsum(pipes.inflow - pipes.outflow, axis=0)[: len(done)]

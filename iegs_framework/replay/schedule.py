@@ -41,8 +41,9 @@ class Schedule:
         self.pressure = evidence.values("gas_nodes.pressure_bar")
         self.branches = {name: self._branches(name) for name in ("pipes", *EQUIPMENT)}
         self.typical_pressure = float(np.nanmax(self.pressure))
-        flows = (np.abs(one.inflow).max(initial=0) for one in self.branches.values())
-        self.typical_flow = max(*flows, 1e-3)
+        # Not the equipment's flows, as any amount may circle among valves.
+        flows = self.injection, self.branches["pipes"].inflow
+        self.typical_flow = max(float(np.abs(np.hstack(flows)).max()), 1e-3)
         self._joints = set(evidence.ids("pipe_joints.pressure_bar"))
 
     def column(self, table: str, name: str) -> Any:

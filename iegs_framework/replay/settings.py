@@ -31,6 +31,7 @@ class Settings:
     start: Ints
     end: Ints
     holds: Ints
+    opens: Flags  # whether it has its setting from the start, like a valve or a bypass
     flow: Floats  # the schedule's mean of inflow and outflow
     burnt: Floats  # the fuel, as a share of that
     first: Floats  # the pressures that give the settings as the period begins
@@ -40,9 +41,9 @@ class Settings:
     def equations(self, elapsed: float) -> tuple[Floats, Floats]:
         """a and b in p_to = a·p_from + b, once this share of the period has gone by.
 
-        They move geometrically, so that the ratios around a loop always agree.
+        They come from one set of pressures, so that the ratios around a loop always agree.
         """
-        now = self.first ** (1 - elapsed) * self.last**elapsed
+        now = self.first + elapsed * (self.last - self.first)
         factor = np.choose(self.holds, [now[self.end] / now[self.start], 0, 1])
         drop = self.last[self.end] - self.last[self.start]
         return factor, np.choose(self.holds, [0, now[self.end], drop])
@@ -64,8 +65,11 @@ def settings_of(schedule: Schedule, grid: Grid, t: int, pressure: Floats) -> Set
         rows, flow = np.flatnonzero(passing), one.flow[t, passing]
         fuel = (one.inflow - one.outflow)[t, passing]
         burnt = np.divide(fuel, flow, out=np.zeros(len(rows)), where=fuel != 0)
-        parts.append(([name] * len(rows), rows, one.start[rows], one.end[rows], flow, burnt))
-    table, row, start, end, flow, burnt = (np.concatenate(own) for own in zip(*parts, strict=True))
+        ends = one.start[rows], one.end[rows]
+        parts.append(
+            ([name] * len(rows), rows, *ends, flow, burnt, _opens(schedule, name, t)[rows])
+        )
+    table, row, start, end, flow, burnt, opens = map(np.concatenate, zip(*parts, strict=True))
     works, wells = grid.works[t], np.flatnonzero(schedule.held[t])
     stores = works & (grid.kg_per_bar > 0)
     piped = np.isin(np.arange(size), [grid.start[stores], grid.end[stores]])
@@ -83,7 +87,13 @@ def settings_of(schedule: Schedule, grid: Grid, t: int, pressure: Floats) -> Set
         if not _is_on_a_loop(link, start, end, holds, pinned, size):
             holds[link] = DROP
 
-    first = _levelled(pressure, start[table == "valves"], end[table == "valves"], wells)
+    first = last.copy()
+    first[:nodes] *= _still_to_go(
+        pressure[:nodes] / last[:nodes],
+        np.append(np.where(holds == OUTLET, OUTSIDE, start), np.full(len(wells), OUTSIDE)),
+        np.append(end, wells),
+        np.append(opens, np.zeros(len(wells), bool)),
+    )
     none = np.zeros(len(pinned))
     return Settings(
         np.array([*table, *["wells"] * len(wells), *[""] * len(anchors)], object),
@@ -91,6 +101,7 @@ def settings_of(schedule: Schedule, grid: Grid, t: int, pressure: Floats) -> Set
         np.append(start, np.full(len(pinned), OUTSIDE)),
         np.append(end, pinned),
         np.append(holds, np.full(len(pinned), OUTLET)),
+        np.append(opens, none).astype(bool),
         np.append(flow, none),
         np.append(burnt, none),
         np.where(without_pipes, last, first),
@@ -108,6 +119,15 @@ def _passing(schedule: Schedule, name: str, t: int) -> tuple[Flags, Flags]:
     drags = np.isfinite(table["drag"]) if name == "resistors" else np.zeros(len(table), bool)
     passing &= one.works[t] & ~drags
     return passing, ~passing & ~drags
+
+
+def _opens(schedule: Schedule, name: str, t: int) -> Flags:
+    """Which rows have their setting from the start of the period, as a valve or a bypass has."""
+    one, table = schedule.branches[name], schedule.case.table(name)
+    if name in ("valves", "resistors"):
+        return np.ones(len(table), bool)
+    level = np.isclose(schedule.pressure[t, one.start], schedule.pressure[t, one.end], rtol=LEVEL)
+    return np.asarray(table["bypass"].astype(bool) & level)
 
 
 def _graph(size: int, start: Ints, end: Ints) -> sparse.csr_matrix:
@@ -145,9 +165,19 @@ def _is_on_a_loop(link: int, start: Ints, end: Ints, holds: Ints, pinned: Ints, 
     return bool(group[start[link]] == group[end[link]])
 
 
-def _levelled(pressure: Floats, start: Ints, end: Ints, held: Ints) -> Floats:
-    """Open valves join their pressures at once, at that of a well if one holds it."""
-    group, weight = _groups(len(pressure), start, end), np.ones(len(pressure))
-    weight[np.isin(group, group[held])] = 0
-    weight[held] = 1
-    return np.asarray(np.bincount(group, weight * pressure) / np.bincount(group, weight))[group]
+def _still_to_go(actual: Floats, start: Ints, end: Ints, opens: Flags) -> Floats:
+    """Pressures over those at the period's end, such that each link begins with the right setting.
+
+    That is its last one if it `opens`, and otherwise what it has now, unless a loop forbids this.
+    """
+    now = np.append(np.log(actual), 0.0)  # The last stands for all that is outside.
+    logs, group = now.copy(), np.arange(len(now))
+    for link in np.argsort(~opens, kind="stable"):
+        one, other = start[link], end[link]
+        if group[one] != group[other]:
+            wanted, moved = 0 if opens[link] else now[other] - now[one], group == group[other]
+            logs[moved] += logs[one] + wanted - logs[other]
+            group[moved] = group[one]
+    shift = np.bincount(group, now - logs)[group] / np.bincount(group)[group]
+    shift[group == group[OUTSIDE]] = -logs[OUTSIDE]
+    return np.asarray(np.exp(logs + shift)[:-1])

@@ -1,7 +1,6 @@
-"""The schedule's own equations, solved step after step by Newton's method.
+"""The balances of gas, the pipes' laws and the settings, solved step after step by Newton's method.
 
-Each segment gains (inflow − outflow)·Δt of gas, and its law ties the mean of those two flows to
-the pressures at its ends. Both hold at the end of the step.
+As in a schedule, all of them hold at the end of each step.
 """
 
 from __future__ import annotations
@@ -31,7 +30,7 @@ class State:
     pressure: Floats  # at each point
     flow: Floats  # in each segment
     passed: Floats  # by each link
-    mass: Floats  # in each segment
+    mass: Floats  # in each segment, from its two ends
 
 
 @dataclass
@@ -141,19 +140,22 @@ class _Equations:
         """A pipe that is out keeps its gas."""
         pressure, flow, mass = x[: self._points], np.zeros(len(before.flow)), before.mass.copy()
         flow[self._working] = x[self._flows]
-        mass[self._working] = self._grid.mass(pressure)[self._working]
+        mass[:, self._working] = self._grid.mass(pressure)[:, self._working]
         return State(pressure, flow, x[self._links], mass)
 
     def _linear(
         self, mass: Floats, seconds: float, elapsed: float
     ) -> tuple[sparse.csc_matrix, Floats]:
-        """The balances and the settings. A segment takes half of what it gains from each end."""
+        """The balances and the settings."""
         settings, links, ends = self._settings, self._links, (self._start, self._end)
-        filling = self._grid.kg_per_bar[self._working] / (4 * seconds)
+        filling = self._grid.kg_per_bar[self._working] / seconds
         factor, offset = settings.equations(elapsed)
         give, own = GIVE * self._bar / self._kg_s, settings.start != OUTSIDE
         matrix = self._matrix(
-            *((one, other, -filling) for one in ends for other in ends),
+            *(
+                (ends[a], ends[b], -share * filling)
+                for (a, b), share in np.ndenumerate(self._grid.sharing)
+            ),
             (self._start, self._flows, -1.0),
             (self._end, self._flows, 1.0),
             (settings.start[own], links[own], -1 - settings.burnt[own] / 2),
@@ -164,8 +166,8 @@ class _Equations:
         )
         constant = np.zeros(self._size)
         constant[: self._points] = settings.injection
-        for end in ends:
-            np.add.at(constant, end, mass[self._working] / (2 * seconds))
+        for end, held in zip(ends, mass, strict=True):
+            np.add.at(constant, end, held[self._working] / seconds)
         constant[links] = -offset - give * settings.flow
         return matrix, constant
 

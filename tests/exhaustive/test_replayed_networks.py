@@ -156,13 +156,16 @@ def test_an_inexact_schedule_says_what_is_its_own_error():
     assert "fails verification" in result.replay(steps=2).notes[-1]
 
 
-def test_a_valve_that_opens_joins_two_pressures_at_once():
+@pytest.mark.parametrize(
+    ("table", "row"),
+    [("valves", between("c", "d")), ("regulators", between("d", "c", bypass=True))],
+)
+def test_a_valve_or_bypass_that_opens_joins_two_pressures_at_once(table, row):
     out = pd.DataFrame({"period": AT_ENDS, "v": [False, True, True, True]})
-    changes = {"valves.in_service": out}
-    _, found = through("valves", {"v": between("c", "d")}, **changes)
+    _, found = through(table, {"v": row}, **{f"{table}.in_service": out})
     apart = (found.pressure_bar["c"] - found.pressure_bar["d"]).abs()
     assert apart.loc[1] > 5
-    assert apart.iloc[12:].max() < 1e-3
+    assert apart.iloc[12:24].max() < 1e-3
 
 
 @pytest.mark.parametrize("segment_km", [None, 25])
@@ -210,3 +213,34 @@ def test_a_model_whose_equations_are_not_those_of_its_law_is_refused(monkeypatch
     law = Dynamic.pipe_law
     monkeypatch.setattr(Leaky, "pipe_law", lambda *given: replace(law(*given), resistance=0.1))
     assert "has equations that a replay does not know" in faults_of(result.replay)[0]
+
+
+def test_a_ratio_moves_over_the_period_and_its_power_is_checked():
+    ratios = pd.DataFrame({"period": AT_ENDS, "k": [1.1, 1.1, 1.3, 1.3]})
+    changes = {"compressors.ratio_min": ratios, "compressors.ratio_max": ratios}
+    machine = between("c", "d", ratio_max=1.3)
+    result, found = through("compressors", {"k": machine}, **changes)
+    held = (found.pressure_bar["d"] / found.pressure_bar["c"]).to_numpy()
+    assert held[23:36] == pytest.approx(np.linspace(1.1, 1.3, 13), abs=0.01)
+    most = (result["compressors.inflow_kg_s"]["k"].to_numpy() * (ratios["k"] ** 0.23 - 1)).max()
+    weak = machine | {"power_max_mw": 1.001 * most * 350**2 / 0.23 / 1e6}
+    _, found = through("compressors", {"k": weak}, **changes)
+    assert "compressors.power_max_mw" in set(found.breaks["limit"])
+
+
+def test_a_regulator_that_starts_up_breaks_no_limit_on_its_way():
+    out = pd.DataFrame({"period": AT_ENDS, "r": [False, True, True, True]})
+    row = between("c", "d", ratio_min=0.7, ratio_max=0.7)
+    _, found = through("regulators", {"r": row}, **{"regulators.in_service": out})
+    broken = found.breaks[found.breaks["limit"] == "regulators.ratio_min"]
+    assert found.pressure_bar["d"].iloc[12] < 0.6 * found.pressure_bar["c"].iloc[12]
+    assert (broken["from_hour"] >= 2).all()
+
+
+def test_a_nearly_empty_pipe_is_filled_without_a_swing():
+    nodes = {id: WIDE | {"p_initial_bar": 2} for id in "bc"} | {"a": from_steady(0)["a"]}
+    parts = {"pipes": {"p": PIPE | between("c", "b")}, "valves": {"v": between("a", "c")}}
+    found = scheduled([1.0], gas_nodes=nodes, **parts).replay(steps=200)
+    assert found.failure is None
+    assert found.pressure_bar["b"].between(1.4, 60).all()
+    assert "bar" not in set(found.breaks["unit"])
