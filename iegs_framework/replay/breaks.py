@@ -170,6 +170,7 @@ def _equipment(
     # One that starts up passes through other ratios on the way, so those count at the end alone.
     free = (settings.holds[own] == OUTLET) & _passed_before(schedule, t, settings.row[own])
     outlet[:-1, ~free] = np.nan
+    outlet[passed[:, own] <= 0] = np.nan  # It has shut.
     for side in ("min", "max"):
         yield rows.limit(f"ratio_{side}", "", outlet / inlet)
         yield rows.limit(f"drop_{side}_bar", "bar", inlet - outlet)

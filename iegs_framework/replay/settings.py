@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Flags, Floats, Ints
 from .grid import Grid
 from .schedule import EQUIPMENT, Schedule
+from .topology import OUTSIDE, agreeing, can_regulate, groups, is_on_a_loop
 
 IDLE = 1e-4  # of the largest flow: equipment that passes less is shut
 LEVEL = 1e-6  # as a share: a regulator that lowers the pressure by less is wide open
 RATIO, OUTLET, DROP = range(3)
-OUTSIDE = -1  # where the gas of a well comes from
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Settings:
     reaches, whose pressure is the schedule's. Its flow is then what is put in beyond the schedule.
     """
 
-    table: np.ndarray
+    table: Any
     row: Ints
     start: Ints
     end: Ints
@@ -34,80 +34,145 @@ class Settings:
     opens: Flags  # whether it has its setting from the start, like a valve or a bypass
     flow: Floats  # the schedule's mean of inflow and outflow
     burnt: Floats  # the fuel, as a share of that
+    ratio_max: Floats  # of a regulator
+    drop_min: Floats
     first: Floats  # the pressures that give the settings as the period begins
     last: Floats  # and as it ends
     injection: Floats  # at each point
 
-    def equations(self, elapsed: float) -> tuple[Floats, Floats]:
+    @property
+    def regulates(self) -> Flags:
+        """The regulators that hold their outlets, as far as they can."""
+        return np.asarray((self.holds == OUTLET) & (self.start != OUTSIDE))
+
+    def equations(self, elapsed: float, pressure: Floats) -> tuple[Floats, Floats]:
         """a and b in p_to = a·p_from + b, once this share of the period has gone by.
 
-        They come from one set of pressures, so that the ratios around a loop always agree.
+        They come from one set of pressures, so that the ratios around a loop always agree. A
+        regulator whose inlet `pressure` is too low for its setting is as wide open as it can be.
         """
         now = self.first + elapsed * (self.last - self.first)
         factor = np.choose(self.holds, [now[self.end] / now[self.start], 0, 1])
         drop = self.last[self.end] - self.last[self.start]
-        return factor, np.choose(self.holds, [0, now[self.end], drop])
+        offset, inlet = np.choose(self.holds, [0, now[self.end], drop]), pressure[self.start]
+        for a, b in ((self.ratio_max, 0.0), (1.0, -self.drop_min)):
+            starved = self.regulates & (a * inlet + b < factor * inlet + offset)
+            factor, offset = np.where(starved, a, factor), np.where(starved, b, offset)
+        return factor, offset
 
 
-def settings_of(schedule: Schedule, grid: Grid, t: int, pressure: Floats) -> Settings:
-    """`pressure` is that with which the period begins."""
-    size, nodes = len(grid.points), len(schedule.nodes)
-    injection, last = np.zeros(size), pressure.copy()
-    injection[:nodes] = schedule.injection[t]
+class _Links(NamedTuple):
+    table: Any
+    row: Ints
+    start: Ints
+    end: Ints
+    opens: Flags
+    flow: Floats
+    burnt: Floats
+
+    @classmethod
+    def joined(cls, parts: Iterable[_Links]) -> _Links:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @classmethod
+    def from_outside(cls, table: str, points: Ints) -> _Links:
+        names, none = np.full(len(points), table), np.zeros(len(points))
+        return cls(names, points, np.full(len(points), OUTSIDE), points, none > 0, none, none)
+
+
+def settings_of(
+    schedule: Schedule, grid: Grid, t: int, pressure: Floats, before: Settings | None
+) -> Settings:
+    """The period begins with `pressure`, and with the settings of the one `before`."""
+    size, nodes, last = len(grid.points), len(schedule.nodes), pressure.copy()
     last[:nodes] = np.where(schedule.pressure[t] > 0, schedule.pressure[t], pressure[:nodes])
-    parts = []
-    for name in EQUIPMENT:
-        one = schedule.branches[name]
-        passing, apart = _passing(schedule, name, t)
-        # What a shut one still passes in the schedule is a solver's rounding, and stays as it is.
-        np.add.at(injection, one.start[apart], -one.inflow[t, apart])
-        np.add.at(injection, one.end[apart], one.outflow[t, apart])
-        rows, flow = np.flatnonzero(passing), one.flow[t, passing]
-        fuel = (one.inflow - one.outflow)[t, passing]
-        burnt = np.divide(fuel, flow, out=np.zeros(len(rows)), where=fuel != 0)
-        ends = one.start[rows], one.end[rows]
-        parts.append(
-            ([name] * len(rows), rows, *ends, flow, burnt, _opens(schedule, name, t)[rows])
-        )
-    table, row, start, end, flow, burnt, opens = map(np.concatenate, zip(*parts, strict=True))
+    equipment = _Links.joined(_equipment(schedule, name, t) for name in EQUIPMENT)
     works, wells = grid.works[t], np.flatnonzero(schedule.held[t])
     stores = works & (grid.kg_per_bar > 0)
     piped = np.isin(np.arange(size), [grid.start[stores], grid.end[stores]])
-    island = _groups(size, np.append(start, grid.start[works]), np.append(end, grid.end[works]))
+    island = groups(
+        size,
+        np.append(equipment.start, grid.start[works]),
+        np.append(equipment.end, grid.end[works]),
+    )
     without_pipes = ~np.isin(island, island[piped])
     adrift = np.flatnonzero(without_pipes & ~np.isin(island, island[wells]))
     anchors = adrift[np.unique(island[adrift], return_index=True)[1]]
-    pinned = np.append(wells, anchors)
-
-    lowers = (table == "regulators") & (last[end] < (1 - LEVEL) * last[start])
-    drags = grid.start[works & ~stores], grid.end[works & ~stores]
-    backed = piped | np.isin(np.arange(size), pinned)
-    holds = np.where(_can_regulate(start, end, lowers, drags, backed), OUTLET, RATIO)
-    for link in np.flatnonzero(table == "resistors").tolist():
-        if not _is_on_a_loop(link, start, end, holds, pinned, size):
-            holds[link] = DROP
-
-    first = last.copy()
-    first[:nodes] *= _still_to_go(
-        pressure[:nodes] / last[:nodes],
-        np.append(np.where(holds == OUTLET, OUTSIDE, start), np.full(len(wells), OUTSIDE)),
-        np.append(end, wells),
-        np.append(opens, np.zeros(len(wells), bool)),
-    )
-    none = np.zeros(len(pinned))
+    pins = _Links.from_outside("wells", wells), _Links.from_outside("", anchors)
+    links = _Links.joined([equipment, *pins])
+    holds = _holds(links, last, piped, (grid.start[works & ~stores], grid.end[works & ~stores]))
+    first = _beginning(links, holds, pressure, _set_to(schedule, t, pressure, last, before), last)
+    ratio_max, drop_min = np.zeros((2, len(holds)))
+    regulators = links.table == "regulators"
+    for limit, column in ((ratio_max, "ratio_max"), (drop_min, "drop_min_bar")):
+        limit[regulators] = schedule.column("regulators", column)[t, links.row[regulators]]
     return Settings(
-        np.array([*table, *["wells"] * len(wells), *[""] * len(anchors)], object),
-        np.append(row, pinned),
-        np.append(start, np.full(len(pinned), OUTSIDE)),
-        np.append(end, pinned),
-        np.append(holds, np.full(len(pinned), OUTLET)),
-        np.append(opens, none).astype(bool),
-        np.append(flow, none),
-        np.append(burnt, none),
-        np.where(without_pipes, last, first),
-        last,
-        injection,
+        **links._asdict(),
+        holds=holds,
+        ratio_max=ratio_max,
+        drop_min=drop_min,
+        first=np.where(without_pipes, last, first),
+        last=last,
+        injection=_injection(schedule, t, size),
     )
+
+
+def _equipment(schedule: Schedule, name: str, t: int) -> _Links:
+    one, rows = schedule.branches[name], np.flatnonzero(_passing(schedule, name, t)[0])
+    flow, fuel = one.flow[t, rows], (one.inflow - one.outflow)[t, rows]
+    burnt = np.divide(fuel, flow, out=np.zeros(len(rows)), where=fuel != 0)
+    names, opens = np.full(len(rows), name), _opens(schedule, name, t)[rows]
+    return _Links(names, rows, one.start[rows], one.end[rows], opens, flow, burnt)
+
+
+def _injection(schedule: Schedule, t: int, size: int) -> Floats:
+    """What shut equipment still passes in the schedule is rounding, and stays as it is."""
+    injection = np.pad(schedule.injection[t], (0, size - len(schedule.nodes)))
+    for name in EQUIPMENT:
+        one, shut = schedule.branches[name], _passing(schedule, name, t)[1]
+        np.add.at(injection, one.start[shut], -one.inflow[t, shut])
+        np.add.at(injection, one.end[shut], one.outflow[t, shut])
+    return injection
+
+
+def _holds(links: _Links, last: Floats, piped: Flags, drags: tuple[Ints, Ints]) -> Ints:
+    own, holds = links.start != OUTSIDE, np.full(len(links.end), OUTLET)
+    lowers = (links.table == "regulators") & (last[links.end] < (1 - LEVEL) * last[links.start])
+    backed = piped | np.isin(np.arange(len(piped)), links.end[~own])
+    able = can_regulate(links.start[own], links.end[own], lowers[own], drags, backed)
+    holds[own] = np.where(able, OUTLET, RATIO)
+    tails = np.where(holds == OUTLET, OUTSIDE, links.start)
+    for link in np.flatnonzero(links.table == "resistors").tolist():
+        # On a loop, a fixed drop would fight the others' ratios as the pressures move.
+        holds[link] = RATIO if is_on_a_loop(link, tails, links.end, len(piped)) else DROP
+    return holds
+
+
+def _set_to(
+    schedule: Schedule, t: int, pressure: Floats, last: Floats, before: Settings | None
+) -> Floats:
+    """The pressures that regulators and wells are to hold as the period begins."""
+    set_to, (now, earlier) = (
+        pressure.copy(),
+        (_passing(schedule, "regulators", k)[0] for k in (t, t - 1)),
+    )
+    starting = schedule.branches["regulators"].end[now & ~earlier]
+    set_to[starting] = np.minimum(pressure, last)[starting]
+    if before is not None:  # One that could not hold its outlet has kept its setting.
+        outlets = before.end[before.regulates]
+        set_to[outlets] = before.last[outlets]
+    wells = np.flatnonzero(schedule.held[t])
+    set_to[wells] = pressure[wells]
+    return set_to
+
+
+def _beginning(links: _Links, holds: Ints, actual: Floats, set_to: Floats, last: Floats) -> Floats:
+    """Pressures that give each link the setting that it has now, or its last if it opens."""
+    own, away = links.table != "", np.log(actual / last)
+    tails, heads = np.where(holds == OUTLET, OUTSIDE, links.start)[own], links.end[own]
+    rises = np.where(tails == OUTSIDE, np.log(set_to / last)[heads], away[heads] - away[tails])
+    opens = links.opens[own]
+    return last * np.exp(agreeing(away, tails, heads, rises * ~opens, opens))
 
 
 def _passing(schedule: Schedule, name: str, t: int) -> tuple[Flags, Flags]:
@@ -128,56 +193,3 @@ def _opens(schedule: Schedule, name: str, t: int) -> Flags:
         return np.ones(len(table), bool)
     level = np.isclose(schedule.pressure[t, one.start], schedule.pressure[t, one.end], rtol=LEVEL)
     return np.asarray(table["bypass"].astype(bool) & level)
-
-
-def _graph(size: int, start: Ints, end: Ints) -> sparse.csr_matrix:
-    return sparse.csr_matrix((np.ones(len(start)), (start, end)), (size, size))
-
-
-def _groups(size: int, start: Ints, end: Ints) -> Ints:
-    """A number for each point, which it shares with all that these branches join it to."""
-    return np.asarray(connected_components(_graph(size, start, end), directed=False)[1])
-
-
-def _can_regulate(
-    start: Ints, end: Ints, wanted: Flags, drags: tuple[Ints, Ints], backed: Flags
-) -> Flags:
-    """An outlet can be held if gas can be drawn from behind it, and not from the outlet itself."""
-    size = len(backed)
-    while wanted.any():
-        rigid = np.append(start[~wanted], drags[0]), np.append(end[~wanted], drags[1])
-        group = _groups(size, *rigid)
-        feeds = _graph(size, group[start[wanted]], group[end[wanted]])
-        circuit = connected_components(feeds, connection="strong")[1][group]
-        supplied = np.isin(group[start], np.append(group[backed], group[end[wanted]]))
-        able = wanted & supplied & (circuit[start] != circuit[end])
-        if (able == wanted).all():
-            break
-        wanted = able
-    return wanted
-
-
-def _is_on_a_loop(link: int, start: Ints, end: Ints, holds: Ints, pinned: Ints, size: int) -> bool:
-    """Whether other settings tie its ends, which a fixed drop would fight as pressures move."""
-    others = np.arange(len(start)) != link
-    tails = np.append(np.where(holds == OUTLET, size, start)[others], np.full(len(pinned), size))
-    group = _groups(size + 1, tails, np.append(end[others], pinned))
-    return bool(group[start[link]] == group[end[link]])
-
-
-def _still_to_go(actual: Floats, start: Ints, end: Ints, opens: Flags) -> Floats:
-    """Pressures over those at the period's end, such that each link begins with the right setting.
-
-    That is its last one if it `opens`, and otherwise what it has now, unless a loop forbids this.
-    """
-    now = np.append(np.log(actual), 0.0)  # The last stands for all that is outside.
-    logs, group = now.copy(), np.arange(len(now))
-    for link in np.argsort(~opens, kind="stable"):
-        one, other = start[link], end[link]
-        if group[one] != group[other]:
-            wanted, moved = 0 if opens[link] else now[other] - now[one], group == group[other]
-            logs[moved] += logs[one] + wanted - logs[other]
-            group[moved] = group[one]
-    shift = np.bincount(group, now - logs)[group] / np.bincount(group)[group]
-    shift[group == group[OUTSIDE]] = -logs[OUTSIDE]
-    return np.asarray(np.exp(logs + shift)[:-1])

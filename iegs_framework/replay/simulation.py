@@ -15,12 +15,14 @@ from scipy.sparse.linalg import splu
 from ..arrays import Floats, Ints
 from .grid import Grid
 from .schedule import Schedule
-from .settings import OUTSIDE, Settings, settings_of
+from .settings import Settings, settings_of
+from .topology import OUTSIDE
 
 TOLERANCE = 1e-9  # of the highest pressure
 ITERATIONS, HALVINGS = 60, 6
 # Links side by side share a change of flow equally, as each loses this much of the highest
-# pressure for a change as large as the largest flow.
+# pressure for a change as large as the largest flow. A regulator resists a backward flow as much
+# more, which shuts it.
 GIVE = 1e-7
 NUDGE = 1e-6  # as a share, for the slopes of laws, which may be anyone's
 
@@ -52,9 +54,9 @@ class StepError(Exception):
 
 
 def simulate(schedule: Schedule, grid: Grid, steps: int) -> Iterator[Stretch]:
-    pressure, mass = grid.opening_bar, grid.opening_kg
+    pressure, mass, settings = grid.opening_bar, grid.opening_kg, None
     for t in range(len(schedule.pressure)):
-        stretch = Stretch(t, settings := settings_of(schedule, grid, t, pressure))
+        stretch = Stretch(t, settings := settings_of(schedule, grid, t, pressure, settings))
         equations = _Equations(schedule, grid, settings, t)
         state = State(pressure, grid.flow[t], settings.flow, mass)
         try:
@@ -107,17 +109,21 @@ class _Equations:
         self._size = self._points + len(self._flows) + len(self._links)
 
     def solve(self, before: State, since: float, until: float) -> State:
-        matrix, constant = self._linear(before.mass, self._seconds * (until - since), until)
+        balances, supply = self._balances(before.mass, self._seconds * (until - since))
         x = np.concatenate([before.pressure, before.flow[self._working], before.passed])
         whole_step, sinking = False, None
         for _ in range(ITERATIONS):
             misses, slopes = self._laws(x)
-            if whole_step and np.abs(misses).max(initial=0) <= TOLERANCE * self._bar:
+            off, gains = self._links_at(x, until)
+            if (
+                whole_step
+                and np.abs(np.append(misses, off)).max(initial=0) <= TOLERANCE * self._bar
+            ):
                 return self._state(x, before)
-            residual = matrix @ x + constant
-            residual[self._flows] = misses
+            residual = balances @ x + supply
+            residual[self._flows], residual[self._links] = misses, off
             try:
-                move = -splu(matrix + slopes).solve(residual)
+                move = -splu(balances + slopes + gains).solve(residual)
             except RuntimeError:
                 break
             if not np.isfinite(move).all():
@@ -143,33 +149,38 @@ class _Equations:
         mass[:, self._working] = self._grid.mass(pressure)[:, self._working]
         return State(pressure, flow, x[self._links], mass)
 
-    def _linear(
-        self, mass: Floats, seconds: float, elapsed: float
-    ) -> tuple[sparse.csc_matrix, Floats]:
-        """The balances and the settings."""
+    def _balances(self, mass: Floats, seconds: float) -> tuple[sparse.csc_matrix, Floats]:
+        """At each point, matrix·x + supply is what arrives less what the segments gain."""
         settings, links, ends = self._settings, self._links, (self._start, self._end)
-        filling = self._grid.kg_per_bar[self._working] / seconds
-        factor, offset = settings.equations(elapsed)
-        give, own = GIVE * self._bar / self._kg_s, settings.start != OUTSIDE
+        filling, own = self._grid.kg_per_bar[self._working] / seconds, settings.start != OUTSIDE
+        shares = np.ndenumerate(self._grid.sharing)
         matrix = self._matrix(
-            *(
-                (ends[a], ends[b], -share * filling)
-                for (a, b), share in np.ndenumerate(self._grid.sharing)
-            ),
+            *((ends[a], ends[b], -share * filling) for (a, b), share in shares),
             (self._start, self._flows, -1.0),
             (self._end, self._flows, 1.0),
             (settings.start[own], links[own], -1 - settings.burnt[own] / 2),
             (settings.end, links, 1 - settings.burnt / 2),
+        )
+        supply = np.zeros(self._size)
+        supply[: self._points] = settings.injection
+        for end, held in zip(ends, mass, strict=True):
+            np.add.at(supply, end, held[self._working] / seconds)
+        return matrix, supply
+
+    def _links_at(self, x: Floats, elapsed: float) -> tuple[Floats, sparse.csc_matrix]:
+        """By how many bar each link misses its setting, and the slopes of that."""
+        settings, links, pressure = self._settings, self._links, x[: self._points]
+        factor, offset = settings.equations(elapsed, pressure)
+        own, unit = settings.start != OUTSIDE, self._bar / self._kg_s
+        shut = settings.regulates & (x[links] < 0)
+        give = unit * np.where(shut, 1 / GIVE, GIVE)
+        wanted = factor * pressure[settings.start] + offset + unit * GIVE * settings.flow
+        slopes = self._matrix(
             (links, settings.end, 1.0),
             (links[own], settings.start[own], -factor[own]),
             (links, links, give),
         )
-        constant = np.zeros(self._size)
-        constant[: self._points] = settings.injection
-        for end, held in zip(ends, mass, strict=True):
-            np.add.at(constant, end, held[self._working] / seconds)
-        constant[links] = -offset - give * settings.flow
-        return matrix, constant
+        return pressure[settings.end] + give * x[links] - wanted, slopes
 
     def _laws(self, x: Floats) -> tuple[Floats, sparse.csc_matrix]:
         """By how many bar each working segment misses its law, and the slopes of that."""

@@ -119,3 +119,31 @@ def test_random_distributions(name, radius, distance):
         assert distance(weights - 1 / 3).max() == pytest.approx(factor * radius, rel=1e-6)
         assert list(table["cost"]) == near(list(2400 + weights @ [40 * 50, 0, 40 * 10]))
         assert factor == 2 or table["cost"].max() <= result.objective + 1e-6
+
+
+def test_called_gas_is_paid_for_in_both_worst_cases():
+    prices = {"called_per_kg": 0.03, "returned_per_kg": 0.02, "realtime_up_per_kg": 0.06}
+    found = robust(FIRED.with_values("gas_contracts", **prices)).appraise()
+    own, kg = FIRM + 2 * 20 * 200 * 0.005, 20 * 200
+    assert found.baseline_forecast.value == near(FIRM)
+    assert found.baseline_worst.value == near(FIRM + 20 * 40)  # It must curtail a surplus.
+    assert found.plan_worst.value <= own + 0.03 * kg + 2 * kg * 0.001 + 1e-6
+    assert found.protection.value > 0
+
+
+def test_the_baseline_keeps_its_commitment():
+    """The peaker is not worth its hourly cost in the forecast, and cannot be started later."""
+    peaker = COAL | {"cost_per_mwh": 30, "cost_per_h": 100, "p_min_mw": 1}
+    case = windy(generators={"coal": COAL | {"p_max_mw": 60}, "peaker": peaker})
+    problem = {"name": "robust_dispatch", "unit_commitment": True}
+    found = robust(case, problem=problem).appraise()
+    assert not found.baseline["generators.on"]["peaker"].round().any()
+    assert values(found)[2:4] == near([2400, 2400 + 20 * 900])
+    assert found.premium.value == near(2 * (100 + 30 - 20))
+
+
+def test_an_attack_on_the_gas_network():
+    case = FIRED.with_values("gas_contracts", reserve_down_per_kg=0)
+    attack = {"name": "line_outages", "attack": 1, "defend": 1, "lines": False, "pipes": True}
+    found = robust(case, attack, "resilience").appraise()
+    assert values(found)[1::2] == near([FIRM, FIRM + 2 * 60 * 900, 2 * 60 * 900])

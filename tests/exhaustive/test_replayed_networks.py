@@ -244,3 +244,15 @@ def test_a_nearly_empty_pipe_is_filled_without_a_swing():
     assert found.failure is None
     assert found.pressure_bar["b"].between(1.4, 60).all()
     assert "bar" not in set(found.breaks["unit"])
+
+
+def test_a_regulator_opens_wide_when_its_inlet_falls():
+    """The schedule keeps the inlet above the outlet's 47 bar, but the real one falls below."""
+    nodes = from_steady(10)
+    nodes |= {"c": nodes["b"], "b": {"p_min_bar": 47, "p_max_bar": 47, "p_initial_bar": 47}}
+    parts = {"pipes": {"p": PIPE | between("a", "c")}, "regulators": {"r": between("c", "b")}}
+    found = scheduled([10.0, 40.0, 10.0], gas_nodes=nodes, **parts).replay(steps=60)
+    inlet, outlet = (found.pressure_bar[node].to_numpy() for node in "cb")
+    assert outlet == pytest.approx(np.minimum(inlet, 47), abs=1e-4)
+    assert outlet.min() == pytest.approx(integrated(10, [10, 40])[1], abs=0.1)
+    assert list(found.breaks["limit"]) == ["gas_nodes.p_min_bar"]
