@@ -46,7 +46,7 @@ def binds(study):
     try:
         result = study.replace({"problem.gas_network": False}).run()
     except InputError as error:
-        if "no relaxation" not in str(error):
+        if "even with wider" not in str(error):
             raise
         return True
     return result.summary.get("deliverable") is False

@@ -153,7 +153,7 @@ def _side(compiled: Compiled, costless: Collection[str], role: Ints) -> Flags:
 def _require_a_linear_recourse(problem: TwoStage) -> None:
     program = problem.program
     if program.hessian[~problem.first].count_nonzero():
-        raise InputError("the costs of a recourse must be linear or piecewise linear")
+        raise InputError("real-time costs must be linear or piecewise linear")
     no_rows = program.replace(matrix=program.matrix[:0])
     if columns_used(no_rows)[problem.parameters].any():
         raise InputError("an uncertain parameter may appear only in linear constraints")

@@ -18,10 +18,27 @@ if TYPE_CHECKING:
 
 ROUNDS = 8
 FINISHING_S = 3.0
+DIVING_S = 20.0
 MANY_INTEGERS, WHOLE = 2500, 1e-4
 # The share of a cost by which tolerances can put a valid bound above it.
 TOLERATED = 1e-6
 AROUND = (0, -0.03, 0.03, -0.1, 0.1, -0.25, 0.25, -0.5, 0.5, -1, 1)
+
+
+class _UntilBound(Clock):
+    """It also runs out once a solver that branches has raised its bound far enough."""
+
+    def __init__(self, outer: Clock, enough: float) -> None:
+        super().__init__(None, outer)
+        self._enough, self._there = enough, False
+
+    def reached(self, objective: float, bound: float) -> None:
+        self._there |= bound >= self._enough
+        super().reached(objective, bound)
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self._there else super().seconds_left
 
 
 def under_tangents(program: Program, points: Sequence[Floats]) -> Program:
@@ -52,10 +69,12 @@ def solve_convex(
     start: Floats | None = None,
     seconds: float | None = None,
     patience_s: float = np.inf,
+    enough: float = np.inf,
 ) -> Solution:
     """Solve with a proof. With integers, the point is the best for those that were found.
 
-    After `patience_s`, branching ends if the gap has stopped closing.
+    After `patience_s`, branching ends if the gap has stopped closing. It also ends once the bound
+    is `enough`.
     """
     if not program.integer.any():
         return context.solve(program, proof=True, gap=gap, seconds=seconds)
@@ -75,12 +94,15 @@ def solve_convex(
     if _within(gap, best.objective, bound):
         return best.replace(outcome=Outcome.OPTIMAL, bound=bound)
     for _ in range(ROUNDS):
+        if best.x is not None and bound >= enough:
+            break
         # Even a point that is not whole tells the sizes at which the cones must be accurate.
         posed, hint = program, root.x if best.x is None and program.cones else best.x
         if by_tangents:
             posed = under_tangents(program, points)
             hint = None if hint is None else _completed(hint, program, posed)
-        with context.changed(clock=clock.while_gaining(patience_s, best.objective, bound)):
+        gaining = clock.while_gaining(patience_s, best.objective, bound)
+        with context.changed(clock=_UntilBound(gaining, enough) if enough < np.inf else gaining):
             found = context.solve(posed, proof=True, gap=0.8 * gap, start=hint)
         found = found.restricted_to(program)
         if found.outcome is Outcome.INFEASIBLE and best.x is None:
@@ -106,6 +128,13 @@ def solve_convex(
     return best.replace(
         outcome=Outcome.NOTHING if best.x is None else Outcome.FEASIBLE, bound=bound
     )
+
+
+def dive(program: Program, context: Context) -> Floats | None:
+    """A point with whole integers near the continuous optimum, if there is one, without proof."""
+    if (root := context.solve(program.continuous())).x is None:
+        return None
+    return _near_the_root(program, root, context, context.limits.gap, DIVING_S).x
 
 
 def _near_the_root(

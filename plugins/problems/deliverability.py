@@ -54,7 +54,7 @@ def solve_ignoring_gas(job: Job, staged: Staged) -> Answer:
         served = Delivery(soft, job.method, context).serve(points[0], points[1:])
         if served is None:
             raise InputError(
-                "no relaxation of well, pressure and compressor limits delivers this plan"
+                "this plan cannot be delivered even with wider well, pressure and compressor limits"
             )
         shortfalls = [
             _describe(limit, amount)

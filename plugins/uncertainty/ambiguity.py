@@ -33,11 +33,18 @@ class Ambiguity(Uncertainty):
     errors: list[float] | None = Field(
         None, min_length=1, description="Or equally likely errors, each a share of all forecasts"
     )
-    radius: float | None = Field(None, ge=0, description="0 is stochastic; a large one is robust")
+    radius: float | None = Field(
+        None,
+        ge=0,
+        description="How far probabilities may be off: 0 trusts them, and a large radius "
+        "plans for the worst scenario",
+    )
     confidence: float | None = Field(
         None, gt=0, lt=1, description="Or the chance that the set holds the true distribution"
     )
-    samples: int | None = Field(None, ge=1, description="How many lie behind given probabilities")
+    samples: int | None = Field(
+        None, ge=1, description="How many observations the given probabilities rest on"
+    )
 
     @model_validator(mode="after")
     def _one_way_to_say_it(self) -> Self:
@@ -100,7 +107,7 @@ class Ambiguity(Uncertainty):
 
 class Linf(Ambiguity):
     name = "linf"
-    description = "Each scenario's probability within the radius of its nominal one"
+    description = "Each scenario's probability within the radius of its given one"
 
     rule: Literal["hoeffding", "printed"] = Field(
         "hoeffding",

@@ -126,7 +126,7 @@ def test_units_at_one_node_need_only_their_total_delivered():
     unit = {"bus": "a", "p_max_mw": 200, "gas_node": "b", "fuel_kg_per_mwh": rate, "contract": "h"}
     result = fed_by(generators={"g": unit, "k": unit})
     assert claim(result) == ("optimal", "proven")
-    assert not any("both ends" in step["step"] for step in result.summary["steps"])
+    assert not any("highest and lowest burns" in step["step"] for step in result.summary["steps"])
     for end, mw in (("low", 40), ("high", 80)):
         burn = result[f"{end}_end/generators.fuel_kg_s"].sum(axis=1)
         assert list(3600 * burn / rate) == pytest.approx([mw, mw], abs=1e-3)

@@ -98,7 +98,7 @@ class TestStores:
         keys = {"problem": "robust_dispatch", "gas": "steady", "extend": shiftable}
         result = Study(case=case, uncertainty=budget(1, 4, 0.2), **keys).run()
         steps = [step["step"] for step in result.summary["steps"]]
-        assert not any("going on with whole trajectories" in step for step in steps)
+        assert not any("going on over the whole horizon" in step for step in steps)
         # Four lulls of 8 MW are made up by coal's spare 4 MW in other periods, and nothing is shed.
         assert result.summary["steps"][-1]["lower_bound"] <= 12 * 60 * 20 + 32 * 50 + 1e-3
         assert result.objective == pytest.approx(12 * 60 * 20 + 32 * 50, rel=1e-3)

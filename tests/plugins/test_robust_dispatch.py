@@ -260,7 +260,7 @@ def test_no_plan_says_where_it_falls_short():
         ({"uncertainty.per_perod": 1}, "did you mean 'per_period'"),
         ({"uncertainty.lower": "wind"}, "either deviation, or lower and upper"),
         ({"algorithm": "best_response"}, "it finds equilibria; choose from extensive"),
-        ({"algorithm": {"name": "extensive", "most": 3}}, "more than 3 members"),
+        ({"algorithm": {"name": "extensive", "most": 3}}, "more than 3 outcomes"),
         ({"case": SMALL_WIND.case.with_values("generators", contract=None)}, "g2, column contract"),
         ({"case": SMALL_WIND.case.with_values("p2g", surplus_per_kg=-1)}, "may earn at most"),
     ],

@@ -31,12 +31,14 @@ FEW, FEW_WITH_INTEGERS = 3000, 1_000_000
 
 class Ccg(Generating):
     name = "ccg"
-    description = "Column-and-constraint generation over whole realisations"
+    description = (
+        "Plans for a few outcomes, finds a worse one, and repeats: column-and-constraint generation"
+    )
 
     separation: Literal["by_size", "enumerate", "dual"] = Field(
         "by_size",
-        description="How the worst case is found: by searching and then solving the recourse for "
-        "every member, or by the textbook's dual program. by_size enumerates while members are few",
+        description="How the worst case is found: enumerate solves real time for every outcome, "
+        "dual searches them all in one program, and by_size enumerates while the outcomes are few",
     )
 
     def rank(self, problem: TwoStage, realisations: Realisations) -> int:
@@ -46,9 +48,11 @@ class Ccg(Generating):
         ):
             return 60
         if self.separation == "enumerate":
-            raise InputError(f"the set has more than {FEW_WITH_INTEGERS} members")
+            raise InputError(f"the set has more than {FEW_WITH_INTEGERS:,} outcomes")
         if problem.core().has_integer_recourse:
-            raise InputError("a recourse with integers has no dual")
+            raise InputError(
+                "real time has on/off decisions, such as trips, which separation = dual cannot search"
+            )
         return 40
 
     def solve_set(
@@ -98,7 +102,7 @@ class Ccg(Generating):
                 bound = search(core.relaxed()).bound
                 binding, near = exact_where_laws_bind()
             if binding and bound < np.inf:
-                context.report("searching with the laws' envelopes", bound=bound)
+                context.report("searching for bad outcomes with simplified physics", bound=bound)
                 bound = max(bound, search(with_envelopes(problem, near)).bound)
         if bound == np.inf:
             return Plan(bound=bound, critical=planner.critical)
@@ -136,7 +140,9 @@ class Ccg(Generating):
 
 class NestedCcg(Generating):
     name = "nested_ccg"
-    description = "C&CG whose worst case is found by an inner C&CG over the recourse's integers"
+    description = (
+        "As ccg, with a second loop that finds the worst case where real time can switch things"
+    )
 
     def rank(self, problem: TwoStage, realisations: Realisations) -> int:
         return 20

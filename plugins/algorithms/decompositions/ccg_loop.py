@@ -33,7 +33,7 @@ def member_of(choices: Program, context: Context) -> Floats:
     with context.unlimited():
         solution = context.solve(choices)
     if solution.x is None:
-        raise InputError(f"no member of the uncertainty set was found: {solution.message}")
+        raise InputError(f"the uncertainty set seems to allow no outcome: {solution.message}")
     return solution.x
 
 
@@ -54,7 +54,7 @@ def generate(
         proposal = planner.propose(problem, thorough=thorough)
         best = best.or_better(Plan(bound=proposal.bound, critical=planner.critical))
         context.report(
-            f"planned against {len(planner.critical)} realisation(s)", shown_cost(best), best.bound
+            f"planned for {len(planner.critical)} outcome(s)", shown_cost(best), best.bound
         )
         if proposal.point is None and best.bound < np.inf and may_work_harder and not thorough:
             thorough = True  # A quick solve neither found a plan nor ruled one out.
@@ -83,7 +83,7 @@ def generate(
             if thorough or not may_work_harder or solved:
                 break
             thorough = True  # No scenario is missing, so the gap is the master's own.
-    context.report("generation ended", shown_cost(best), best.bound)
+    context.report("finished looking for worse outcomes", shown_cost(best), best.bound)
     return best
 
 

@@ -20,9 +20,10 @@ from iegs_framework.stages import (
     TwoStage,
 )
 
+from ..convex import dive
 from .ccg_loop import member_of
 from .duals import add_dual
-from .masters import robust_plan, solve_master
+from .masters import free_switches, robust_plan, solve_master
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats, Ints
@@ -34,15 +35,15 @@ if TYPE_CHECKING:
 
 class Extensive(Algorithm):
     name = "extensive"
-    description = "Every realisation written out in one program"
+    description = "Plans for all outcomes at once, in one program"
 
-    most: int = Field(2000, ge=1, description="It refuses sets with more members")
+    most: int = Field(2000, ge=1, description="It refuses sets with more outcomes than this")
 
     def rank(self, problem: TwoStage, realisations: Realisations) -> int:
         if isinstance(realisations, Distributions):
             return 90
         if (members := realisations.members(self.most)) is None:
-            raise InputError(f"the set has more than {self.most} members")
+            raise InputError(f"the set has more than {self.most} outcomes")
         return 90 if len(members) == 1 else 10
 
     def solve(
@@ -69,7 +70,7 @@ def solve_distributions(
     values, weights = list(distributions.values), distributions.weights
     plan = _solve_all(problem.core(), values, weights, method, context)
     if plan.point is not None and problem.side.any():
-        context.report("checking delivery in every scenario", bound=plan.bound)
+        context.report("checking that gas is delivered in every scenario", bound=plan.bound)
         delivery = Delivery(problem, method, context.for_finishing())
         if served := delivery.serve(plan.point, [scenario.point for scenario in plan.scenarios]):
             scenarios = [
@@ -99,7 +100,7 @@ def _solve_all(
     context: Context,
 ) -> Plan:
     """A plan with each realisation's best recourse to it, not yet weighted."""
-    context.report(f"planning against all {len(values)} realisation(s)")
+    context.report(f"planning for all {len(values)} outcome(s) at once")
     master, blank = Master(problem), problem.blank_point()
     points = [problem.realised(blank, u) for u in values]
     copies = [master.add_copy(point) for point in points]
@@ -110,10 +111,17 @@ def _solve_all(
     else:
         program = _with_worst_expectation(master, costs, weights)
     with context.limited_to(0.9 * context.clock.seconds_left):
-        solution = solve_master(program, method, context, thorough=context.thorough)
+        # Nothing is added to this master's cost, so branching may use nearly all of the gap.
+        branching = program.is_convex and len(free_switches(problem))
+        start, share = (dive(program, context), 0.9) if branching else (None, 1 / 4)
+        solution = solve_master(
+            program, method, context, thorough=context.thorough, start=start, share=share
+        )
     if solution.x is None:
         return Plan(bound=solution.bound, critical=values)
-    context.report("solving each recourse", solution.objective, solution.bound)
+    context.report(
+        "finding the best real-time response to each outcome", solution.objective, solution.bound
+    )
     # The master has no reason to make a recourse cheap unless it is among the worst.
     held = [
         master.point(solution.x, copy, point) for copy, point in zip(copies, points, strict=True)

@@ -17,7 +17,7 @@ from ..convex import solve_convex
 from ..tightening import enveloped, law_columns
 
 if TYPE_CHECKING:
-    from iegs_framework.arrays import Floats
+    from iegs_framework.arrays import Floats, Ints
     from iegs_framework.plugin import Method
     from iegs_framework.solving import Context
 
@@ -26,23 +26,51 @@ ROUNDING = 1e-9  # as a share of the cost
 PULL = 1e3  # in typical costs
 
 
+def free_switches(problem: TwoStage) -> Ints:
+    """The plan's integer columns that have a choice."""
+    program = problem.program
+    return np.flatnonzero(problem.first & program.integer & (program.lower < program.upper))
+
+
 def solve_master(
-    program: Program, method: Method, context: Context, *, thorough: bool = False
+    program: Program,
+    method: Method,
+    context: Context,
+    *,
+    thorough: bool = False,
+    start: Floats | None = None,
+    goal: float = np.inf,
+    share: float = 1 / 4,
 ) -> Solution:
-    """A point and a valid bound, which is infinite if the program is infeasible."""
+    """A point and a valid bound, which is infinite if the program is infeasible.
+
+    It is solved to this `share` of the study's gap. Branching begins with the integers of `start`,
+    a point of the first columns, and ends once the bound is within the gap of the cost `goal`.
+    """
+    gap, enough = share * context.limits.gap, np.inf
+    if goal < np.inf:
+        enough = goal - 0.99 * context.limits.gap * max(abs(goal), 1)
 
     def solve(posed: Program) -> Solution:
+        near = None if start is None else np.pad(start, (0, posed.size - len(start)))
         with context.changed(wants_bound=context.wants_bound and inner.wants_bound):
-            return _solve(posed, method, context, thorough)
+            return _solve(posed, method, context, gap, thorough, near, enough)
 
-    inner = context.nested(gap=context.limits.gap / 4, thorough=thorough)
+    inner = context.nested(gap=gap, thorough=thorough)
     return solve_exclusively(solve, program, inner)
 
 
-def _solve(program: Program, method: Method, context: Context, thorough: bool) -> Solution:
-    gap = context.limits.gap / 4
+def _solve(
+    program: Program,
+    method: Method,
+    context: Context,
+    gap: float,
+    thorough: bool = False,
+    start: Floats | None = None,
+    enough: float = np.inf,
+) -> Solution:
     if program.is_convex:
-        solution = solve_convex(program, context, gap=gap)
+        solution = solve_convex(program, context, gap=gap, start=start, enough=enough)
     else:
         solution = method.solve(program, context.nested(gap=gap, thorough=thorough))
         # A local optimum or an approximation is no bound; a relaxation is.
@@ -54,7 +82,7 @@ def _solve(program: Program, method: Method, context: Context, thorough: bool) -
         if open_ and context.wants_bound and solution.outcome is not Outcome.INFEASIBLE:
             box = propagate(program)
             bound = (
-                _solve(enveloped(box, solution.x), method, context, False).bound if box else np.inf
+                _solve(enveloped(box, solution.x), method, context, gap).bound if box else np.inf
             )
             if bound == np.inf and (solution.x is None or not program.admits(solution.x)):
                 return Solution(Outcome.INFEASIBLE, bound=bound)
@@ -66,7 +94,7 @@ def higher_bound(known: float, found: float, context: Context) -> float:
     """For a problem that has an exact point, which no relaxation can then rule out."""
     if found == np.inf:
         context.note(
-            "a solver called a relaxation infeasible that has a point, and is not believed"
+            "a solver said that no plan exists although one was found, so its claim is ignored"
         )
         return known
     return max(known, found)

@@ -57,7 +57,9 @@ class RangeSearch:
         """The plan as it is, if all that its own constraints allow is proven to be served."""
         plan, point = self._free, np.asarray(self._free.point)
         self._context.report(
-            "checking delivery over the plan's range", shown_cost(plan), plan.bound
+            "checking that gas is delivered for all that the plan may burn",
+            shown_cost(plan),
+            plan.bound,
         )
         ends = self._delivery.ends(point, pooled=True)
         # Ends that differ by rounding alone are one, and nothing between them needs a proof.
@@ -110,8 +112,11 @@ class RangeSearch:
 
     def _with_corners_served(self, corners: list[Flags], proving: bool) -> Plan | None:
         context = self._context
-        what = f" and {len(corners)} mixed burn(s)" if corners else ""
-        context.report(f"planning with both ends{what} delivered", bound=self._free.bound)
+        what = f", and {len(corners)} mix(es) of them," if corners else ""
+        context.report(
+            f"planning so that the highest and lowest burns{what} are delivered",
+            bound=self._free.bound,
+        )
         banded, places = self._delivery.banded(corners)
         with context.limited_to(0.6 * context.clock.seconds_left):
             safe = self._replan(banded, self._free.critical)
@@ -128,7 +133,9 @@ class RangeSearch:
             if context.clock.expired or (best.point is not None and patience.expired):
                 break
             context.report(
-                "planning within a range that can be proven", best.objective, self._free.bound
+                "planning for a range of burn whose delivery can be proven",
+                best.objective,
+                self._free.bound,
             )
             proof = proof.narrowed(context)
             restriction, proof_for = proof.restriction(margin)
@@ -150,10 +157,12 @@ class RangeSearch:
         context, corners = self._context, list["Flags"]()
         for number in range(CORNER_ROUNDS + 1):
             served = self._served or served
-            context.report("testing the mixed burns that are hardest to deliver")
+            context.report("testing the mixes of high and low burns that are hardest to deliver")
             failed = self._delivery.unserved(served.ends, self._attempt)
             if failed and context.clock.expired and not corners:
-                context.note("time ran out before delivery was tested between the range's ends")
+                context.note(
+                    "time ran out before delivery was tested for mixes of high and low burns"
+                )
                 return self._finishing().complete(served.replace(worst_case="searched"))
             if not failed:
                 context.note(_why_unproven(self._attempt, proving))
@@ -165,7 +174,9 @@ class RangeSearch:
                 return proven
             if self._served is served:
                 break
-        context.note("some mixed burns within the plan's range were not delivered")
+        context.note(
+            "gas was not delivered for some mixes of high and low burns that the plan allows"
+        )
         return self._finishing().complete(served.replace(worst_case="searched"))
 
     def _own_part(self, safe: Plan) -> Plan:
@@ -191,7 +202,7 @@ def _why_unproven(attempt: Proof | None, proving: bool) -> str:
             "the network and horizon are too large for the proof, or for the time that was left"
         )
     elif not attempt.is_possible:
-        reason = "the proof takes Weymouth's law, but no other pipe law and no compressor's power"
+        reason = "the proof covers only Weymouth's pipe law, and no compressor's power"
     else:
         reason = "no proof was found"
     return f"gas delivery was tested but not proven: {reason}"

@@ -36,7 +36,7 @@ class Generating(Algorithm):
     exact_up_to: int = Field(
         100_000,
         ge=0,
-        description="Solve the exact recourse for every member of the set if members times "
+        description="Solve every outcome with the exact gas network if outcomes times "
         "nonlinear equations are at most this many",
     )
     prove_delivery: bool = Field(
@@ -60,9 +60,7 @@ class Generating(Algorithm):
         self, problem: TwoStage, realisations: Realisations, method: Method, context: Context
     ) -> Plan:
         if isinstance(realisations, Distributions):
-            context.note(
-                f"{self.name} has nothing to generate: one master holds every given scenario"
-            )
+            context.note(f"the scenarios are given, so {self.name} planned for all of them at once")
             return solve_distributions(problem, realisations, method, context)
         plan = self.solve_set(problem, realisations, method, context)
         hurried = context.clock.expired or USED_UP in context.log.notes
@@ -84,7 +82,7 @@ class Generating(Algorithm):
             return plan
         members = self.members_if_few(problem, polytope)
         if members is not None and not context.clock.expired:
-            context.report("checking every realisation with the exact model")
+            context.report("checking every outcome with the exact physics")
             whole = problem.whole()
             oracle = Enumeration(whole, polytope, members, method, context)
             known = Plan(bound=plan.bound) if problem.side.any() else plan
@@ -169,7 +167,9 @@ class Generating(Algorithm):
                 or context.clock.expired
             ):
                 break
-            context.report("bounding with the side block", shown_cost(plan), plan.bound)
+            context.report(
+                "bounding the cost with a simplified gas network", shown_cost(plan), plan.bound
+            )
             bound = attempt()  # type: ignore[no-untyped-call]
             if plan.worst_case == "proven" and plan.point is not None:
                 bound = higher_bound(plan.bound, bound, context)

@@ -31,9 +31,12 @@ class BestResponse(Algorithm):
         gt=0,
         description="The most that a market may gain alone, as a share of the total cost",
     )
-    patience: int = Field(2, ge=1, description="Rounds without progress that count as a cycle")
+    patience: int = Field(
+        2, ge=1, description="Rounds without progress after which prices count as not settling"
+    )
     on_cycle: Literal["joint", "go_on"] = Field(
-        "joint", description="Solve both markets' optimality conditions together, or keep on trying"
+        "joint",
+        description="If prices do not settle: clear both markets together, or keep on trying",
     )
 
     def equilibrate(self, game: Game, context: Context) -> Equilibrium:
@@ -61,9 +64,9 @@ class BestResponse(Algorithm):
             keep = self.damping if len(history) > 1 else 0.0  # The opening prices were a guess.
             prices, demand = keep * prices + (1 - keep) * second.prices, second.demand
         if self.on_cycle == "joint" and not context.clock.expired:
-            context.report("best response does not settle, so solving the joint conditions")
+            context.report("prices do not settle in turn, so clearing both markets together")
             if joint := game.clear_jointly(context):
-                context.note("best response stalled, so the joint conditions were solved")
+                context.note("prices did not settle in turn, so both markets were cleared together")
                 history.append(self._judge(game, joint, context, test=True))
                 history[-1] |= {"round": len(history), "way": "jointly", "change": None}
                 return Equilibrium(joint, history[-1]["equilibrium"], history)
@@ -76,7 +79,9 @@ class BestResponse(Algorithm):
         mismatch, total = _mismatch(game, both), max(abs(both[0].cost + both[1].cost), 1.0)
         gains: list[float | None] = [None, None]
         for market in (0, 1) if test and mismatch <= MATCHED else ():
-            context.report(f"testing whether the {game.names[market]} market gains alone")
+            context.report(
+                f"testing whether the {game.names[market]} market could do better at these prices"
+            )
             own, other = both[market], both[1 - market]
             again = game.clear(market, other.prices, other.demand, context)
             if again and not context.clock.expired:

@@ -14,11 +14,13 @@ from iegs_framework.stages import Distributions, Plan, Polytope, TwoStage
 
 from ...tightening import nonlinear_equations
 from ..ccg import FEW, Ccg, NestedCcg
-from ..masters import with_envelopes
+from ..masters import free_switches
 from ..side_block import Generating
+from .held_switches import plan_with_held_switches
 from .links import Handovers, linking_rows, period_parts, shared_out, unlinked
 from .rounds import PeriodSearch
 from .tally import Tally
+from .under_laws import bound_with_envelopes, plan_under_laws
 from .vertices import Vertices
 from .whole_days import bound_by_whole_days
 
@@ -35,18 +37,16 @@ DUAL_UP_TO = 20_000  # columns of a recourse
 
 class PeriodwiseCcg(Generating):
     name = "periodwise_ccg"
-    description = (
-        "C&CG over each period's vertices, with the rows between periods shared out or dropped"
-    )
+    description = "As ccg, but one period at a time, which suits large sets of wind and load"
 
     patience_s: float = Field(
         30,
         ge=0,
-        description="How long to go on with whole trajectories if the bounds do not meet. Within "
-        "a time limit, it goes on for longer while the gap is closing",
+        description="How long to go on over the whole horizon at once if the gap stays open. "
+        "Within a time limit, it goes on for longer while the gap is closing",
     )
     use_all_time: bool = Field(
-        False, description="Go on with those until the time limit, even if the gap is not closing"
+        False, description="Go on in that way until the time limit, even if the gap is not closing"
     )
 
     def rank(self, problem: TwoStage, realisations: Realisations) -> int:
@@ -71,7 +71,9 @@ class PeriodwiseCcg(Generating):
             return None
         if len(vertices.period) * max(equations, 1) > self.exact_up_to:
             return None
-        context.report("solving each period's realisations with the exact model", bound=plan.bound)
+        context.report(
+            "solving each period's outcomes with the exact gas network", bound=plan.bound
+        )
         with context.limited_to(None if context.limits.time_s else self.patience_s):
             try:
                 return self.solve_core(whole, polytope, plan.critical, method, context)
@@ -93,16 +95,18 @@ class PeriodwiseCcg(Generating):
         if search.vertices.crowds and convex and bounding:
             search.start_calmly(safe, handovers)
         if convex:
-            search.expect_the_extremes()
+            search.pool.add_extremes(problem)
+            if len(free_switches(problem)):
+                plan_with_held_switches(search, safe, loose if bounding and not storing else None)
             search.converge(safe, plans=True)
         else:
-            _plan_under_laws(search, safe, context)
+            plan_under_laws(search, safe)
         if not storing:  # Without its links, a store would give energy for nothing.
             search.spread_over_trajectories()
             if bounding:
                 search.converge(loose.relaxed(), bounds=True, by_trajectory=True)
             if bounding and not search.closed and not convex:
-                search.bound_with_envelopes(loose)
+                bound_with_envelopes(search, loose)
             if bounding and not search.closed and convex:
                 search.converge(safe, plans=True, by_trajectory=True)
         if (storing or (convex and linked and bounding)) and not search.closed:
@@ -136,12 +140,12 @@ class PeriodwiseCcg(Generating):
     ) -> Plan:
         linked, keen = linking_rows(problem).any(), context.limits.time_s and self.use_all_time
         context.report(
-            "the bounds have not met, so going on with whole trajectories",
+            "the gap is still open, so going on over the whole horizon at once",
             plan.objective,
             plan.bound,
         )
-        why = "the links between periods bind" if linked else "its periods alone prove too little"
-        context.note(f"periodwise_ccg went on with whole trajectories, as {why}")
+        why = "ramps, stores or caps tie the periods together" if linked else "the gap stayed open"
+        context.note(f"periodwise_ccg went on over the whole horizon at once, as {why}")
         whole = (
             NestedCcg() if problem.has_integer_recourse and polytope.members(FEW) is None else Ccg()
         )
@@ -202,17 +206,3 @@ def _bound_under_laws(
     search.spread_over_trajectories(1)
     relaxation, plan = problem.relaxed(), search.plan()
     search.take(bound_by_whole_days(relaxation, search.vertices, plan, method, context))
-
-
-def _plan_under_laws(search: PeriodSearch, safe: TwoStage, context: Context) -> None:
-    """Exact masters are slow, so first try to repair the plans of ever tighter relaxations."""
-    search.converge(safe.relaxed())
-    near = search.repair(safe, offer=not context.wants_duals)
-    if not search.repaired_well:
-        search.converge(with_envelopes(safe, near, only_the_plan=True))
-        if not context.wants_duals:
-            search.repair(safe, offer=True)
-    if not search.repaired_well:
-        if not safe.recourse_part.is_convex:
-            search.drop_idle_vertices()
-        search.converge(safe, plans=True)

@@ -97,6 +97,6 @@ def period_parts(problem: TwoStage) -> list[tuple[Program, Flags]]:
         now = ~problem.first & (problem.period == period)
         part = select(problem.recourse_part, touching=now)
         if (columns_used(part) & ~problem.first & ~now).any():
-            raise InputError("nonlinear constraints of the recourse link its periods")
+            raise InputError("nonlinear constraints tie the periods of real time together")
         parts.append((part, now & problem.second))
     return parts

@@ -92,7 +92,9 @@ class Vertices:
                 LISTED_IF_CONVEX if smooth and binary else LISTED
             )
             if members is None and not binary:
-                raise InputError(f"a period has over {LISTED} realisations, and not of yes or no")
+                raise InputError(
+                    f"a period has over {LISTED} outcomes, which are not yes-or-no events"
+                )
             if members is None:
                 sizes = abs(polytope.effect[:, columns]).sum(axis=0)
                 crowds[period] = Crowd(columns, rules, sizes.clip(min=1e-6 * sizes.max() or 1))
@@ -227,14 +229,14 @@ class Vertices:
 def _periods_of_choices(problem: TwoStage, polytope: Polytope) -> Ints:
     program, effect = polytope.choices, polytope.effect.tocoo()
     if (problem.period[~problem.first & columns_used(problem.recourse_part)] < 0).any():
-        raise InputError("some variables of the recourse belong to no period")
+        raise InputError("some real-time variables belong to no period")
     if problem.period.max(initial=-1) < 0:
-        raise InputError("the recourse has nothing to decide")
+        raise InputError("real time has nothing to decide")
     period_of = np.zeros(program.size, np.intp)
     period_of[effect.col] = periods = problem.period[problem.parameters[effect.row]]
     whole = program.integer[program.lower < program.upper].all()
     if (period_of[effect.col] != periods).any() or not whole:
-        raise InputError("the set is not made of whole choices that each affect one period")
+        raise InputError("it needs a set of separate yes-or-no events that each affect one period")
     if program.lower.any() or program.cones or not program.is_convex:
         raise InputError("the set's choices do not start at 0, or its rules are not linear")
     return period_of

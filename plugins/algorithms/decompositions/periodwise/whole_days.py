@@ -42,7 +42,11 @@ def bound_by_whole_days(
         solution = solve_master(program := master.build(), method, context)
         bounds.append(max(bounds[-1], solution.bound))
         plan = plan.replace(bound=max(plan.bound, solution.bound))
-        context.report(f"bounded with {len(met)} whole trajectories", plan.objective, plan.bound)
+        context.report(
+            f"bounded the cost with {len(met)} outcome(s) over the whole horizon",
+            plan.objective,
+            plan.bound,
+        )
         goal = min(plan.objective, context.target)
         stalled = not bounds[-1] - bounds[-3] > 2 * WORTHWHILE * (goal - bounds[-1])
         if solution.x is None or solution.duals is None or context.closes(goal, plan.bound):

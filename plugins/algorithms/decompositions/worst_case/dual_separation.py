@@ -77,8 +77,8 @@ class DualSeparation:
             violation = np.inf
         if self._blurred:
             context.note(
-                "the dual search proves nothing here, as some limit is over 10,000 times a typical "
-                "flow; give the lines their limit_mw, or let the members be enumerated"
+                "the worst case is not proven, as some limit is over 10,000 times a typical flow; "
+                "give the lines their limit_mw, or use ccg with separation = enumerate"
             )
             violation = np.inf
         scenarios = [replace(scenario, point=scenario.point[:size]) for scenario in scenarios]

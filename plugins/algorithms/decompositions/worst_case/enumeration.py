@@ -79,7 +79,7 @@ class Enumeration:
             self._search(known, allowed)
         few = np.isnan(known.ceilings).sum() <= SEARCH_FIRST_ABOVE
         if known.worst <= allowed and self._proving and not few:
-            self._context.report(f"proving the worst case over {len(self._members)} realisations")
+            self._context.report(f"proving the worst case over {len(self._members)} outcomes")
         if few or (known.worst <= allowed and self._proving):
             if known.ends:
                 self._secure_band(known)
