@@ -170,13 +170,13 @@ def _how_far(search: dict[str, Any] | None) -> str:
         return "the worst case is not proven, and a costlier one may exist"
     if not search["examined"] and not search["planned_for"]:
         return (
-            "the worst case is not proven: no realisation but the forecast was ever examined, so "
+            "the worst case is not proven: no outcome but the forecast was ever examined, so "
             "the plan holds nothing in reserve for any other"
         )
     of_all = f" of {search['members']:,}" if search["members"] else ""
     return (
         f"the worst case is not proven: beside the forecast, the plan was made for "
-        f"{search['planned_for']:,} realisation(s) and tried against {search['examined']:,}{of_all}"
+        f"{search['planned_for']:,} outcome(s) and tried against {search['examined']:,}{of_all}"
     )
 
 

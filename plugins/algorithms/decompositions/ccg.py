@@ -51,7 +51,7 @@ class Ccg(Generating):
             raise InputError(f"the set has more than {FEW_WITH_INTEGERS:,} outcomes")
         if problem.core().has_integer_recourse:
             raise InputError(
-                "real time has on/off decisions, such as trips, which separation = dual cannot search"
+                "separation = dual cannot search on/off decisions in real time, such as trips"
             )
         return 40
 
