@@ -78,7 +78,8 @@ def joined_findings(
 ) -> dict[str, Any]:
     """The outages that bind, and those left out, without the periods that were solved again."""
     so_far: set[Period] = set()
-    binding, left_out, more = [], defaultdict(list), dict[str, Any]()
+    left_out: dict[str, list[Period]] = defaultdict(list)
+    binding, more = [], dict[str, Any]()
     for kept, found in windows:
         so_far.update(kept)
         binding += [one for one in found["binding"] if one["period"] in so_far]

@@ -209,7 +209,8 @@ class Loss:
         """What the window before this one left after a step, in the columns' units."""
         course, scale = self.course, self._copy.column_scale[self._copy.columns(name)[0]]
         held = course.packed(step, ids, self.name) if name == PACKED else course.stored(step, ids)
-        return held / scale
+        scaled: Floats = held / scale
+        return scaled
 
     @property
     def size(self) -> int:
