@@ -107,3 +107,10 @@ def test_a_sweep_over_the_window(tmp_path):
     table = study.sweep({"rolling.window": [1, 2, 3]}, tmp_path, workers=1).table
     assert list(table["status"]) == ["feasible", "feasible", "optimal"]
     assert list(table["objective"]) == pytest.approx([1000, 190, 190])
+
+
+def test_the_called_state_of_deliverable_reserves_has_its_own_past():
+    case = out_in(operator(6), "pipes", "ac", [2, 3, 4, 5])
+    result = solve(case.with_values("reserves", deliverable=True), rolling=windows(2, 2))
+    assert result.physics.laws["called_pipe_mass"].ok
+    assert not np.allclose(result["called/pipes.linepack_kg"], result["pipes.linepack_kg"])

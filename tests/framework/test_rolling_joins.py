@@ -195,8 +195,6 @@ def test_given_pressures_are_refilled_unless_the_study_says_otherwise():
     assert drained["pipes.linepack_kg"].iloc[-1].max() < 0.8 * opened
 
 
-def test_the_called_state_of_deliverable_reserves_has_its_own_past():
-    case = out_in(operator(6), "pipes", "ac", [2, 3, 4, 5])
-    result = solve(case.with_values("reserves", deliverable=True), rolling=windows(2, 2))
-    assert result.physics.laws["called_pipe_mass"].ok
-    assert not np.allclose(result["called/pipes.linepack_kg"], result["pipes.linepack_kg"])
+def test_a_candidate_takes_no_part_in_any_window():
+    case = one_bus([10, 20, 30], generators={"new": CHEAP | {"candidate": True}})
+    assert solve(case, rolling=windows(2, 1)).objective == pytest.approx(6000)

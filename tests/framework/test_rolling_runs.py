@@ -47,6 +47,7 @@ def reused(study, out):
             {"problem": "robust_dispatch", "uncertainty": "box"},
             "two stages, so it takes no rolling",
         ),
+        ({"problem": "expansion"}, "all periods at once, so it takes no rolling"),
         ({"extend": lambda stage: None}, "function.rolls = True"),
     ],
 )
