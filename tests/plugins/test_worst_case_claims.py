@@ -186,7 +186,7 @@ class TestAnUnfinishedSearch:
         monkeypatch.setattr("iegs_framework.stages.Polytope.members", lambda *_: None)
         result = solve(windy(), problem="robust_dispatch", uncertainty=BUDGET, algorithm=DUAL)
         assert (result.status, result.summary["worst_case"]) == ("feasible", "searched")
-        assert any("no realisation but the forecast" in note for note in result.notes)
+        assert any("no outcome but the forecast" in note for note in result.notes)
 
 
 def test_a_worse_clearing_confirms_no_equilibrium():
