@@ -41,11 +41,11 @@ def check_gas_losses(evidence: Evidence, burnt: Floats) -> Iterator[Residual]:
             name = f"{table}.{id}"
             if not (chosen == "all" or table in chosen or name in chosen):
                 continue
-            cut = (schedule.customers & schedule.supplied() & ~schedule.supplied(name)).any(axis=1)
+            cut = (schedule.customers & ~schedule.supplied(name)).max(axis=1, initial=False)
             lasts, places = np.arange(len(cut))[:, None] + np.arange(steps), np.arange(len(cut))
-            starts = ~cut[lasts.clip(max=places[-1]) if ends else lasts % len(cut)].any(axis=1)
+            starts = ~cut[lasts.clip(max=places[-1]) if ends else lasts % len(cut)].max(axis=1)
             complete = len(stored.get(name, ())) == steps
-            yield Residual("loss_evidence", [name], 1.0 * (starts & (not complete))[:, None])
+            yield Residual("loss_evidence", [name], np.where(starts, not complete, 0.0)[:, None])
             if complete and starts.any():
                 without = case.with_values(table, id, in_service=False)
                 for step, found in schedule.check(without, stored[name]):
@@ -76,7 +76,7 @@ class _Schedule:
         self.customers = self._where("generators", "gas_node")
         loads = case.table("gas_loads")
         demand = case.over_time(loads, "flow_kg_s")
-        self.customers |= evidence.at(self._nodes, loads["node"], 1.0 * (demand > 0)) > 0
+        self.customers |= self._any_at(loads["node"], demand > 0)
         for flow in case.flows("gas"):
             if flow.sign < 0:
                 self.customers |= self._where(flow.table, flow.column)
@@ -86,6 +86,7 @@ class _Schedule:
                     evidence.values(flow.quantity),
                 )
                 self._put_in = self._put_in + flow.sign * evidence.at(self._nodes, places, amounts)
+        self.customers &= self.supplied()  # The others are cut off before any loss.
         self._total = peak_demand(replace(evidence, injection=self._put_in))
 
     def supplied(self, lost: str = "") -> Flags:
@@ -113,7 +114,7 @@ class _Schedule:
         while count < (count := reached.sum()):
             for start, end, passable in ways:
                 arriving = reached[:, self._nodes.positions(start)] & passable
-                reached |= self._evidence.at(self._nodes, end, 1.0 * arriving) > 0
+                reached |= self._any_at(end, arriving)
         return reached
 
     def _working(self, name: str, lost: str = "") -> Flags:
@@ -124,7 +125,10 @@ class _Schedule:
 
     def _where(self, name: str, column: str, lost: str = "") -> Flags:
         places = self._evidence.case.table(name)[column]
-        return self._evidence.at(self._nodes, places, 1.0 * self._working(name, lost)) > 0
+        return self._any_at(places, self._working(name, lost))
+
+    def _any_at(self, places: Any, flags: Flags) -> Flags:
+        return self._evidence.at(self._nodes, places, flags.astype(float)) > 0
 
     def check(self, case: Case, scenarios: list[str]) -> Iterator[tuple[int, Residual]]:
         """Each step's residuals, on the case that lacks the element."""

@@ -91,7 +91,9 @@ class _Grid:
         """A line splits an island if it is on no loop. Each line outside a tree closes one."""
         present = np.flatnonzero(self._susceptance)
         around: list[list[tuple[int, int]]] = [[] for _ in range(self._buses)]
-        for line, (one, other) in zip(present, self._ends.T[present].tolist(), strict=True):
+        for line, (one, other) in zip(
+            present.tolist(), self._ends.T[present].tolist(), strict=True
+        ):
             around[one].append((other, line))
             around[other].append((one, line))
         depth, towards_root = dict[int, int](), dict[int, tuple[int, int]]()

@@ -60,7 +60,7 @@ class LineGuard(Guard):
         losable, room = np.isin(lines.ids, ids), MOST_KEPT
         splitting = np.zeros(working.shape, bool)
         for periods in alike.values():
-            rated = np.isfinite(self._rating[periods]).any(axis=0)
+            rated = np.isfinite(self._rating[periods].min(axis=0))
             grid = OutageFactors(case, slopes, working[periods[0]], losable, rated)
             if (room := room - grid.size) >= 0:
                 grid.keep()

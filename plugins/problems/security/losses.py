@@ -68,8 +68,8 @@ def state_given(stage: Stage) -> Given:
 
 def _equate(stage: Stage, name: str, shape: tuple[tuple[str, ...], float], amounts: Any) -> None:
     same = stage.gas.variable(twin(name), shape[0], scale=shape[1], report=False)
-    for key in same:
-        stage.gas.constrain(f"{twin(name)}.is", *key, same[key] - amounts[key] == 0)
+    for id, t in same:
+        stage.gas.constrain(f"{twin(name)}.is", id, t, same[id, t] - amounts[id, t] == 0)
 
 
 def _without(job: Job, table: str, id: str, given: Given) -> Compiled:
@@ -90,8 +90,8 @@ def _without(job: Job, table: str, id: str, given: Given) -> Compiled:
         gas.variable(name, gas.nodes.ids, 0, 0, scale=given[TAKEN][1], report=False)
         for name in SLACKS
     )
-    for key, taken in gas[TAKEN].items():
-        gas.withdraw(*key, taken - lacking[key] + surplus[key])
+    for (node, t), taken in gas[TAKEN].items():
+        gas.withdraw(node, t, taken - lacking[node, t] + surplus[node, t])
     if MADE in given:
         _add_plants(stage)
     if STORED in given:
