@@ -86,9 +86,9 @@ class Rounds:
             posed = self._program
             # A relaxation puts its own rows last, where the new ones would be mistaken for them.
             basis = last.basis if posed.is_convex else None
-            last = context.solve(
-                posed.relaxed().continuous(), proof=True, basis=basis, start=last.x
-            )
+            # Without a basis, a start would bring in every limit near it, which costs far more.
+            start = last.x if basis else None
+            last = context.solve(posed.relaxed().continuous(), proof=True, basis=basis, start=start)
             self._raise_bound(last)
             if last.x is None or self._survives(last.x, quick):
                 return
