@@ -37,6 +37,30 @@ def congested():
     )
 
 
+def expansion(**options):
+    """Two lines would pay, and so would a cheap unit; a line to a new bus would not."""
+    line, new = {"from_bus": "a", "to_bus": "b", "x_pu": 0.1, "limit_mw": 30}, {"candidate": True}
+    case = make_case(
+        profiles={"day": [1, 0.5]},
+        buses={"a": {}, "b": {}, "far": new | {"build_cost": 2}},
+        lines={
+            "old": line,
+            "twin": line | new | {"build_cost": 1000},
+            MARKUP: line | new | {"build_cost": 9e4},
+            "spur": line | new | {"to_bus": "far", "build_cost": 5},
+        },
+        generators={
+            "cheap": {"bus": "a", "p_max_mw": 200, "cost_per_mwh": 10},
+            "dear": {"bus": "b", "p_max_mw": 200, "cost_per_mwh": 50},
+            "solar": new | {"bus": "b", "p_max_mw": 10, "build_cost": 300},
+            "gold": new | {"bus": "far", "p_max_mw": 10, "build_cost": 7e4},
+            "peaker": new | {"bus": "a", "p_max_mw": 10, "cost_per_mwh": 90, "build_cost": 1},
+        },
+        loads={"d": {"bus": "b", "p_mw": 100, "profile": "day"}},
+    )
+    return Study(case=case, problem={"name": "expansion", "day_weights": [2, 5], **options})
+
+
 def ieee118():
     power = Case.read(shared("data/pglib-opf/pglib_opf_case118_ieee.m"))
     return Study(case=recipes.couple(power, periods=2))
@@ -64,6 +88,7 @@ STUDIES = {
     ),
     "robust": (lambda: Study.read(CASES / "small_dro/dro.toml"), SCHEDULE | WORST | {"wind"}),
     "resilience": (lambda: Study.read(CASES / "small_outages/d0a1.toml"), SCHEDULE | WORST),
+    "expansion": (expansion, {"map", "dispatch", "power_prices", "convergence"}),
     "infeasible": (
         lambda: Study(case=congested().with_values("loads", shed_cost_per_mwh=None)),
         {"map"},

@@ -158,11 +158,13 @@ def _limits(schedule: Schedule) -> Iterator[Limit]:
         table = quantity.partition(".")[0]
         opposite = given(table, other) if other else np.nan
         yield Limit(name, unit, table, values(quantity), given(table, column), opposite)
-    used = values("generators.backup_mw").cumsum(axis=0) * schedule.hours
+    days = np.split(values("generators.backup_mw"), schedule.days)
+    used = np.vstack([day.cumsum(axis=0) for day in days]) * schedule.hours
     stock = given("generators", "backup_max_mwh")
     yield Limit("limit of second fuel", "MWh", "generators", used, stock)
     output = values("generators.p_mw")
-    before = np.vstack([case.table("generators")["p_initial_mw"], output[:-1]])
+    before = np.roll(output, 1, axis=0)
+    before[:: len(output) // schedule.days] = case.table("generators")["p_initial_mw"]
     rise = (output - before) / schedule.hours
     for way, change in (("up", rise), ("down", -rise)):
         fastest = given("generators", f"ramp_{way}_mw_h")

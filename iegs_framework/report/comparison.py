@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import charts, differences, opening, page, verdict
+from . import charts, differences, expansion, opening, page, verdict
 from .contents import title_of
 from .headline import subtitle, tiles_of
 from .opening import Digest
@@ -65,7 +65,7 @@ def comparison(one: Result, other: Result, names: tuple[str, str]) -> tuple[str,
 def _head(side: str, name: str, digest: Digest, audit: Audit) -> str:
     return page.card(
         " · ".join(filter(None, (side, name, title_of(digest.result)))),
-        page.paragraph(subtitle(digest.result.case), "quiet"),
+        page.paragraph(subtitle(digest.plan.case), "quiet"),
         page.paragraph(prose(audit.warning, audit.caveat), "bad"),
         page.grid((page.tile(*tile) for tile in tiles_of(digest, audit)), "tiles"),
     )
@@ -76,8 +76,9 @@ def _in_short(side: str, name: str, digest: Digest, audit: Audit) -> str:
     if result.objective is None:
         topics = [verdict.no_answer(result)]
     else:
-        topics = [opening.limits(digest), opening.shed(digest), verdict.trust(result, audit)]
-    texts = (page.paragraph(topic.text) for topic in topics)
+        tellers = expansion.what_is_built, opening.limits, opening.shed
+        topics = [*(tell(digest) for tell in tellers), verdict.trust(result, audit)]
+    texts = (page.paragraph(line) for topic in topics for line in topic.text.split("\n"))
     notes = page.folded("Notes from the run", page.bullets(result.notes))
     return page.card(" · ".join(filter(None, (side, name))), *texts, notes)
 

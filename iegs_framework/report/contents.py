@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from . import appraisal, charts, page, price_charts, run_charts, security, tables
+from . import appraisal, charts, expansion, page, price_charts, run_charts, security, tables
 from .binding import stress_of
 from .headline import headline, subtitle, topics_of
 from .maps import network_map, panels_of
@@ -23,9 +23,10 @@ SECURITY, WORST, RUN = "Security", "Worst case", "How it was solved"
 
 def figures_by_section(digest: Digest, topics: list[Topic]) -> dict[str, dict[str, Any]]:
     result, plan, worst = digest.result, digest.plan, digest.worst
-    panels, answered = panels_of(result.case), result.objective is not None
+    panels, answered = panels_of(plan), result.objective is not None
     named = [element for topic in topics for element in topic.named]
-    title = f"Flows and pressures{' in the plan' * bool(worst)}" if answered else "The networks"
+    flows = "Flows and pressures" if plan.has("gas_nodes.pressure_bar") else "Flows"
+    title = flows + " in the plan" * bool(worst) if answered else "As given"
     stress = stress_of(plan, digest.reached)
     sections = {NETWORKS: {"map": network_map(plan, panels, title, stress, named)}}
     sections |= {LIMITS: {}, SECURITY: {}}
@@ -55,7 +56,7 @@ def figures_by_section(digest: Digest, topics: list[Topic]) -> dict[str, dict[st
         caption = sentence(
             use and f"the gas network is shown {use}, which the gas market plans for"
         )
-        title = f"Flows and pressures {there}"
+        title = f"{flows} {there}"
         sections[WORST] = {
             "worst_map": network_map(worst, panels, title, stress, named, caption),
             "worst_dispatch": charts.dispatch(worst, f"Power supply {there}"),
@@ -90,18 +91,19 @@ def body_of(result: Result) -> str:
     digest, audit = Digest(result), Audit.of(result)
     topics = topics_of(digest, audit)
     cards = _cards(digest, audit)
-    sections = {
-        title: page.grid([*map(page.plot, figures.values()), *cards.get(title, ())])
-        for title, figures in figures_by_section(digest, topics).items()
-    }
-    heading = page.heading(title_of(result), subtitle(result.case))
+    sections = {}
+    for title, figures in figures_by_section(digest, topics).items():
+        plots, own = page.grid(map(page.plot, figures.values())), page.grid(cards.get(title, ()))
+        sections[title] = own + plots if title in (MONEY, RUN) else plots + own
+    heading = page.heading(title_of(result), subtitle(digest.plan.case))
     return page.join(heading, headline(digest, audit, topics), page.sections(sections))
 
 
 def _cards(digest: Digest, audit: Audit) -> dict[str, list[str]]:
     result, plan, worst = digest.result, digest.plan, digest.worst
-    case, summary, planned = result.case, result._summary, " in the plan" * bool(worst)
+    case, summary, planned = plan.case, result._summary, " in the plan" * bool(worst)
     cards = {
+        NETWORKS: expansion.cards(result),
         LIMITS: [
             tables.limits(case, digest.reached, f"Limits reached{planned}"),
             tables.shedding(plan, f"Shed and curtailed{planned}"),

@@ -11,7 +11,7 @@ from .binding import Reached
 from .decisions import guarded
 from .opening import MOST_NAMED, Digest
 from .schedule import PRICES, TONNES, Schedule
-from .scope import kind_in_words, problem_of, scope_of
+from .scope import kind_in_words, scope_of
 from .security import losses_in_words
 from .supply import Group, gas_supply, power_supply
 from .tables import options
@@ -65,7 +65,7 @@ def cost(a: Result, b: Result, refusal: str) -> str:
         doubt = f"This may owe to the search alone, as it is not proven that {name} cannot be "
         doubt += "run as cheaply."
     against = [
-        guarded(one._summary) or losses_in_words(problem_of(one)) or "no outage" for one in (a, b)
+        guarded(one._summary) or losses_in_words(one._summary) or "no outage" for one in (a, b)
     ]
     unlike = f"A is made for {against[0]}, and B for {against[1]}, so they do not buy the same."
     return prose(

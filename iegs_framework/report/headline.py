@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..case import Case
-from . import appraisal, decisions, opening, page, verdict
+from . import appraisal, decisions, expansion, opening, page, verdict
 from .opening import Digest, Topic
 from .schedule import TONNES, losses
 from .scope import scope_of
@@ -18,6 +18,7 @@ def topics_of(digest: Digest, audit: Audit) -> list[Topic]:
         return [verdict.no_answer(digest.result)]
     tellers = (
         opening.cost,
+        expansion.what_is_built,
         decisions.protection,
         appraisal.what_it_buys,
         decisions.secured,
@@ -62,18 +63,21 @@ def tiles_of(digest: Digest, audit: Audit) -> list[Tile]:
     status = "Status", spaced(result.status), ", ".join(details), verdict.tone_of(result, audit)
     if result.objective is None:
         return [status]
-    tiles = [("Cost", money(result.case, result.objective), scope_of(result).short, "")]
+    currency = result.case.settings.currency or ""
+    cost = money(result.case, result.objective).removesuffix(currency).strip()
+    tiles = [("Cost" + f", {currency}" * bool(currency), cost, scope_of(result).short, "")]
     planned, later = losses(plan), losses(digest.worst) if digest.worst else {}
     for label, key, unit, table in (
         ("Power shed", "shed_mwh", plan.unit("MWh"), "loads"),
         ("Gas shed", "gas_shed_kg", plan.unit("kg", TONNES), "gas_loads"),
     ):
-        if key in planned and result.case.table(table):
+        if key in planned and plan.case.table(table):
             ahead, most = (
                 number(unit(round(amount, 0 if key.endswith("kg") else 2)))
                 for amount in (planned[key], later.get(key, planned[key]))
             )
-            detail = f"{digest.worst_name.removeprefix('the ')}; {ahead} planned" * (key in later)
+            detail = f"in {digest.worst_name}" + f"; {ahead} in the plan" * (ahead != "0")
+            detail *= key in later
             tone = "" if most == ahead == "0" else "doubt"
             tiles.append((label, f"{most} {unit.label}", detail, tone))
     if plan.has("generators.co2_t"):

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 MOST_IDS, MOST_NOTES = 6, 8
 # A notebook's own styles would set every cell flush right.
-_CELL = 'style="text-align: left; vertical-align: top"'
+_CELL = 'style="text-align: left; vertical-align: top; white-space: pre-line"'
 
 
 def of_case(case: Case) -> str:
@@ -30,7 +30,10 @@ def of_case(case: Case) -> str:
     for name in case._contents.tables:
         if everything := case.table(name, everything=True):
             idle = len(everything) - len(case.table(name))
-            count = f"{len(everything):,}" + f", of which {idle:,} take no part" * bool(idle)
+            count = (
+                f"{len(everything):,}"
+                + f", of which {idle:,} are idle or only candidates" * bool(idle)
+            )
             rows.append((name, f"{count}: {_some(everything.ids, MOST_IDS)}"))
     if varying := [name for name in case._contents.series if "." in name]:
         rows.append(("by period", ", ".join(varying)))
@@ -54,13 +57,14 @@ def of_study(study: Study) -> str:
 
 def of_result(result: Result) -> str:
     """It gives the stored verification, as repeating that may take long."""
-    topics = topics_of(Digest(result), Audit(result.physics, repeated=False))
+    digest = Digest(result)
+    topics = topics_of(digest, Audit(result.physics, repeated=False))
     rows = [(topic.title, topic.text) for topic in topics] + _notes(result.notes)
     stages = [*dict.fromkeys(name.partition("/")[0] for name in result if "/" in name)]
     if own := sorted(name for name in result if "/" not in name):
         rows.append(("Tables", ", ".join(own)))
     rows += [("More tables", f"under {_some([f'{s}/' for s in stages], MOST_IDS)}")] * bool(stages)
-    return _card(f"Result: {spaced(result.status)}", subtitle(result.case), rows)
+    return _card(f"Result: {spaced(result.status)}", subtitle(digest.plan.case), rows)
 
 
 def _card(title: str, remark: str, rows: Iterable[tuple[str, str]]) -> str:

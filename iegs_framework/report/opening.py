@@ -86,18 +86,13 @@ def cost(digest: Digest) -> Topic:
     if len(large) == 1 and abs(large[0][1] - total) < 0.005:
         made_of = f"All of it is {kind_in_words(large[0][0])}."
     unusable = " It is not the cost of a schedule that can be run." * (result.status == "inexact")
-    lead = f"The cost is {money(case, total)} over {horizon(case)}, and covers {scope.covers}."
+    over = f" over {horizon(case)}" * (not scope.weighted)
+    lead = f"The cost is {money(case, total)}{over}, and covers {scope.covers}."
     saving = result._summary.get("welfare_difference")
-    return Topic(
-        "Cost",
-        prose(
-            lead + unusable,
-            made_of * bool(large),
-            scope.caveat,
-            _on_free_gas(digest),
-            "" if saving is None else _against_markets(money(case, abs(saving)), saving),
-        ),
-    )
+    against = "" if saving is None else _against_markets(money(case, abs(saving)), saving)
+    made_of *= bool(large) and scope.covers != "building alone"
+    paragraphs = prose(lead + unusable, made_of), prose(scope.caveat, _on_free_gas(digest), against)
+    return Topic("Cost", "\n".join(filter(None, paragraphs)))
 
 
 def _on_free_gas(digest: Digest) -> str:
@@ -130,6 +125,8 @@ def limits(digest: Digest) -> Topic:
         kinds[kind := (one.table, "outage" if one.outage else one.limit)] += 1
         if not one.idle and kinds[kind] < MOST_NAMED:
             leading.append(one)
+    if not scope_of(digest.result).counts_wells:  # Then nothing chooses between them.
+        leading = [one for one in leading if one.table != "wells" or one.shedding]
     # Plants at their capacity are news only when load is shed, or nothing else is.
     leading = ([one for one in leading if one.of_network or one.shedding] or leading)[:MOST_NAMED]
     clauses = [*_room_in_the_networks(schedule, reached), *(_at(schedule, one) for one in leading)]
@@ -147,7 +144,8 @@ def limits(digest: Digest) -> Topic:
 def _room_in_the_networks(schedule: Schedule, reached: list[Reached]) -> list[str]:
     own = [one for one in reached if one.of_network]
     if own:
-        level = f"the networks reach {counted(len(own), 'limit')}, with no sign of it in the prices"
+        more = f", and the networks reach {counted(len(own) - 1, 'other limit')}" * (len(own) > 1)
+        level = f"{_at(schedule, own[0])}{more}, but this does not show in the prices"
         return [level] * all(one.idle for one in own)
     free = ["no line reaches its rating"] * schedule.has("lines.p_mw")
     free += ["no gas node reaches a pressure limit"] * schedule.has("gas_nodes.pressure_bar")

@@ -1,6 +1,5 @@
 // Draws each figure from its data. The page shows the title and the legend itself.
 const narrow = matchMedia("(max-width: 700px)");
-const TITLE_ROOM = 36;
 
 function change(layout, changes) {
   for (const [path, value] of Object.entries(changes)) {
@@ -16,14 +15,14 @@ function figureIn(json) {
 }
 
 function draw(plot, json) {
-  const figure = figureIn(json), layout = figure.layout, isMap = layout.dragmode == "pan";
+  const figure = figureIn(json), layout = figure.layout, isMap = layout.meta?.kind == "wide map";
   if (narrow.matches) {
     // On a phone, a finger on a figure should scroll the page.
     change(layout, {...layout.meta?.narrow, dragmode: false});
     for (const trace of figure.data) change(trace, trace.meta?.narrow ?? {});
   }
-  const top = (layout.margin?.t ?? layout.template.layout.margin.t) - TITLE_ROOM;
-  change(layout, {title: {}, showlegend: false, "margin.t": top, height: layout.height - TITLE_ROOM});
+  const top = isMap ? 26 : 12, freed = (layout.margin?.t ?? layout.template.layout.margin.t) - top;
+  change(layout, {title: {}, showlegend: false, "margin.t": top, height: layout.height - freed});
   plot.style.height = plot.style.minHeight = `${layout.height}px`;
   const save = {
     name: "Save as a picture",

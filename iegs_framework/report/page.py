@@ -61,7 +61,10 @@ def sections(by_title: Mapping[str, str]) -> str:
 
 
 def summary(topics: Iterable[tuple[str, str]], *more: str) -> str:
-    rows = "".join(f"<dt>{escape(title)}</dt><dd>{escape(text)}</dd>" for title, text in topics)
+    rows = "".join(
+        f"<dt>{escape(title)}</dt><dd>{join(*map(paragraph, text.splitlines()))}</dd>"
+        for title, text in topics
+    )
     return f'<div class="card summary"><dl>{rows}</dl>{join(*more)}</div>'
 
 
@@ -140,7 +143,7 @@ def plot(figure: Any) -> str:
     title = escape(unescape(layout["title"]["text"]))
     caption = paragraph(layout.get("meta", {}).get("caption", ""), "quiet")
     legend = _legend(traces) if layout.get("showlegend", True) else ""
-    kind = "card wide" if layout.get("dragmode") == "pan" else "card"  # Only maps are panned.
+    kind = f"card {layout.get('meta', {}).get('kind', '')}"
     return (
         f'<figure class="{kind}"><h3>{title}</h3>'
         f'<div class="plot"><script type="application/json">{data}</script></div>'

@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..case.display import Shown, reported
 from ..case.schema import GAS_BRANCHES
+from .scope import day_weights
 
 if TYPE_CHECKING:
     from ..arrays import Flags, Floats, Ints
@@ -25,6 +27,7 @@ LOSSES = {
     "curtailed_mwh": ("wind_farms.curtailed_mw", 1),
     "gas_shed_kg": ("gas_loads.shed_kg_s", 3600),
 }
+_AS_BUILT: WeakKeyDictionary[Result, Case] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,19 @@ class Schedule:
 
     @property
     def case(self) -> Case:
-        return self.result.case
+        """With whatever the result builds."""
+        if self.result not in _AS_BUILT:
+            _AS_BUILT[self.result] = self.result.case._as_built(self.result._summary)
+        return _AS_BUILT[self.result]
 
     @property
     def hours(self) -> float:
         return self.case.settings.period_hours
+
+    @property
+    def days(self) -> int:
+        """How many equal parts of the horizon are each run by themselves, as in an expansion."""
+        return len(day_weights(self.result))
 
     def unit(self, ours: str, otherwise: Shown | None = None) -> Shown:
         return reported(self.case.settings, ours, otherwise)
@@ -181,16 +192,11 @@ def fuel_totals(schedule: Schedule) -> list[tuple[str, float, str]]:
     if schedule.has("generators.co2_t"):
         rows.append(("CO₂ emitted", float(schedule.total("generators.co2_t").sum()), "t"))
         if (cap := settings.model_dump().get("co2_cap_t")) is not None:
-            rows.append(("CO₂ cap", float(cap), "t"))
-    if (price := cap_price(schedule.result)) is not None:
-        rows.append(("shadow price of the cap", price, "per t"))
+            rows.append(("CO₂ cap" + " of each day" * (schedule.days > 1), float(cap), "t"))
+    price = schedule.result._quantities.get("co2.cap_price_per_t")
+    if price and np.isfinite(price.values).all():
+        rows.append(("shadow price of the cap", float(price.values.mean()), "per t"))
     if schedule.has("generators.backup_mw"):
         made = schedule.total("generators.backup_mw").sum() * settings.period_hours
         rows.append(("made from second fuels", float(made), "MWh"))
     return rows
-
-
-def cap_price(result: Result) -> float | None:
-    """What one more tonne under the CO₂ cap would save."""
-    price = result._quantities.get("co2.cap_price_per_t")
-    return float(price.values.mean()) if price and np.isfinite(price.values).all() else None

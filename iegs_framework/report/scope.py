@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .words import spaced
+from .words import counted, horizon, listed, spaced
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _KINDS = {
     "generation": "running the power plants",
     "switching": "starts and stops",
+    "building": "building",
     "wells": "gas from the wells",
     "power_shedding": "the penalty for shed power",
     "gas_shedding": "the penalty for shed gas",
@@ -50,6 +51,7 @@ class Scope:
     short: str
     caveat: str = ""
     counts_wells: bool = True
+    weighted: bool = False  # whether `covers` says itself for how long
 
 
 def kind_in_words(kind: str) -> str:
@@ -72,8 +74,18 @@ def problem_in_words(result: Result) -> str:
 
 def windows_of(result: Result) -> list[dict[str, Any]]:
     """Those of a rolling horizon."""
-    windows: list[dict[str, Any]] = (result._summary.get("rolling") or {}).get("windows", [])
-    return windows
+    rolled = result._summary["study"].get("rolling") and result._summary.get("rolling")
+    return list(rolled.get("windows", ())) if rolled else []
+
+
+def day_weights(result: Result) -> list[float]:
+    """How many times the cost of each equal part of the horizon counts."""
+    problem = problem_of(result)
+    if problem["name"] != "expansion":
+        return [1.0]
+    given = problem.get("operation_weight"), result.case.settings.operation_weight, 1.0
+    weight = next(weight for weight in given if weight is not None)
+    return [weight * own for own in problem.get("day_weights", [1.0])]
 
 
 def is_expectation(result: Result) -> bool:
@@ -89,9 +101,26 @@ def scope_of(result: Result) -> Scope:
         return Scope(f"running {system}", system)
     if problem["name"] in ("robust_dispatch", "resilience"):
         return _of_the_power_operator(result, gas)
+    if problem["name"] == "expansion":
+        return _of_an_expansion(result, system)
     if problem["name"] == "market":
         return _of_markets(result, system)
     return Scope(f"whatever the problem '{problem['name']}' counts", "as its problem counts it")
+
+
+def _of_an_expansion(result: Result, system: str) -> Scope:
+    weights = day_weights(result)
+    if not any(weights):
+        caveat = "Operation is not counted, so the schedule shows only that the design can be run."
+        return Scope("building alone", "building only", caveat, counts_wells=False, weighted=True)
+    case, times = result.case, listed(f"{weight:,.6g}" for weight in weights)
+    counts = f"for {horizon(case)}" + f", counted {times} times" * (weights != [1])
+    if len(weights) > 1:
+        each = counted(len(case.periods) // len(weights) * case.settings.period_hours, "hour")
+        counts = f"on {len(weights)} days of {each}, counted {times} times"
+    caveat = "Amounts other than costs count each period once." * (set(weights) != {1})
+    covers = f"building, and running {system} {counts}"
+    return Scope(covers, "building and running", caveat, weighted=True)
 
 
 def _real_time(result: Result) -> str:

@@ -19,9 +19,10 @@ if TYPE_CHECKING:
 Rows = list[Mapping[str, Any]]
 
 
-def losses_in_words(problem: Mapping[str, Any]) -> str:
+def losses_in_words(summary: Mapping[str, Any]) -> str:
     """Completes "is made to survive …". It is empty if the study asks for no security."""
-    parts, lines, gas = [], problem.get("security"), problem.get("gas_security")
+    parts, problem = [], summary["study"]["problem"]
+    lines, gas = (_found(summary, key) and problem.get(key) for key in ("security", "gas_security"))
     if lines:
         chosen = (
             "line" if lines == "lines" else f"of {elements([('lines', id) for id in lines], 4)}"
@@ -38,7 +39,7 @@ def losses_in_words(problem: Mapping[str, Any]) -> str:
 
 def promise(schedule: Schedule) -> str:
     summary = schedule.result._summary
-    if not (losses := losses_in_words(summary["study"]["problem"])):
+    if not (losses := losses_in_words(summary)):
         return ""
     spared = [
         f"That leaves out the loss of {elements(found, 3)} whenever it would {why}."
@@ -101,13 +102,17 @@ def cards(schedule: Schedule, reached: list[Reached]) -> list[str]:
 
 
 def _left_out(summary: Mapping[str, Any]) -> list[tuple[list[Element], str]]:
-    lines, gas = (
-        (summary.get(key) or {}).get("left_out", ()) for key in ("security", "gas_security")
-    )
+    lines, gas = (_found(summary, key).get("left_out", ()) for key in ("security", "gas_security"))
     return [
         ([("lines", id) for id in lines], "split the grid"),
         ([*map(_element, gas)], "cut a customer off"),
     ]
+
+
+def _found(summary: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+    """A problem of another package may have a use of its own for the key."""
+    found = summary.get(key)
+    return found if isinstance(found, Mapping) and {"binding", "left_out"} <= set(found) else {}
 
 
 def _element(name: str) -> Element:
@@ -117,7 +122,7 @@ def _element(name: str) -> Element:
 
 def _grouped(summary: Mapping[str, Any], key: str, by: str) -> dict[tuple[str, str], Rows]:
     groups = defaultdict(list)
-    for row in (summary.get(key) or {}).get("binding", ()):
+    for row in _found(summary, key).get("binding", ()):
         groups[row["outage"], row[by]].append(row)
     return groups
 

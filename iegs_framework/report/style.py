@@ -71,7 +71,7 @@ _TEMPLATE = {
 
 
 def figure(title: str, traces: Iterable[Trace], frames: Any = None, **layout: Any) -> Any:
-    """In `meta`, a page finds a `caption`, and the changes of layout for a `narrow` screen."""
+    """In `meta`, a page finds a `caption`, a `kind` of card, and changes for a `narrow` screen."""
     from plotly.graph_objects import Figure
 
     layout = {"template": _TEMPLATE, "title": {"text": title}, "height": 330, **layout}
@@ -90,15 +90,18 @@ def over_time(
     """A figure whose traces have a value for each period."""
     periods, traces = [plain(label) for label in labels(case.periods)], _told_apart(traces)
     wide, narrow = (_tick_step(case, periods, letters) for letters in (64, 36))
+    # A long horizon gets zoomed into, so its labels cannot be fixed.
+    long = len(periods) > MANY_PERIODS
+    key, wide, narrow = ("nticks", 11, 3) if long else ("dtick", wide, narrow)
     if all("type" not in trace for trace in traces):
         yaxis = {"range": calm_range([trace["y"] for trace in traces]), **(yaxis or {})}
     return figure(
         title,
         ({"x": periods, **trace} for trace in traces),
-        xaxis={"title": "period", "type": "category", "dtick": wide, "tickangle": 0},
+        xaxis={"title": "period", "type": "category", key: wide, "tickangle": 0},
         yaxis={"title": unit, "hoverformat": ",.2f", **(yaxis or {})},
-        bargap=0 if len(periods) > MANY_PERIODS else max(0.15, 0.7 - len(periods) / 10),
-        meta={"caption": caption, "narrow": {"xaxis.dtick": narrow}},
+        bargap=0 if long else max(0.15, 0.7 - len(periods) / 10),
+        meta={"caption": caption, "narrow": {f"xaxis.{key}": narrow}, "kind": "wide" * long},
         **layout,
     )
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from .schedule import NOISE, Schedule
-from .style import GREEN, GREY, INK, RED, colour_of, component_colour, kind_colour
+from .style import GREEN, GREY, RED, colour_of, component_colour, kind_colour
 from .words import called
 
 MOST_GROUPS = 12
+COMPRESSORS = "#c3aee0"
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ def power_supply(schedule: Schedule) -> list[Group]:
     return by_kind(schedule, "generators.p_mw", "wind_farms.p_mw") + visible(
         Group("shed", total("loads.shed_mw"), RED),
         Group("power to gas", -total("p2g.p_mw"), GREY),
-        Group("compressors", -total("compressors.p_mw"), INK),
+        Group("compressors", -total("compressors.p_mw"), COMPRESSORS),
         *_components(schedule, "power"),
     )
 
@@ -40,7 +41,9 @@ def gas_supply(schedule: Schedule) -> list[Group]:
         *_components(schedule, "gas"),
         Group("from line pack", total("pipes.outflow_kg_s") - total("pipes.inflow_kg_s"), GREY),
         Group(
-            "compressors", total("compressors.outflow_kg_s") - total("compressors.inflow_kg_s"), INK
+            "compressors",
+            total("compressors.outflow_kg_s") - total("compressors.inflow_kg_s"),
+            COMPRESSORS,
         ),
         Group("shed", total("gas_loads.shed_kg_s"), RED),
     )

@@ -50,10 +50,10 @@ def limits(case: Case, reached: list[Reached], title: str) -> str:
     priced = any(one.price for one in reached)
     rows = [
         [f"{called(one.table, one.id)}: {one.limit}, {one.value}", spans(case.periods, one.at)]
-        + [one.price and f"{'differ by' if one.of_network else 'reach'} {one.price}"] * priced
+        + [one.price and f"{'differ by up to' if one.of_network else 'reach'} {one.price}"] * priced
         for one in reached
     ]
-    header = ["limit", "periods"] + ["prices there, at most"] * priced
+    header = ["limit", "periods"] + ["prices there"] * priced
     return page.card(title, page.table(header, rows, fold=True, broad=priced), wide=priced)
 
 
@@ -137,15 +137,14 @@ def windows(result: Result) -> str:
     names = dict(zip(result.case.periods, labels(result.case.periods), strict=True))
     rows = [
         (
-            f"{names[one['first']]} to {names[one['last']]}",
-            names[one["last_kept"]],
-            float(one["objective"]),
+            f"{names[one['first']]} to {names[one['last']]}, kept to {names[one['last_kept']]}",
             "unknown" if one["gap"] is None else f"{one['gap']:.3%}",
+            float(one["objective"]),
         )
         for one in windows_of(result)
     ]
-    header = ["periods", "kept up to", "cost of all its periods", "gap"]
-    return page.card("Windows", page.table(header, rows, fold=True), wide=True)
+    header = ["periods", "gap", "cost of them all"]
+    return page.card("Windows", page.table(header, rows, fold=True, broad=True), wide=True)
 
 
 def closeness(result: Result, audit: Audit) -> str:

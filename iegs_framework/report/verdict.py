@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from .opening import Topic
-from .scope import is_expectation, windows_of
+from .scope import is_expectation, problem_of, windows_of
 from .words import listed, money, percent, prose, sentence, spaced
 
 if TYPE_CHECKING:
@@ -74,6 +74,8 @@ def no_answer(result: Result) -> Topic:
         if result.status == "infeasible"
         else "No schedule was found, which does not prove that there is none."
     )
+    if result.status == "infeasible" and problem_of(result)["name"] == "expansion":
+        lead = "It is proven that no allowed choice of candidates lets a schedule meet every limit."
     shortfalls = summary["shortfalls"][:MOST_SHORTFALLS]
     more = len(summary["shortfalls"]) - len(shortfalls)
     texts = [one["message"] for one in shortfalls] + [f"and {more} more, in the notes"] * bool(more)
@@ -127,13 +129,14 @@ def _closeness(result: Result) -> str:
             "cheaper schedule may exist, by an amount that is not known."
         )
     if gap is None or bound is None or cost is None:
-        return "It is not known how much cheaper another schedule could be."
+        return "It is not known how much cheaper another answer could be."
+    other = "design" if problem_of(result)["name"] == "expansion" else "schedule"
     if result.status == "optimal" and gap < 1e-4:
-        return f"No schedule is cheaper by more than {percent(1e-4)}."
+        return f"No {other} is cheaper by more than {percent(1e-4)}."
     room = f"{money(result.case, cost - bound)} ({percent(gap)})"
     if result.status == "optimal":
-        return f"No schedule is cheaper by more than {room}."
-    return f"A cheaper one may exist, but by no more than {room}."
+        return f"No {other} is cheaper by more than {room}."
+    return f"A cheaper {other} may exist, but by no more than {room}."
 
 
 def _worst_case(result: Result) -> str:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Element = tuple[str, str]  # a table and an id
 
-MOST_SPANS = 3
+MOST_SPANS, LONGEST_SPANS = 3, 32  # in a sentence, and in the letters of a table's cell
 _NOUNS = {
     "buses": "bus",
     "generators": "unit",
@@ -116,10 +116,9 @@ def spans(periods: Sequence[Period], chosen: Flags) -> str:
     """Such as "1–3, 7"."""
     if chosen.all():
         return "all"
-    runs = _runs(periods, chosen, 2 * MOST_SPANS + 1)
-    if len(runs) > 2 * MOST_SPANS:
-        return f"{', '.join(runs[:MOST_SPANS])}, … ({chosen.sum():,} in all)"
-    return ", ".join(runs)
+    if len(text := ", ".join(_runs(periods, chosen, LONGEST_SPANS))) <= LONGEST_SPANS:
+        return text
+    return f"{chosen.sum():,} in all, from {labels(tuple(periods))[chosen.argmax()]} on"
 
 
 def when(case: Case, chosen: Flags) -> str:
@@ -129,7 +128,7 @@ def when(case: Case, chosen: Flags) -> str:
     runs = _runs(case.periods, chosen, MOST_SPANS + 1)
     if len(runs) > MOST_SPANS:
         first = labels(case.periods)[chosen.argmax()]
-        return f" in {chosen.sum():,} of the {len(chosen):,} periods (first in {first})"
+        return f" in {chosen.sum():,} of the {len(chosen):,} periods, from period {first} on"
     return f" in period{'s' * int(chosen.sum() > 1)} {listed(runs)}"
 
 

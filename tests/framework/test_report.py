@@ -1,7 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-from reporting import MARKUP, STUDIES, browser, congested, edited, market, said, solved, text_of
+from reporting import (
+    MARKUP,
+    STUDIES,
+    browser,
+    congested,
+    edited,
+    expansion,
+    market,
+    said,
+    solved,
+    text_of,
+)
 
 from iegs_framework import Case, Registry, Result, Study
 from iegs_framework.report.binding import limits_reached
@@ -113,7 +124,11 @@ def test_the_power_operators_cost_says_what_it_leaves_out():
     [
         ({}, "It is proven that every outcome", "may exist"),
         ({"status": "feasible", "worst_case": "envelope"}, "is not proven for all", "It is proven"),
-        ({"status": "feasible", "gap": 0.2}, "A cheaper one may exist", "No schedule is cheaper"),
+        (
+            {"status": "feasible", "gap": 0.2},
+            "A cheaper schedule may exist",
+            "No schedule is cheaper",
+        ),
         ({"status": "feasible", "worst_case": "searched", "gap": None}, "a costlier one", "proven"),
         ({"status": "not_converged"}, "no equilibrium", "have settled"),
         ({"notes": ["interrupted"]}, "was interrupted", "time limit"),
@@ -171,7 +186,7 @@ def test_a_rolling_horizon_claims_no_bound(tmp_path):
     rolled = solve(congested(), rolling={"window": 1, "keep": 1})
     assert "solved in 2 windows, none of which saw the whole horizon" in said(rolled)["Trust"]
     assert "convergence" not in rolled.figures()
-    assert "1 to 1 1 500.00" in text_of(rolled, tmp_path)
+    assert "1 to 1, kept to 1 0.000% 500.00" in text_of(rolled, tmp_path)
 
 
 def test_an_appraised_plan_says_what_it_buys(tmp_path):
@@ -183,6 +198,33 @@ def test_an_appraised_plan_says_what_it_buys(tmp_path):
     lost = {"value": None, "claim": "cannot_run", "remark": ""}
     failing = edited(plan, appraisal=found.as_dict() | {"baseline_worst": lost, "protection": lost})
     assert "baseline cannot be run in every outcome" in said(failing)["What it buys"]
+
+
+def test_an_expansion_lists_and_draws_what_is_built_and_what_is_not(tmp_path):
+    result = solved("expansion")
+    told, drawn = said(result), result.figures()["map"]
+    assert f"The cost is {1300 + 2 * (600 + 1500) + 5 * 400:,}, and covers building" in told["Cost"]
+    assert "on 2 days of 1 hour, counted 2 and 5 times" in told["Cost"]
+    assert told["Built"] == "Of 7 candidates, it builds line twin and unit solar, for 1,300."
+    assert "twin is at its rating of 30 MW in period 1" in told["Limits"]
+    assert f"Not built candidate cost of building line {MARKUP} 90,000.00" in text_of(
+        result, tmp_path
+    )
+    assert [len(trace.x) for trace in drawn.data if trace.name == "built"] == [3, 1]
+    [left] = (trace for trace in drawn.data if trace.name == "not built" and trace.showlegend)
+    assert len(left.x) == 5
+    assert {"line twin", "unit solar"} < {flag.text for flag in drawn.layout.annotations}
+    bars = {bar.name: bar.y for bar in result.figures()["dispatch"].data}
+    assert list(bars["solar"]) == pytest.approx([10, 10])
+    plain = solve(result.expanded_case())
+    assert "cannot be compared" in text_of(result, tmp_path, beside=plain)
+    assert "Built" not in said(plain)
+
+
+def test_a_design_that_counts_no_operation_says_so():
+    told = said(expansion(operation_weight=0).run())
+    assert "covers building alone. Operation is not counted" in told["Cost"]
+    assert told["Built"] == "Of 7 candidates, none is built."
 
 
 def test_free_reserve_gas_is_pointed_out():
@@ -201,7 +243,7 @@ def test_the_worst_case_is_shown_with_the_status(tmp_path):
     result = solved("resilience")
     text, [line] = text_of(result, tmp_path), result.summary["worst_attack"]["lines"]
     assert f"optimal worst case: {result.summary['worst_case']}" in text
-    assert f"Power shed {number(result.summary['shed_mwh'])} MWh worst case" in text
+    assert f"Power shed {number(result.summary['shed_mwh'])} MWh in the worst case" in text
     assert f"The worst attack takes out line {line}." in text
     assert f"line {line}" in [
         flag.text for flag in result.figures()["worst_map"].layout.annotations
@@ -287,7 +329,7 @@ def test_convergence_does_not_magnify_rounding():
 
 def test_periods_and_numbers_in_words():
     assert spans(range(1, 7), np.array([1, 1, 1, 0, 1, 0], bool)) == "1–3, 5"
-    assert spans(range(100), np.arange(100) % 2 == 1) == "1, 3, 5, … (50 in all)"
+    assert spans(range(100), np.arange(100) % 2 == 1) == "50 in all, from 1 on"
     assert labels(("2027-01-05T18:00", "2027-01-05T19:00")) == ("5 Jan 18:00", "5 Jan 19:00")
     autumn = ("2027-10-31T02:00+02:00", "2027-10-31T02:00+01:00")
     assert labels(autumn) == autumn

@@ -65,7 +65,7 @@ def _casings(schedule: Schedule, panel: Panel, table: str, width: float) -> Iter
     if table not in ("lines", "pipes"):
         shade = {"compressors": PURPLE, "dc_links": BLUE}.get(table, "#51606f")
         name = noun(table) if table in ("compressors", "dc_links") else "valve or fitting"
-        yield lines(name, start, end, color=shade, width=2 * width + 2)
+        yield lines(name, start, end, color=shade, width=3 * width + 1.5)
 
 
 def _arrows(

@@ -68,7 +68,9 @@ class Captions:
             return
         ids = panel.case.table(panel.nodes).ids
         named = [((panel.nodes, id), point) for id, point in zip(ids, panel.points, strict=True)]
-        for element, point in [*named, *((one, spot) for (one, _), spot in panel.spots.items())]:
+        # Equipment that has its node's id needs no second name.
+        spots = [(one, spot) for (one, node), spot in panel.spots.items() if one[1] != ids[node]]
+        for element, point in [*named, *spots]:
             text = _shortened(element[1])
             half = np.array([LETTER * len(text), LINE]) / 2
             side, offset, covered = self._best(point, half, (7 * panel.scale,))
@@ -77,7 +79,7 @@ class Captions:
                 placed.append((point, plain(text), side))
         if placed:
             points, texts, sides = zip(*placed, strict=True)
-            trace = marks("", np.array(points), [], "", size=14 * panel.scale, opacity=0)
+            trace = marks("", np.array(points), [], "", size=18 * panel.scale, opacity=0)
             style = {"mode": "markers+text", "textfont": {"size": 11, "color": "#3e4c59"}}
             quiet = {"hoverinfo": "skip", "hovertemplate": None, "cliponaxis": False}
             yield Layer(trace | style | quiet | {"text": texts, "textposition": sides})
@@ -92,7 +94,7 @@ class Captions:
         shared = (half + self._boxes[:, 2:4] - apart).clip(
             0, 2 * np.minimum(half, self._boxes[:, 2:4])
         )
-        edge = PIXELS * (np.abs(self._panel.points).max(axis=0) + self._panel.margin)
+        edge = PIXELS * self._panel.extent
         outside = (np.abs(middles) + half - edge).clip(0).sum(axis=1)
         covered = shared.prod(axis=2) @ self._boxes[:, 4] + 1000 * outside
         if len(gaps) > 1:  # A flag's pointer should cross no other name.

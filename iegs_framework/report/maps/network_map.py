@@ -14,6 +14,7 @@ from ..schedule import PRICES, Schedule
 from ..style import FAINT, GREY, INK, Trace, figure, plain
 from ..words import Element, called, labels, prose
 from .branches import branch_layers
+from .candidates import candidate_layers
 from .captions import Captions
 from .equipment import equipment_layers
 from .panels import FEW_NODES, Layer, Panel, compact, marks
@@ -43,13 +44,14 @@ def network_map(
         axes = {"xaxis": f"x{number}", "yaxis": f"y{number}"}
         ties, equipment = equipment_layers(schedule, panel)
         nodes, colours = _nodes(schedule, panel, f"coloraxis{number}")
+        candidates = candidate_layers(schedule, panel)
         captions = Captions(panel)
         on_axes = {"xref": axes["xaxis"], "yref": axes["yaxis"]}
         layout["annotations"] += [flag | on_axes for flag in captions.flags(named)]
         under, loaded = branch_layers(schedule, panel)
         # In a crowded network, the nodes would hide the branches that matter.
         middle = [*loaded, nodes, *equipment] if panel.roomy else [nodes, *equipment, *loaded]
-        own = [*ties, *under, *middle, *captions.others()]
+        own = [*candidates, *ties, *under, *middle, *captions.others()]
         layers += [Layer(layer.trace | axes | _on_a_phone(layer, panel), layer.at) for layer in own]
         layout |= _axes(panel, number) | colours
     answered = schedule.result.objective is not None
@@ -67,8 +69,18 @@ def network_map(
         sliders=[_slider(schedule, shown, first)] if frames else [],
         hovermode="closest",
         dragmode="pan",
-        legend={"tracegroupgap": 0},
-        meta={"caption": prose(caption, _caption(schedule, shown, stress)), "narrow": narrow},
+        legend={
+            "orientation": "h",
+            "y": 1,
+            "yanchor": "bottom",
+            "tracegroupgap": 0,
+            "font": {"size": 11},
+        },
+        meta={
+            "caption": prose(caption, _caption(schedule, shown, stress)),
+            "narrow": narrow,
+            "kind": "wide map",
+        },
         **layout,
     )
     return drawn.update_layout(wide)
@@ -89,8 +101,8 @@ def _at(layer: Layer, t: int) -> Trace:
 
 
 def _once_in_the_legend(traces: list[Trace]) -> list[Trace]:
-    first = {trace.get("name"): trace for trace in reversed(traces)}
-    return [t | {"showlegend": t["showlegend"] and first[t.get("name")] is t} for t in traces]
+    first = {trace["name"]: trace for trace in reversed(traces) if trace["showlegend"]}
+    return [t | {"showlegend": first.get(t["name"]) is t} for t in traces]
 
 
 def _nodes(schedule: Schedule, panel: Panel, axis: str) -> tuple[Layer, dict[str, Any]]:
@@ -131,7 +143,7 @@ def _nodes(schedule: Schedule, panel: Panel, axis: str) -> tuple[Layer, dict[str
 
 
 def _axes(panel: Panel, number: str) -> dict[str, Any]:
-    x, y = np.abs(panel.points).max(axis=0) + panel.margin
+    x, y = panel.extent
     return {
         f"xaxis{number}": {"visible": False, "range": [-x, x], "anchor": f"y{number}"},
         f"yaxis{number}": {
@@ -145,15 +157,15 @@ def _axes(panel: Panel, number: str) -> dict[str, Any]:
 
 def _arranged(panels: list[Panel], sliding: bool, *, stacked: bool) -> dict[str, Any]:
     """The layout with the panels beside each other, or for a narrow screen one above the other."""
-    shapes = [np.abs(panel.points).max(axis=0) + panel.margin for panel in panels]
+    shapes = [panel.extent for panel in panels]
     shares = np.array([max(len(panel.points), FEW_NODES) ** 0.15 for panel in panels])
     edges = np.r_[0, shares.cumsum() / shares.sum()].tolist()
     widths = [340] * len(panels) if stacked else 1150 * np.diff(edges)
-    tallest = 400 if stacked else 480 if all(panel.roomy for panel in panels) else 620
+    tallest = 400 if stacked else 480 if all(panel.scale > 0.85 for panel in panels) else 620
     heights = [
         float(np.clip(w * y / x, 160, tallest)) for w, (x, y) in zip(widths, shapes, strict=True)
     ]
-    key, margin = 56, {"l": 4, "r": 4, "t": 62, "b": 76 if sliding else 4}
+    key, margin = 56, {"l": 4, "r": 4, "t": 104, "b": 76 if sliding else 4}
     inner = sum(heights) + key * len(panels) if stacked else max(heights) + key
     layout: dict[str, Any] = {"height": round(inner + margin["t"] + margin["b"])}
     layout["margin"] = margin | {"autoexpand": False}

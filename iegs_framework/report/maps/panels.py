@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...case import Case
 from ...case.schema import GAS_BRANCHES
-from ..schedule import POWER_BRANCHES, ends_of
+from ..schedule import POWER_BRANCHES, Schedule, ends_of
 from ..style import Trace
 from ..words import Element
 from .positions import positions
@@ -33,8 +33,18 @@ class Panel:
     case: Case
     nodes: str
     branches: tuple[str, ...]
-    points: Floats
+    places: dict[str, Floats]  # by the id of each node, also of those that are not built
     spots: dict[tuple[Element, int], Floats] = field(default_factory=dict)
+
+    @cached_property
+    def points(self) -> Floats:
+        return np.array([self.places[id] for id in self.case.table(self.nodes).ids])
+
+    @property
+    def extent(self) -> Floats:
+        """Half its width and height, with room for the equipment and names of the outer nodes."""
+        margin = self.reach + (0.1 if self.roomy else 0.02)
+        return np.array(np.abs([*self.places.values()]).max(axis=0) + margin)
 
     @property
     def electric(self) -> bool:
@@ -53,11 +63,6 @@ class Panel:
     def reach(self) -> float:
         """How far equipment stands from its node."""
         return float(min(0.1, 0.26 / np.sqrt(len(self.points))))
-
-    @property
-    def margin(self) -> float:
-        """Around the outermost nodes, for their equipment and its names."""
-        return self.reach + (0.1 if self.roomy else 0.02)
 
     def ends(self, branches: str) -> tuple[Floats, Floats]:
         start, end = ends_of(self.case, branches)
@@ -96,14 +101,14 @@ class Panel:
         return bearings
 
 
-def panels_of(case: Case) -> list[Panel]:
-    panels = []
+def panels_of(schedule: Schedule) -> list[Panel]:
+    """Nodes stand where they would with every candidate built, so that designs look alike."""
+    case, whole, panels = schedule.case, schedule.result.case._all_built, []
     for nodes, kinds in (("buses", POWER_BRANCHES), ("gas_nodes", GAS_BRANCHES)):
-        if table := case.table(nodes):
-            branches = tuple(kind for kind in kinds if case.table(kind))
-            panels.append(
-                Panel(case, nodes, branches, positions(table, *_all_ends(case, branches)))
-            )
+        if case.table(nodes):
+            table, branches = whole.table(nodes), tuple(kind for kind in kinds if case.table(kind))
+            points = positions(table, *_all_ends(whole, kinds))
+            panels.append(Panel(case, nodes, branches, dict(zip(table.ids, points, strict=True))))
     return panels
 
 
