@@ -4,6 +4,14 @@ from iegs_framework import Case, Study
 
 DAY = Case.read("pjm5_gas7")
 EVENING = DAY.replace(profiles=DAY["profiles"].loc[17:20])
+# Gas that is called or returned has the firm price. In real time it can be traded at a loss.
+PRICED = EVENING.with_values(
+    "gas_contracts",
+    called_per_kg=0.24,
+    returned_per_kg=0.24,
+    realtime_up_per_kg=0.48,
+    realtime_down_per_kg=0.12,
+)
 WIND = {"name": "budget", "deviation": 0.3, "per_farm": 2}
 
 
@@ -30,10 +38,6 @@ def methods(*names):
 
 def without_contracts(title, study):
     """Plan as if the burn could change for free, and then pay for each change in real time."""
-    dear = study.case.with_values(
-        "gas_contracts", realtime_up_per_kg=0.48, realtime_down_per_kg=0.12
-    )
-    study = study.replace(case=dear)
     careless = study.replace({"problem.contracts": "none"}).run()
     print(f"\n{title}\n{study.run().appraise(against=careless)}")
 
@@ -72,12 +76,13 @@ def main():
     )
     robust = Study(case=EVENING, problem="robust_dispatch", uncertainty=WIND)
     compare("Robust dispatch (chapter 5)", robust, baselines)
-    without_contracts("No contracts, then real-time prices (chapter 5)", robust)
+    priced = robust.replace(case=PRICED)
+    without_contracts("No contracts, then real-time prices (chapter 5)", priced)
     errors = {"name": "linf", "errors": [-0.3, -0.15, 0, 0.15, 0.3]}
     radii = {"stochastic": 0, "distributionally robust": 0.1, "robust": 1}
     plans = compare(
         "Ambiguity (chapter 5)",
-        robust,
+        priced,
         {label: {"uncertainty": errors | {"radius": r}} for label, r in radii.items()},
     )
     on_random_distributions("Random distributions (chapter 5)", plans)

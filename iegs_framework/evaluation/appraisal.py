@@ -32,11 +32,17 @@ def appraise(
     extend: Any,
     progress: Listener,
 ) -> Appraisal:
-    study = study_of(result, registry, extend, workers)
+    with study_of(result, registry, extend, workers) as study:
+        return _appraise(study, result, against, progress)
+
+
+def _appraise(
+    study: Study, result: Result, against: Result | None, progress: Listener
+) -> Appraisal:
     if type(study.problem).stages is Problem.stages:
         raise InputError(f"the plans of problem '{study.problem.name}' cannot be appraised")
     if against is not None:
-        require_a_plan(against, extend)
+        require_a_plan(against, study.extend)
         if against.case.periods != result.case.periods:
             raise InputError("the two plans are for different periods")
 

@@ -23,7 +23,6 @@ def on_distributions(
     result: Result, registry: Registry, count: int, radius: float | None, seed: int, extend: Any
 ) -> pd.DataFrame:
     """Each scenario's cost is stored with the result, so only their weights change."""
-    study = study_of(result, registry, extend)
     if count < 1:
         raise InputError("distributions must be at least 1")
     if "radius" not in result.summary:
@@ -31,10 +30,13 @@ def on_distributions(
             "only a plan for scenarios with probabilities, as under linf, l1 or wasserstein, "
             "can be evaluated on distributions"
         )
-    if radius is not None:
-        unset = {"uncertainty.confidence": None} if hasattr(study.uncertainty, "confidence") else {}
-        study = study.replace({"uncertainty.radius": radius, **unset})
-    stated = study.uncertainty and study.uncertainty.build(study.case)
+    with study_of(result, registry, extend) as study:
+        if radius is not None:
+            unset = (
+                {"uncertainty.confidence": None} if hasattr(study.uncertainty, "confidence") else {}
+            )
+            study = study.replace({"uncertainty.radius": radius, **unset})
+        stated = study.uncertainty and study.uncertainty.build(study.case)
     assert isinstance(stated, Scenarios)
     anywhere = np.random.default_rng(seed).dirichlet(np.ones(len(stated.labels)), count)
     context = Context(registry)

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..arrays import Flags, Floats
+from ..case.scenarios import FORECASTS
+from ..case.sheet import write_csv
 from ..errors import InputError
 from ..program import Extension, propagate, select
+from ..quantity import table_of
 from ..stages import Scenarios, TwoStage
 from ..study import Study
 from ..verification.verify import ALLOWANCE
@@ -19,6 +26,7 @@ if TYPE_CHECKING:
     from ..result import Result
 
 KEYS = ("problem", "gas", "power", "method", "uncertainty", "algorithm", "solver", "limits")
+AMBIGUITY = {"scenarios", "history", "radius", "confidence"}  # options of the sets of distributions
 
 
 def require_a_plan(result: Result, extend: Any) -> None:
@@ -58,18 +66,43 @@ def given(values: Mapping[str, Floats], labels: Sequence[str], probabilities: Fl
     return Scenarios(values, labels, probabilities, weights.build(), 0.0)
 
 
-def study_of(result: Result, registry: Registry, extend: Any, workers: int | str = 1) -> Study:
-    """Its set is read again from any files, so it must still have the result's scenarios."""
+@contextmanager
+def study_of(
+    result: Result, registry: Registry, extend: Any, workers: int | str = 1
+) -> Iterator[Study]:
+    """Scenarios that came from files are taken from the result, as those may be gone or changed."""
     require_a_plan(result, extend)
-    keys = {key: value for key, value in result.summary["study"].items() if key in KEYS}
-    if keys["uncertainty"] is None:
+    summary = result.summary
+    keys = {key: value for key, value in summary["study"].items() if key in KEYS}
+    if (choice := keys["uncertainty"]) is None:
         raise InputError("this plan was made for no uncertainty set; evaluate it on other wind")
-    study = Study(keys, case=result.case, workers=workers, registry=registry, extend=extend)
-    assert study.uncertainty is not None
-    stated = study.uncertainty.build(study.case)
-    if isinstance(stated, Scenarios) and not _are_those_of(result, stated):
-        raise InputError("the study's files of scenarios have changed since this plan was made")
-    return study
+    with TemporaryDirectory() as folder:
+        from_files = choice.get("scenarios") or choice.get("history")
+        if from_files and choice.keys() >= AMBIGUITY:
+            _write_scenarios(result, file := Path(folder, "scenarios.csv"))
+            choice |= dict.fromkeys(AMBIGUITY) | {"scenarios": file, "radius": summary["radius"]}
+        study = Study(keys, case=result.case, workers=workers, registry=registry, extend=extend)
+        stated = study.uncertainty and study.uncertainty.build(study.case)
+        if isinstance(stated, Scenarios) and not _are_those_of(result, stated):
+            raise InputError("the study's set no longer gives the scenarios of this plan")
+        yield study
+
+
+def _write_scenarios(result: Result, path: Path) -> None:
+    scenarios, case = result.summary["scenarios"], result.case
+    ids = {
+        name: case.table(table_of(name)).ids
+        for name in FORECASTS
+        if f"{scenarios[0]['name']}/{name}" in set(result)
+    }
+    rows = []
+    for scenario in scenarios:
+        values = np.hstack([result[f"{scenario['name']}/{n}"][list(own)] for n, own in ids.items()])
+        rows += [
+            [scenario["label"], scenario["probability"], period, *own]
+            for period, own in zip(case.periods, values.clip(min=0).tolist(), strict=True)
+        ]
+    write_csv(path, ["scenario", "probability", "period", *chain(*ids.values())], rows)
 
 
 def _are_those_of(result: Result, stated: Scenarios) -> bool:
@@ -77,7 +110,7 @@ def _are_those_of(result: Result, stated: Scenarios) -> bool:
     if [scenario.get("label") for scenario in stored] != list(stated.labels):
         return False
     for name, values in stated.values.items():
-        ids = list(result.case.table(name.partition(".")[0]).ids)
+        ids = list(result.case.table(table_of(name)).ids)
         for scenario, own in zip(stored, values, strict=True):
             table = f"{scenario['name']}/{name}"
             if table in set(result) and not np.allclose(result[table][ids], own):

@@ -147,3 +147,16 @@ def test_an_attack_on_the_gas_network():
     attack = {"name": "line_outages", "attack": 1, "defend": 1, "lines": False, "pipes": True}
     found = robust(case, attack, "resilience").appraise()
     assert values(found)[1::2] == near([FIRM, FIRM + 2 * 60 * 900, 2 * 60 * 900])
+
+
+def test_the_file_of_scenarios_is_not_needed_again(tmp_path):
+    rows = ["scenario,probability,period,w,d", "a,0.25,1,20,100", "a,0.25,2,30,110"]
+    (file := tmp_path / "wind.csv").write_text(
+        "\n".join([*rows, "b,.75,1,40,100", "b,.75,2,40,100"])
+    )
+    result = robust(windy(), {"name": "l1", "scenarios": file, "confidence": 0.5, "samples": 400})
+    file.unlink()
+    dear = (20 + 10 + 10) * 50
+    share = 0.25 + result.summary["radius"] / 2
+    assert result.appraise().baseline_worst.value == near(2400 + share * dear)
+    assert list(result.evaluate(distributions=1, radius=0)["cost"]) == near([2400 + dear / 4])

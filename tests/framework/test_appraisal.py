@@ -81,13 +81,10 @@ def test_the_command_stores_the_figures_with_the_result(tmp_path):
     assert "appraisal" not in json.loads((folder / "summary.json").read_text())
 
 
-def test_what_cannot_be_appraised_is_refused(tmp_path):
+def test_what_cannot_be_appraised_is_refused():
     assert "two-stage" in faults_of(Study(case=windy()).run().appraise)[0]
-    (file := tmp_path / "wind.csv").write_text("scenario,period,w\na,1,20\na,2,30\n")
-    result = robust(windy(), {"name": "linf", "scenarios": file, "radius": 0})
-    file.write_text("scenario,period,w\na,1,20\na,2,35\n")
-    assert "have changed" in faults_of(result.appraise)[0]
-    assert "linf, l1 or wasserstein" in faults_of(robust(windy()).evaluate, distributions=3)[0]
+    result = robust(windy())
+    assert "linf, l1 or wasserstein" in faults_of(result.evaluate, distributions=3)[0]
     assert "how many" in faults_of(result.evaluate, radius=0.1)[0]
 
 
