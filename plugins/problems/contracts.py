@@ -87,7 +87,7 @@ def require_terms(case: Case) -> None:
     faults += [
         contracts.fault(row.id, "returned_per_kg", f"may refund at most {price}")
         for price in ("called_per_kg", "realtime_up_per_kg")
-        for row in contracts.where((refund > case.by_period(contracts, price)).any(axis=0))
+        for row in contracts.where((refund > case.by_period(contracts, price)).max(axis=0))
     ]
     if faults:
         raise InputError(*faults)

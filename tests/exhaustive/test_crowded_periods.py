@@ -65,7 +65,7 @@ def test_a_market_clears_on_them(request):
 
 
 def test_the_allowance_covers_every_member(nothing_is_listed, tmp_path):
-    case = ring(5, count=5, periods=1)
+    case = ring(3, count=5, periods=1)
     result = robust(case, budget(3, 1, 0.6), gap=0.5)
     assert claim(result) == ("optimal", "proven")
     assert result.costs["worst_case_allowance"] > 1

@@ -217,7 +217,8 @@ class PeriodSearch:
         distinct = dict.fromkeys(
             map(tuple, [worst, *self.pool.trajectories[::-1]][:KEPT_SCENARIOS])
         )
-        if inexact.any() and (doubtful := self.pool.best_trajectory(1.0 * inexact)) is not None:
+        doubtful = self.pool.best_trajectory(inexact.astype(float)) if inexact.any() else None
+        if doubtful is not None:
             distinct[tuple(doubtful)] = None
         scenarios = [table.scenario(np.array(one), size) for one in distinct]
         proven = not inexact.any() and table.ceiling < np.inf
