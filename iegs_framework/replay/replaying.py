@@ -59,9 +59,10 @@ def replay(
 def _evidence(result: Result, registry: Registry, scenario: str | None) -> Evidence:
     if result.objective is None:
         raise InputError(f"there is no schedule to replay, as the status is {result.status}")
-    if not result.case.table("pipes"):
+    case = result.case._as_built(result._summary)
+    if not case.table("pipes"):
         raise InputError("the case has no pipes, so there is nothing to replay")
-    evidence = Evidence(result.case, result.summary, result._quantities, registry)
+    evidence = Evidence(case, result.summary, result._quantities, registry)
     if scenario is None:
         return evidence
     stored = [name.partition("/")[0] for name in result if name.endswith(f"/{PRESSURES}")]

@@ -256,3 +256,13 @@ def test_a_regulator_opens_wide_when_its_inlet_falls():
     assert outlet == pytest.approx(np.minimum(inlet, 47), abs=1e-4)
     assert outlet.min() == pytest.approx(integrated(10, [10, 40])[1], abs=0.1)
     assert list(found.breaks["limit"]) == ["gas_nodes.p_min_bar"]
+
+
+def test_an_expansion_is_replayed_with_what_it_builds():
+    pipes = {
+        id: PIPE | {"candidate": True, "build_cost": cost} for id, cost in (("p", 1), ("q", 9))
+    }
+    keys = {"problem": "expansion", "method": "auto", "gas": "dynamic"}
+    built, given = scheduled(DRAWS, pipes=pipes, keys=keys).replay(), scheduled(DRAWS).replay()
+    assert list(built.linepack_drift_kg) == ["p"]
+    assert built.pressure_bar.to_numpy() == pytest.approx(given.pressure_bar.to_numpy(), abs=1e-3)
