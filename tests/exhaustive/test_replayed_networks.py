@@ -260,7 +260,7 @@ def test_a_regulator_opens_wide_when_its_inlet_falls():
 
 def test_an_expansion_is_replayed_with_what_it_builds():
     pipes = {
-        id: PIPE | {"candidate": True, "build_cost": cost} for id, cost in (("p", 1), ("q", 9))
+        id: PIPE | {"candidate": True, "build_cost": cost} for id, cost in (("p", 1), ("q", 9e4))
     }
     keys = {"problem": "expansion", "method": "auto", "gas": "dynamic"}
     built, given = scheduled(DRAWS, pipes=pipes, keys=keys).replay(), scheduled(DRAWS).replay()
