@@ -27,6 +27,12 @@ def test_ignoring_gas():
     assert list(table["failed deliveries"])[1] == 4
 
 
+def test_line_pack_or_a_pipe():
+    spared, check = script("line_pack_or_a_pipe")()
+    assert spared == ["narrow_loop"]
+    assert check.physics.ok
+
+
 def test_attack_and_defence():
     costs = script("attack_and_defence")(attacks=(0, 2), defences=(0, 1)).to_numpy()
     assert (np.diff(costs, axis=1) > 0).all()

@@ -76,5 +76,8 @@ def hosts_of(table: Table) -> Iterator[tuple[str, str, str]]:
 
 
 def in_words(ids: Mapping[str, Collection[str]]) -> str:
-    """Such as "3 in pipes, 1 in lines"."""
-    return ", ".join(f"{len(own)} in {table}" for table, own in ids.items())
+    """Such as "lines a, b and 39 of the pipes"."""
+    return " and ".join(
+        f"{table} {', '.join(own)}" if len(own) <= 3 else f"{len(own)} of the {table}"
+        for table, own in ids.items()
+    )

@@ -60,6 +60,11 @@ def _evidence(result: Result, registry: Registry, scenario: str | None) -> Evide
     if result.objective is None:
         raise InputError(f"there is no schedule to replay, as the status is {result.status}")
     case = result.case._as_built(result._summary)
+    if len(result._summary["study"]["problem"].get("day_weights", ())) > 1:
+        raise InputError(
+            "the days of an expansion study do not follow each other; run one of them on "
+            "result.expanded_case(), and replay that"
+        )
     if not case.table("pipes"):
         raise InputError("the case has no pipes, so there is nothing to replay")
     evidence = Evidence(case, result.summary, result._quantities, registry)

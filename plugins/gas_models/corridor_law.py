@@ -15,8 +15,6 @@ if TYPE_CHECKING:
 
 # Tangents lie this far apart in √drop, so they miss the drop by under 0.1 % of a squared pressure.
 SPACING, MOST_TANGENTS = 0.06, 20
-# Beyond so many corridors and periods, branching on their directions does not end.
-MOST_DIRECTIONS = 400
 ROOM = 1e-9  # on each range of drops, for rounding
 
 
@@ -69,7 +67,7 @@ class Corridor(Law):
         extension.add_rows([(flow, 1), (back, -1), (self.part, -1)], 0, 0)
         _, first, corridor = np.unique(self.total, return_index=True, return_inverse=True)
         count, each = len(first), np.arange(len(first))
-        forward = extension.add_columns(count, 0, 1, integer=count <= MOST_DIRECTIONS)
+        forward = extension.add_columns(count, 0, 1, integer=True)
         pressures = [
             (each, self.from_square[first], -self.from_gain[first]),
             (each, self.to_square[first], self.to_gain[first]),

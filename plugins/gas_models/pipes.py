@@ -122,6 +122,8 @@ def add_pipes(
     if gas.is_uncertain("pipes.available"):
         for end in ("inlet", "outlet"):
             _add_pressures(gas, f"pipes.{end}_bar", {pipe.id: pipe for pipe in pipes}, report=False)
+    # Corridors know only squared pressures, which say too little about changes of line pack.
+    by_corridors_alone = gas.is_screening and not (stores and len(gas.periods) > 1)
     linepack = gas.quantity("pipes.linepack_kg", [pipe.id for pipe in pipes])
     for pipe, t in gas.each(pipes):
         if not pipe.works(t):
@@ -133,7 +135,7 @@ def add_pipes(
             continue
         pressures = pipe.pressures(gas, t)
         linepack[pipe.id, t] = sum(pipe.linepacks(pressures))
-        if pipe.is_undecided or (gas.is_screening and not stores and fits_a_corridor(pipe.law)):
+        if pipe.is_undecided or (by_corridors_alone and fits_a_corridor(pipe.law)):
             continue
         for segment, inlet, outlet in zip(pipe.segments, pressures, pressures[1:], strict=False):
             columns, law = (flow[segment, t], inlet, outlet), pipe.law

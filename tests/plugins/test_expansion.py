@@ -86,7 +86,7 @@ def test_one_of_a_group_exists_at_most_in_any_table():
 def test_other_problems_leave_candidates_unbuilt_and_a_cost_alone_changes_nothing(tmp_path):
     result = solve(grid())
     assert result.objective == pytest.approx(3800)
-    assert any("candidates are left unbuilt (2 in lines)" in note for note in result.notes)
+    assert any("candidates are left unbuilt (lines one, two)" in note for note in result.notes)
     assert result.case.topology.power.is_radial
     assert "has an expanded case" in faults_of(result.expanded_case)[0]
     priced = grid().with_values("lines", candidate=False)
@@ -151,7 +151,14 @@ def test_line_pack_spares_a_pipe_but_not_from_one_day_to_the_next():
     spared = expand(case)
     assert spared.objective == 0
     assert not spared["pipes.linepack_kg"]["loop"].any()
-    assert expand(case, {"day_weights": [1, 1]}).objective == 7
+    assert (two_days := expand(case, {"day_weights": [1, 1]})).objective == 7
+    assert "do not follow each other" in faults_of(two_days.replay)[0]
+
+
+def test_a_replay_runs_what_was_built():
+    replayed = expand(pipeline([1.5, 1.4])).replay(steps=1, segment_km=None)
+    assert replayed.failure is None
+    assert list(replayed.linepack_drift_kg) == ["old", "loop"]
 
 
 def test_a_new_pipe_brings_no_free_gas():

@@ -60,6 +60,20 @@ def first(result, name):
     return result[name].iloc[0].to_dict()
 
 
+@pytest.mark.parametrize("model", [DYNAMIC, NO_NARROW], ids=["dynamic", "no narrow"])
+@pytest.mark.parametrize(("load", "cost"), [(0.99, 0), (1.01, 7)])
+def test_expansion_goes_by_the_models_own_law(model, load, cost):
+    pipe = {"from_node": "a", "to_node": "b", "length_km": 50, "diameter_m": 0.4, "friction": 0.1}
+    case = make_case(
+        gas_nodes={id: {"p_min_bar": 40, "p_max_bar": 70} for id in "ab"},
+        pipes={"old": pipe, "new": pipe | {"candidate": True, "build_cost": 7}},
+        wells={"s": {"node": "a", "max_kg_s": 500, "cost_per_kg": 0}},
+        gas_loads={"q": {"node": "b", "flow_kg_s": load * carried(70, 40)}},
+    )
+    result = solve(case, problem="expansion", **model.keys)
+    assert (result.status, result.objective) == ("optimal", cost)
+
+
 def test_the_closed_form_is_the_published_one():
     density = 0.693 * 101325 / (287.05 * 288.7)
     assert carried(90, 20, 160, 0.34, 277.15) / density == pytest.approx(42.56082051, rel=1e-7)

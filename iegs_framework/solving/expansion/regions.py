@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from .choices import Design
+from .choices import Candidate, Design
 from .foreign import tables_read_blindly
 from .screen import Proposal, Screen
 from .trials import Operator
@@ -46,13 +46,20 @@ class Regions:
         screens = (region.screen for region in self._opened)
         return next((screen for screen in screens if screen and screen.covers(design)), None)
 
+    def first_promise(self) -> dict[Candidate, float]:
+        """It opens the first region."""
+        self._open_next()
+        screen = self.screen_of(frozenset())
+        return screen.promise if screen else {}
+
     def _open_next(self) -> None:
         fixed, self._next = self._next or frozenset(), next(self._subsets, None)
         screen = None
         if self._undecided and self._may_be_completed(fixed):
             screen = Screen(self._operator, fixed, self._undecided)
         if screen or (not self._undecided and self._operator.choices.allow(fixed)):
-            self._opened.append(Region(fixed, screen, self._floor(fixed), self._seconds))
+            bound = max(self._floor(fixed), screen.floor if screen else -math.inf)
+            self._opened.append(Region(fixed, screen, bound, self._seconds))
 
     def propose(self, tried: Collection[Design], cutoff: float) -> Proposal:
         """From the region with the lowest bound, which then rises."""

@@ -22,6 +22,9 @@ from .trials import Operator
 
 # Ranges are narrowed in so many rounds, for up to so many flows, for so long.
 NARROWINGS, MOST_NARROWED, NARROWING_S = 3, 400, 20.0
+# Integers that envelopes add, such as for directions of flow. Up to the first count they are always
+# kept whole, and up to the second for half of the time.
+FEW_SWITCHES, MANY_SWITCHES = 100, 400
 
 
 class Proposal(NamedTuple):
@@ -40,11 +43,15 @@ class Screen:
         self._context = replace(operator.job.context.nested(), _notes=[])
         self._columns = np.arange(len(undecided))
         self.promise: dict[Candidate, float] = {}  # the share of each that would best be built
-        self._program, self._is_priced = self._tightened(self._all_days()), True
+        self.floor = -math.inf  # a bound that needs no branching
+        exact = self._all_days()
+        self._program, self._is_priced = self._tightened(exact), True
+        self._size, self._spent_s = exact.size, {"loose": 0.0, "whole": 0.0}
         if self._program is not None and any(day.weight for day in operator.days):
             # A cost that only nonlinear constraints hold up has no lower limit without them.
             root = self._context.solve(self._program.continuous(), proof=True)
             self._is_priced = root.x is not None or root.outcome is Outcome.INFEASIBLE
+            self.floor = root.bound if root.x is not None else -math.inf
             self.promise = dict(zip(undecided, [] if root.x is None else root.x, strict=False))
         if self._program is not None and not self._is_priced:
             building = np.zeros(self._program.size)
@@ -55,13 +62,18 @@ class Screen:
         """The cheapest that was not tried and may cost less than `cutoff`."""
         if self._program is None:
             return Proposal(None, math.inf)
-        extension = Extension(self._program)
+        switches, started = self._program.integer[self._size :].sum(), self._context.clock.elapsed
+        way = min(self._spent_s, key=self._spent_s.__getitem__)
+        extension = Extension(
+            self._loosened(self._program, way == "loose" or switches > MANY_SWITCHES)
+        )
         for rule in (*self._choices.rules, *map(self._excluding, tried)):
             weights = np.array([rule.weights.get(one, 0.0) for one in self._undecided])
             room = rule.most - sum(rule.weights.get(one, 0.0) for one in self._fixed)
             size = np.abs(weights).max() or 1.0
             extension.add_matrix(sparse.csr_array([weights / size]), upper=room / size)
         found, bound = self._solve(extension.build(), cutoff, seconds)
+        self._spent_s[way] += self._context.clock.elapsed - started
         if found.x is None:
             return Proposal(None, bound)
         chosen = (one for one, x in zip(self._undecided, found.x, strict=False) if x > 0.5)
@@ -72,12 +84,17 @@ class Screen:
         if self._program is None:
             return math.inf
         values = np.array([float(one in design) for one in self._undecided])
-        program = self._program.fix(self._columns, values)
+        program = self._loosened(self._program, True).fix(self._columns, values)
         # Branching over cones takes longer than the trial that it could save.
         return self._solve(program.continuous() if program.cones else program, cutoff, seconds)[1]
 
     def covers(self, design: Design) -> bool:
         return design.difference(self._undecided) == self._fixed
+
+    def _loosened(self, program: Program, wanted: bool) -> Program:
+        if not wanted or program.integer[self._size :].sum() <= FEW_SWITCHES:
+            return program
+        return program.replace(integer=program.integer & (np.arange(program.size) < self._size))
 
     def _excluding(self, design: Design) -> Rule:
         weights = {one: 1.0 if one in design else -1.0 for one in self._undecided}

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 FEW = 8
 # The share of the gap that counts as progress, and the patiences that may pass without any.
 PROGRESS, PATIENCES = 0.01, 3
+SHARES = (0.5, 0.05)  # above which a part of a candidate is rounded up
 LEAST_S = 3.0  # for any one step
 
 
@@ -63,6 +64,8 @@ class _Search:
             if self._best.cost == math.inf:
                 self._report(f"running the network with {self._in_words(design)} built")
                 self._try(design, 2 * self._patience_s, GLANCE)
+        if self._is_weighted and len(self._choices.cost) > FEW and not clock.expired:
+            self._try_the_promising()
         while self._regions.may_beat(self._rules_out) and not (clock.expired or self._is_stalled()):
             self._report("looking for the cheapest design that may work")
             started = clock.elapsed
@@ -108,6 +111,15 @@ class _Search:
             self._keep(self._operator.run(design, seconds, effort), bound)
         else:
             self._trials[design] = Trial(design, bound=math.inf)
+
+    def _try_the_promising(self) -> None:
+        """What would best be built in part is quick to find, and often a good design."""
+        self._report("estimating which candidates pay")
+        promise = self._regions.first_promise()
+        for share in SHARES:
+            design = frozenset(one for one, own in promise.items() if own > share)
+            if design not in self._trials and not self._context.clock.expired:
+                self._try(design, max(LEAST_S, 3 * self._best.seconds), GLANCE)
 
     def _keep(self, trial: Trial, bound: float) -> None:
         floor = -math.inf if self._is_weighted else self._choices.cost_of(trial.design)
