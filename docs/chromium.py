@@ -51,14 +51,20 @@ class Tab:
     def open(self, page, width):
         """Returns when every figure of a report is drawn."""
         self.call("Page.navigate", url="about:blank")
-        size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
-        self.call("Emulation.setDeviceMetricsOverride", **size)
+        self.resize(width)
         self.complaints, self._loaded = [], False
         self.call("Page.navigate", url=page.resolve().as_uri())
         while not self._loaded:
             self._receive()
         if not self.complaints:
-            self.run(DRAWN)
+            self.wait()
+
+    def resize(self, width):
+        size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+        self.call("Emulation.setDeviceMetricsOverride", **size)
+
+    def wait(self):
+        self.run(DRAWN)
 
     def run(self, script):
         answer = self.call(

@@ -140,8 +140,8 @@ def pressures(schedule: Schedule) -> Any:
     unit = schedule.unit("bar")
     values = unit(schedule.values("gas_nodes.pressure_bar"))
     floors, ceilings = (unit(schedule.given("gas_nodes", f"p_{e}_bar")) for e in ("min", "max"))
-    fixed = np.isclose(floors, ceilings).all(axis=0)
-    nearest = np.where(fixed, np.inf, np.fmin.reduce(values - floors, axis=0))
+    fixed = np.asarray(np.isclose(floors, ceilings).all(axis=0))
+    nearest = np.where(fixed, np.inf, np.fmin.reduce(np.fmin(values - floors, ceilings - values)))
     shown = np.sort(np.argsort(nearest, kind="stable")[:MOST_ROWS])
     ids = np.array(ticks([schedule.ids("gas_nodes")[k] for k in shown]), object)
     low, high = np.fmin.reduce(values)[shown], np.fmax.reduce(values)[shown]
@@ -165,7 +165,7 @@ def pressures(schedule: Schedule) -> Any:
     # A limit that stands for "none" would flatten everything else.
     top, bottom = np.nanmax(high), min(floor.min(), np.nanmin(low))
     top = 1.03 * max(min(ceiling.max(), 2 * top), top)
-    caption = _some_of(len(shown), len(fixed), "node", "that come nearest to their lowest pressure")
+    caption = _some_of(len(shown), len(fixed), "node", "that come nearest to a limit")
     return figure(
         "Pressures against their limits",
         traces,
@@ -211,7 +211,9 @@ def heat_map(
     axis = {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
     caption = _some_of(len(rows), len(ids), what, chosen)
     layout = {"hovermode": "closest", "height": max(330, 100 + 15 * len(rows))}
-    return over_time(schedule.case, title, what, [cells | style], axis, caption, **layout)
+    drawn = over_time(schedule.case, title, what, [cells | style], axis, caption, **layout)
+    meta = drawn.layout.meta  # On a phone, the ids need the room of the axis's title.
+    return drawn.update_layout(meta=meta | {"narrow": meta["narrow"] | {"yaxis.title.text": ""}})
 
 
 def _some_of(shown: int, of: int, what: str, chosen: str) -> str:

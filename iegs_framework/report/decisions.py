@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .opening import Digest, Topic
+from .opening import MOST_NAMED, Digest, Topic
 from .schedule import TONNES
 from .security import promise
-from .words import Element, counted, elements, listed, number, percent, prose
+from .words import Element, counted, elements, listed, number, percent, prose, sentence
 
 
 def commitment(digest: Digest) -> Topic:
@@ -18,15 +18,19 @@ def commitment(digest: Digest) -> Topic:
     if not plan.has("generators.on"):
         return Topic("Units", "")
     on = plan.values("generators.on") > 0.5
-    always, never = int(on.all(axis=0).sum()), int((~on).all(axis=0).sum())
-    ids = np.array(plan.ids("generators"), object)[on.any(axis=0) & ~on.all(axis=0)]
-    some = [("generators", id) for id in ids]
-    if always == len(on.T) > 1:
-        return Topic("Units", f"All {always:,} units run throughout.")
-    parts = [f"{always:,} run{'s' * (always == 1)} throughout"] * bool(always)
-    parts += [f"{never:,} stay{'s' * (never == 1)} off"] * bool(never)
-    parts += [f"{elements(some, 4)} run{'s' * (len(some) == 1)} part of the time"] * bool(some)
-    return Topic("Units", f"Of {counted(on.shape[1], 'unit')}, {listed(parts)}.", tuple(some[:4]))
+    ids, runs = plan.ids("generators"), on.sum(axis=0)
+    parts, named = [], list[Element]()
+    for chosen, verb, how in (
+        (runs == len(on), "run", "throughout"),
+        (runs == 0, "stay", "off"),
+        ((runs > 0) & (runs < len(on)), "run", "part of the time"),
+    ):
+        if units := [("generators", ids[k]) for k in np.flatnonzero(chosen)]:
+            few = len(units) <= MOST_NAMED
+            named += units * few
+            who = elements(units) if few else counted(len(units), "unit")
+            parts.append(sentence(f"{who} {verb}{'s' * (len(units) == 1)} {how}"))
+    return Topic("Units", prose(*parts), tuple(named))
 
 
 def protection(digest: Digest) -> Topic:

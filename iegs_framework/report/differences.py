@@ -15,7 +15,7 @@ from .scope import kind_in_words, scope_of
 from .security import losses_in_words
 from .supply import Group, gas_supply, power_supply
 from .tables import options
-from .words import called, counted, horizon, listed, money, number, percent, prose, sentence, spaced
+from .words import called, counted, horizon, listed, money, number, percent, prose, sentence
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -74,6 +74,11 @@ def cost(a: Result, b: Result, refusal: str) -> str:
         f"B spends {moved}.",
         unlike * (against[0] != against[1]),
         doubt,
+        *(
+            f"{side}'s worst case is not proven, so its true cost may be higher."
+            for side, one in (("A", a), ("B", b))
+            if one._summary.get("worst_case") in ("searched", "envelope")
+        ),
     )
 
 
@@ -147,7 +152,7 @@ def prices(a: Digest, b: Digest) -> str:
             unit = a.plan.unit(ours)
             first, second = (unit(one.plan.values(PRICES[nodes])) for one in (a, b))
             mean, peak = (
-                [number(of(v)) for v in (first, second)] for of in (np.nanmean, np.nanmax)
+                [number(float(of(v))) for v in (first, second)] for of in (np.nanmean, np.nanmax)
             )
             sentences.append(
                 f"{what} prices average {mean[0]} {unit.label} in A and {mean[1]} in B, and peak "
@@ -176,7 +181,8 @@ def limits(a: Digest, b: Digest) -> str:
         named += [f"{len(own) - MOST_NAMED:,} more"] * (len(own) > MOST_NAMED)
         sentences += [f"Only {name} reaches {listed(named)}."] * bool(own)
     if shared := sum(bool(first and second) for _, first, second in pairs):
-        sentences.append(f"Both reach {'the same ' * (not sentences)}{counted(shared, 'limit')}.")
+        both = f"They have {counted(shared, 'limit')} in common."
+        sentences.append(both if sentences else "Both reach the same limits.")
     return prose(*sentences)
 
 
@@ -236,10 +242,10 @@ def _changed_tables(a: Case, b: Case) -> list[str]:
     for name in first | second:
         one, other = first.get(name), second.get(name)
         if one is None or other is None or set(one.index) != set(other.index):
-            changed.append(spaced(name))
+            changed.append(name)
             continue
         other = other.loc[one.index]
         columns = [c for c in one if c not in other or not one[c].equals(other[c])]
         if columns := [*map(str, columns), *(str(c) for c in other if c not in one)]:
-            changed.append(f"{spaced(name)} ({', '.join(columns[:3])}{', …' * (len(columns) > 3)})")
+            changed.append(f"{name} ({', '.join(columns[:3])}{', …' * (len(columns) > 3)})")
     return changed

@@ -7,6 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from ..case.display import reported
+from ..registry import Plugin
 from .headline import subtitle, topics_of
 from .opening import Digest
 from .tables import options
@@ -48,7 +49,13 @@ def of_case(case: Case) -> str:
 
 
 def of_study(study: Study) -> str:
-    chosen = [(key, options(value)) for key, value in study.as_dict().items() if value]
+    """A plugin's options are shown where they are not its defaults."""
+    chosen = []
+    for key, value in study.as_dict().items():
+        if isinstance(plugin := getattr(study, key, None), Plugin):
+            changed = plugin.model_dump(exclude_defaults=True)
+            value = {option: v for option, v in value.items() if option in ("name", *changed)}
+        chosen += [(key, options(value))] * bool(value)
     extensions = [getattr(one, "__name__", repr(one)) for one in study.extend]
     rows = [("case", f"{study.case.settings.name} ({subtitle(study.case)})".strip()), *chosen]
     rows += [("extend", ", ".join(extensions))] * bool(extensions)

@@ -107,7 +107,7 @@ class Schedule:
     def working(self, table: str) -> Flags:
         """Where an element is neither out of service nor lost to an attack."""
         there = self.values(f"{table}.available", 1.0) > 0.5
-        return there & self.given(table, "in_service").astype(bool)
+        return np.asarray(there & self.given(table, "in_service").astype(bool))
 
     @cached_property
     def demand(self) -> Floats:
@@ -139,8 +139,7 @@ class Schedule:
 
     def shedding(self, name: str) -> Flags:
         """The periods in which one of the tables of `LOSSES` holds more than a solver's noise."""
-        flags: Flags = (self.values(name, 0.0) > NOISE).any(axis=1)
-        return flags
+        return np.asarray((self.values(name, 0.0) > NOISE).any(axis=1))
 
 
 def nodes_of(branches: str) -> str:

@@ -169,7 +169,7 @@ def ticks(ids: Sequence[str]) -> list[str]:
 
 def _told_apart(traces: Iterable[Trace]) -> list[Trace]:
     """Bars that happen to share a colour keep it, and are hatched."""
-    traces, shades = list(traces), []
+    traces, shades = list(traces), list[str]()
     for marker in (trace["marker"] for trace in traces if trace.get("type") == "bar"):
         if hatch := _HATCHES[shades.count(marker["color"]) % len(_HATCHES)]:
             marker["pattern"] = {

@@ -24,7 +24,7 @@ _MODELS = {
 }
 _MARKETS = {
     "equilibrium": "The markets have settled: cleared again alone at these prices, neither found "
-    "anything better. That does not make it the cheapest way to run both.",
+    "a noticeable gain. That does not make it the cheapest way to run both.",
     "not_converged": "The markets did not settle, so these prices are no equilibrium, and should "
     "not be relied on.",
 }

@@ -72,6 +72,15 @@ def test_long_ids_and_large_amounts(tab, tmp_path):
     check(tab, result, tmp_path, beside=result)
 
 
+def test_a_window_that_is_narrowed(tab, tmp_path):
+    solved("feeder").report(page := tmp_path / "report.html")
+    tab.open(page, 1280)
+    tab.run("delete document.body.dataset.drawn")
+    tab.resize(390)
+    tab.wait()
+    assert (tab.complaints, tab.run(FAULTS)) == ([], [])
+
+
 def test_a_sweep(tab, tmp_path):
     Study(case=congested()).sweep({"lines.limit_mw": [60, 90]}, tmp_path / "sweep", workers=1)
     [page] = (tmp_path / "sweep").glob("*.html")

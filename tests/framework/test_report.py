@@ -227,6 +227,14 @@ def test_a_design_that_counts_no_operation_says_so():
     assert told["Built"] == "Of 7 candidates, none is built."
 
 
+def test_the_units_that_run_are_named():
+    result = solved("commitment")
+    on, told = result["generators.on"].round(), said(result)["Units"]
+    for id, runs in on.items():
+        [clause] = (one for one in told.split(". ") if id in one)
+        assert ("throughout" if runs.all() else "part of" if runs.any() else "off") in clause
+
+
 def test_free_reserve_gas_is_pointed_out():
     plan = solved("robust")
     priced = plan.case.with_values("gas_contracts", called_per_kg=0.3)
@@ -384,9 +392,13 @@ PROBE = """(async () => {
   const states = [state()];
   await Plotly[step.method](map, ...step.args);
   states.push(state());
+  const curveNumber = map._fullData.findIndex(one => one.marker?.symbol == "arrow");
+  Plotly.Fx.hover(map, [{curveNumber, pointNumber: 0}]);
+  const pointed = map.querySelector(".hoverlayer").textContent;
   [...map.parentNode.querySelectorAll("button")].find(b => b.textContent == "load").click();
   return {
     states,
+    pointed,
     loads: trace("load").visible,
     texts: [...document.querySelectorAll("h1, button, svg text")].map(text => text.textContent),
     injected: document.querySelectorAll("#x").length,
@@ -401,5 +413,6 @@ def test_in_a_browser_the_slider_works_and_ids_stay_text(tmp_path):
         tab.open(page, 1280)
         seen = tab.run(PROBE)
     assert (seen["states"], seen["loads"]) == ([[60, 3], [50, 0]], False)
+    assert seen["pointed"] == "line l: 50.00 MW, 83% loaded"
     assert {MARKUP, f"{MARKUP}: optimal power flow", "01", "007"} <= set(seen["texts"])
     assert (tab.complaints, seen["injected"], seen["fetched"]) == ([], 0, 0)

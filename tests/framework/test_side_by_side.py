@@ -2,6 +2,7 @@ import pytest
 from reporting import MARKUP, congested, edited, solved, text_of
 
 from iegs_framework import Study
+from iegs_framework.report import differences
 
 from support import faults_of, iegs, solve
 
@@ -59,6 +60,9 @@ def test_plans_against_different_risks_say_so(tmp_path):
     calm = Study(study, case=attack.case).replace({"uncertainty.attack": 0}).run()
     text = text_of(attack, tmp_path, beside=calm)
     assert "so they do not buy the same" in text
+    assert "not proven, so its true cost" not in text
+    searched = differences.cost(attack, edited(calm, worst_case="searched"), refusal="")
+    assert "B's worst case is not proven, so its true cost may be higher" in searched
     assert "uncertainty.attack goes from 1.0 to 0.0" in text
 
 

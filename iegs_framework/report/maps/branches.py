@@ -94,9 +94,9 @@ def _arrows(
     hover = flow + ", %{customdata[1]:.0%} loaded"
     style = {"symbol": "arrow", "color": "#3e4c59", "opacity": 0.9, "line": {"width": 0}}
     trace = marks("", _stations(start, end), names, hover, **style)
-    if not (limited := np.isfinite(shares).any(axis=0)).all():
+    if not (limited := np.isfinite(shares).sum(axis=0) > 0).all():
         unlimited = marks("", start, names, flow)["hovertemplate"]
-        trace["hovertemplate"] = np.where(limited, trace["hovertemplate"], unlimited).tolist()
+        trace["hovertemplate"] = [trace["hovertemplate"] if one else unlimited for one in limited]
     return Layer(trace, at)
 
 

@@ -58,9 +58,9 @@ def _layer(schedule: Schedule, panel: Panel, kind: Kind, spots: Floats, largest:
     ids = np.array(schedule.ids(kind.table), object)[kind.among]
     symbol, shade = LOOKS.get(kind.label) or ("diamond", component_colour(kind.label))
     shed, known = kind.label == "load being shed", np.isfinite(amounts).any()
-    verb, sign = ("takes", -1) if (np.nan_to_num(amounts) <= 0).all() else ("gives", 1)
-    if kind.table in ("generators", "wind_farms", "wells") and not np.nan_to_num(amounts).any():
-        verb = "gives" if panel.electric or kind.table == "wells" else "takes"
+    takers = ("loads", "p2g") if panel.electric else ("gas_loads", "generators", "gas_contracts")
+    takes = kind.table in takers or ((amounts < -NOISE).any() and not (amounts > NOISE).any())
+    verb, sign = ("takes", -1) if takes else ("gives", 1)
     hover = f" {'sheds' if shed else verb} %{{customdata:,.2f}} {plain(unit.label)}" * bool(known)
     names = [plain(called(kind.table, id)) for id in ids]
     outline = {"color": "white", "width": 0.8 * panel.roomy}
@@ -107,7 +107,7 @@ def _on_the_pipes(schedule: Schedule) -> Iterator[Kind]:
 
 def _loads(schedule: Schedule, table: str, node: str, demand: Floats, shed: Floats) -> list[Kind]:
     served = _all(schedule, "load", table, node, shed - demand)
-    return [served, Kind("load being shed", table, served.nodes, -shed, (shed > NOISE).any(axis=0))]
+    return [served, Kind("load being shed", table, served.nodes, -shed, shed.max(axis=0) > NOISE)]
 
 
 def _all(schedule: Schedule, label: str, table: str, node: str, amounts: Floats) -> Kind:

@@ -20,7 +20,7 @@ from .equipment import equipment_layers
 from .panels import FEW_NODES, Layer, Panel, compact, marks
 
 MOST_PERIODS = 96
-MOST_MARKS = 200_000  # over all periods on the slider; each takes about 15 bytes of the page
+MOST_BYTES = 2_300_000  # of numbers, over all periods on the slider
 _BLUES = [[0, "#e3eefa"], [1, "#123f7a"]]
 _TEALS = [[0, "#e0f3f0"], [1, "#0b5d57"]]
 
@@ -183,12 +183,16 @@ def _arranged(panels: list[Panel], sliding: bool, *, stacked: bool) -> dict[str,
 
 def _periods(layers: list[Layer], by_stress: Sequence[int]) -> list[int]:
     """All, or as many as the page can hold: half the most stressed, and half evenly spread."""
-    size = sum(len(layer.trace["x"]) for layer in layers if layer.at)
-    most = int(np.clip(MOST_MARKS // max(size, 1), 2, MOST_PERIODS))
+    size = sum(_bytes(layer.at(by_stress[0])) for layer in layers if layer.at)
+    most = int(np.clip(MOST_BYTES // max(size, 1), 2, MOST_PERIODS))
     if len(by_stress) <= most:
         return sorted(by_stress)
     spread = np.linspace(0, len(by_stress) - 1, most // 2).astype(int).tolist()
     return sorted([*dict.fromkeys([*spread, *by_stress])][:most])
+
+
+def _bytes(state: Any) -> int:
+    return sum(map(_bytes, state.values())) if isinstance(state, dict) else np.asarray(state).nbytes
 
 
 def _slider(schedule: Schedule, shown: list[int], first: int) -> Trace:

@@ -140,7 +140,7 @@ def marks(name: str, points: Floats, texts: list[str], hover: str, **marker: obj
 
 def compact(values: Floats) -> Floats:
     """Single precision halves the page, and is finer than any screen."""
-    return np.ascontiguousarray(values, np.float32)  # type: ignore[arg-type]
+    return np.ascontiguousarray(values, np.float32)
 
 
 def _all_ends(case: Case, branches: tuple[str, ...]) -> Ints:

@@ -57,14 +57,15 @@ def _laid_out(size: int, start: Ints, end: Ints) -> Floats:
 
 def _connected(size: int, start: Ints, end: Ints) -> sparse.csr_array:
     """Islands that nothing ties together would fly apart, and each shrink to a dot."""
-    _, island = csgraph.connected_components(
-        sparse.csr_array((np.ones(len(start)), (start, end)), (size, size)), directed=False
-    )
+    _, island = csgraph.connected_components(_graph(size, start, end), directed=False)
     firsts = np.unique(island, return_index=True)[1]
     parents = firsts[np.arange(len(firsts) - 1) // 2]
-    one, other = np.r_[start, firsts[1:]], np.r_[end, parents]
-    graph = sparse.csr_array((np.ones(len(one)), (one, other)), (size, size))
-    return (graph + graph.T > 0).astype(float)
+    return _graph(size, np.r_[start, firsts[1:]], np.r_[end, parents])
+
+
+def _graph(size: int, start: Ints, end: Ints) -> sparse.csr_array:
+    ends = np.array([np.r_[start, end], np.r_[end, start]], np.int32)  # as SciPy 1.14 needs them
+    return (sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (size, size)) > 0).astype(float)
 
 
 def _landmarks(graph: sparse.csr_array) -> tuple[Ints, Floats]:
