@@ -27,9 +27,14 @@ PULL = 1e3  # in typical costs
 
 
 def free_switches(problem: TwoStage) -> Ints:
-    """The plan's integer columns that have a choice."""
+    """The plan's integer columns by period that have a choice, such as which units are on.
+
+    The modes of gas equipment are left to the method, as a relaxation chooses them badly.
+    """
     program = problem.program
-    return np.flatnonzero(problem.first & program.integer & (program.lower < program.upper))
+    free = problem.first & program.integer & (program.lower < program.upper) & (problem.period >= 0)
+    free[program.tags.get("gas", [])] = False
+    return np.flatnonzero(free)
 
 
 def solve_master(

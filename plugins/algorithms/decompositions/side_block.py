@@ -15,7 +15,7 @@ from iegs_framework.stages import Distributions, Plan, Polytope, TwoStage
 from ..tightening import nonlinear_equations
 from .ccg_loop import first_realisations, generate, shown_cost
 from .extensive import solve_distributions
-from .masters import higher_bound, robust_master, solve_master, with_envelopes
+from .masters import free_switches, higher_bound, robust_master, solve_master, with_envelopes
 from .planners import Planner
 from .ranges import RangeSearch, surer
 from .worst_case.enumeration import Enumeration
@@ -141,7 +141,9 @@ class Generating(Algorithm):
         def by_a_few_in_full(relaxation: TwoStage, count: int) -> float:
             count = min(count, max(THEIR_COLUMNS // int(problem.second.sum()), 1))
             master = robust_master(relaxation, plan.critical[:count] or [polytope.nominal])
-            return solve_master(master.build(), method, context).bound
+            start = plan.point if len(free_switches(relaxation)) else None
+            goal = np.inf if start is None else plan.objective
+            return solve_master(master.build(), method, context, start=start, goal=goal).bound
 
         def by_all_with_the_plan_alone(relaxation: TwoStage) -> float:
             with context.changed(target=plan.objective, shows_cost=False):

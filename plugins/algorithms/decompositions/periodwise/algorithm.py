@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from iegs_framework.stages import Realisations
 
 FEW_MEMBERS = 100
+FREE_SWITCHES_S = 5.0
 GAINING = 0.9  # A gap that falls below this share of what it was is still closing.
 DUAL_UP_TO = 20_000  # columns of a recourse
 
@@ -94,13 +95,7 @@ class PeriodwiseCcg(Generating):
         storing, bounding = _stores(problem), context.wants_bound
         if search.vertices.crowds and convex and bounding:
             search.start_calmly(safe, handovers)
-        if convex:
-            search.pool.add_extremes(problem)
-            if len(free_switches(problem)):
-                plan_with_held_switches(search, safe, loose if bounding and not storing else None)
-            search.converge(safe, plans=True)
-        else:
-            plan_under_laws(search, safe)
+        _find_a_plan(search, safe, loose if convex and bounding and not storing else None)
         if not storing:  # Without its links, a store would give energy for nothing.
             search.spread_over_trajectories()
             if bounding:
@@ -162,6 +157,22 @@ class PeriodwiseCcg(Generating):
             if not (cut_short and gaining and context.limits.time_s) or context.clock.expired:
                 return plan
             patience *= 2
+
+
+def _find_a_plan(search: PeriodSearch, safe: TwoStage, loose: TwoStage | None) -> None:
+    """With a view `loose` to bound by, the plan's own switches are also proven on the way."""
+    convex, switches = safe.program.is_convex, len(free_switches(safe))
+    if convex or switches:
+        search.pool.add_extremes(search.problem)
+    if switches:
+        plan_with_held_switches(search, safe, loose)
+    # Without a bound, nothing says whether freeing the switches can gain anything.
+    hurried = switches and loose is None and search.best.point is not None
+    with search.context.limited_to(FREE_SWITCHES_S if hurried else None):
+        if convex:
+            search.converge(safe, plans=True)
+        else:
+            plan_under_laws(search, safe)
 
 
 def _stores(problem: TwoStage) -> bool:

@@ -9,8 +9,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ...convex import dive
-from ..masters import free_switches
+from ..masters import free_switches, with_envelopes
 from .period_master import PeriodMaster
+from .under_laws import plan_under_laws
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
@@ -22,8 +23,9 @@ DIVES, BOUNDS = 3, 4
 
 
 def plan_with_held_switches(search: PeriodSearch, safe: TwoStage, loose: TwoStage | None) -> None:
-    """Settings come from dives, and then from the masters over `loose` that give the bound."""
+    """Settings come from dives, and then from any masters over `loose` that give the bound."""
     switches, tried = free_switches(safe), set[bytes]()
+    convex = safe.program.is_convex
 
     def plan_with(point: Floats | None) -> bool:
         """Returns whether its setting was new."""
@@ -31,14 +33,19 @@ def plan_with_held_switches(search: PeriodSearch, safe: TwoStage, loose: TwoStag
             return False
         tried.add(key)
         setting = point[switches].round()
-        search.converge(safe.bounded(switches, setting, setting), plans=True)
+        held = safe.bounded(switches, setting, setting)
+        if convex:
+            search.converge(held, plans=True)
+        else:
+            plan_under_laws(search, held)
         return True
 
     for _ in range(DIVES):
-        met = search.pool.met.sum()
         if search.finished:
             return
-        guess = dive(PeriodMaster(safe, search.pool).build(), search.context)
+        met = search.pool.met.sum()
+        view = safe if convex else with_envelopes(safe, None, only_the_plan=True).relaxed()
+        guess = dive(PeriodMaster(view, search.pool).build(), search.context)
         if not plan_with(guess) or search.pool.met.sum() == met:
             break
     for _ in range(BOUNDS):
