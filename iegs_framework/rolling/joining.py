@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from copy import copy, deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from ..modelling.joins import USER_COSTS
 from ..quantity import Quantity
 from ..runner import statement
 from ..solving import Answer, Job
+from ..verification import Evidence
 from ..verification.verify import costs_of
 from .saved import Solved
 from .spans import Span
@@ -69,32 +71,50 @@ class Schedule:
         """It has no bound: each window's holds only for the start that it was given.
 
         A model states its costs for a window as a whole, so the checkers price the kept periods.
+        They have agreed with the model on every window.
         """
-        study, tables = self._study, dict(self._tables)
-        answers = [solved for _, solved in self.windows]
+        answer = self._unpriced(job)
+        found, rolling = self._costs(job, answer, components), answer.details["rolling"]
+        rolling["opening"] = {name: dict(values) for name, values in rolling["opening"].items()}
+        if any(name.startswith("pipe") for name in rolling["opening"]):
+            rolling["opening"] |= self._opening_pressures()
+        priced = {kind: amount for kind, amount in found.items() if amount or kind in answer.costs}
+        return replace(answer, costs=answer.costs | priced)
+
+    def added_costs(
+        self, span: Span, solved: Solved, job: Job, components: Collection[str]
+    ) -> dict[str, float]:
+        """What the checkers find all periods of the next window to add to those kept so far."""
+        longer = copy(self)
+        longer._tables, longer.windows = deepcopy(self._tables), [*self.windows]
+        longer.keep(replace(span, join=span.stop), solved)
+        before, after = (one._costs(job, one._unpriced(job), components) for one in (self, longer))
+        return {kind: after.get(kind, 0.0) - before.get(kind, 0.0) for kind in before | after}
+
+    def _unpriced(self, job: Job) -> Answer:
+        """Its costs are 0, but for a user's own."""
+        tables, answers = dict(self._tables), [solved for _, solved in self.windows]
         costs = dict.fromkeys((kind for solved in answers for kind in solved.costs), 0.0)
         if own := tables.pop(USER_COSTS, None):
             job.user_costs.update(own.ids)
             costs |= zip(own.ids, np.nansum(own.values, axis=0).tolist(), strict=True)
         opening = _Asked(lambda name: _Asked(partial(self._opening, name)))
-        details = study.problem.joined(
+        details = self._study.problem.joined(
             [(self._periods[span.start : span.join], own.details) for span, own in self.windows]
         )
-        rolling: dict[str, Any] = {"windows": self.listing(details), "opening": opening}
         statuses = {solved.status for solved in answers}
-        answer = Answer(
+        return Answer(
             tables,
             costs,
-            details={**details, "rolling": rolling},
+            details={**details, "rolling": {"windows": self.listing(details), "opening": opening}},
             status=statuses.pop() if len(statuses) == 1 else None,
         )
+
+    def _costs(self, job: Job, answer: Answer, components: Collection[str]) -> dict[str, float]:
+        study, (last, _) = self._study, self.windows[-1]
         stated = statement(study, job, answer, components)
-        found = costs_of(study.case, tables, stated, study.registry)
-        rolling["opening"] = {name: dict(values) for name, values in opening.items()}
-        if any(name.startswith("pipe") for name in opening):
-            rolling["opening"] |= self._opening_pressures()
-        priced = {kind: amount for kind, amount in found.items() if amount or kind in costs}
-        return replace(answer, costs=costs | priced)
+        evidence = Evidence(study.case, stated, answer.quantities, study.registry)
+        return costs_of(evidence.during(slice(last.join)))
 
     def _opening_pressures(self) -> dict[str, dict[str, float]]:
         """A replay starts from these, as line pack alone does not say how the gas is spread."""

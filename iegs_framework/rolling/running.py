@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 from ..case import Case
 from ..errors import InputError
 from ..limits import relative_gap
-from ..modelling.window import Window, within
+from ..modelling.window import within
 from ..runner import statement
 from ..solving import Answer, Job
-from ..verification.verify import verify
+from ..verification import Evidence
+from ..verification.verify import compare_costs, costs_of
 from .cases import case_of
 from .joining import Schedule
 from .saved import Saved, Solved
@@ -47,7 +48,7 @@ def roll(
         else:
             context.report(label)
             try:
-                solved = _solve(study, job, span, len(spans), schedule.window(span), components)
+                solved = _solve(study, job, span, len(spans), schedule, components)
             except _UnsolvedError as failure:
                 context.note(f"{label} {failure}")
                 context.note(_what_is_left(span, saved))
@@ -71,9 +72,10 @@ def roll(
 
 
 def _solve(
-    study: Study, job: Job, span: Span, count: int, window: Window, components: set[str]
+    study: Study, job: Job, span: Span, count: int, schedule: Schedule, components: set[str]
 ) -> Solved:
     """With an equal share of the time that is left, or with all of it if that gives no schedule."""
+    window = schedule.window(span)
     clock, case = job.context.clock, case_of(span, window)
     began, to_come = clock.elapsed, count - span.number + 1
     if clock.expired:
@@ -96,9 +98,7 @@ def _solve(
         for note in log.notes:
             job.context.note(f"window {span.number}: {note}")
         raise _UnsolvedError(_why_not(answer, clock.expired), answer)
-    if not span.start:
-        _require_true_costs(study, own, answer, components)
-    return Solved(
+    solved = Solved(
         answer.quantities,
         answer.costs,
         gap,
@@ -111,6 +111,17 @@ def _solve(
         None if _is_closed(study, gap) else study.limits.time_s,
         follows="",
     )
+    stated = statement(study, own, answer, components)
+    alone = Case(case._contents)  # without what is out of service all through the window
+    found = costs_of(Evidence(alone, stated, answer.quantities, study.registry))
+    # A cost that depends on earlier periods needs them too, which takes longer with each window.
+    if span.start and not compare_costs(answer.costs, found, job.user_costs).ok:
+        found = schedule.added_costs(span, solved, job, components)
+    if not (cost := compare_costs(answer.costs, found, job.user_costs)).ok:
+        raise _UnsolvedError(
+            f"fails verification: model and checker differ on the cost '{cost.id}'"
+        )
+    return solved
 
 
 def _job_within(job: Job, seconds: float) -> Job:
@@ -128,17 +139,6 @@ def _job_within(job: Job, seconds: float) -> Job:
 
 def _is_closed(study: Study, gap: float | None) -> bool:
     return gap is not None and gap <= study.limits.gap
-
-
-def _require_true_costs(study: Study, job: Job, answer: Answer, components: set[str]) -> None:
-    """The checkers price the joined schedule, so here they must agree with the model's costs."""
-    stated = statement(study, job, answer, components)
-    case = Case(job.case._contents)  # without what is out of service all through the window
-    cost = verify(case, answer.quantities, stated, study.registry).laws["cost"]
-    if not cost.ok:
-        raise _UnsolvedError(
-            f"fails verification: model and checker differ on the cost '{cost.id}'"
-        )
 
 
 def _why_not(answer: Answer, expired: bool) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -87,20 +87,25 @@ def verify(
             laws[finding.law] = max(worst, laws.get(finding.law, worst), key=lambda w: w.size)
     if ALLOWANCE in costs and summary.get("worst_case"):
         recomputed[ALLOWANCE] = max(costs[ALLOWANCE], 0)  # It can only weaken the claim.
-    kinds = sorted({*recomputed, *(kind for kind in costs if kind not in user_costs)}) or ["total"]
-    errors = np.array([[costs.get(kind, 0.0) - recomputed[kind] for kind in kinds]])
-    size = max(sum(map(abs, recomputed.values())), 1.0)
-    laws["cost"] = _worst(Residual("cost", kinds, errors / size), (None,))
+    laws["cost"] = compare_costs(costs, recomputed, user_costs)
     return Verification(laws)
 
 
-def costs_of(
-    case: Case, quantities: Mapping[str, Quantity], summary: Mapping[str, Any], registry: Registry
-) -> dict[str, float]:
+def compare_costs(
+    stated: Mapping[str, float], found: Mapping[str, float], user_costs: Collection[str]
+) -> Worst:
+    """The kind of cost on which a model and the checkers differ most."""
+    kinds = sorted({*found, *(kind for kind in stated if kind not in user_costs)}) or ["total"]
+    errors = np.array([[stated.get(kind, 0.0) - found.get(kind, 0.0) for kind in kinds]])
+    size = max(sum(map(abs, found.values())), 1.0)
+    return _worst(Residual("cost", kinds, errors / size), (None,))
+
+
+def costs_of(evidence: Evidence) -> dict[str, float]:
     """What the checkers find a schedule to cost, by kind."""
     costs: dict[str, float] = defaultdict(float)
     with np.errstate(all="ignore"):
-        for finding in Evidence(case, summary, quantities, registry).check("problem"):
+        for finding in evidence.check("problem"):
             if isinstance(finding, Cost):
                 costs[finding.kind] += finding.amount
     return dict(costs)

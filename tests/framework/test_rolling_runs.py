@@ -9,7 +9,7 @@ from iegs_framework.conformance import ConformanceError, checks_for
 from iegs_framework.interruption import current
 from iegs_framework.plugin import Checker, Component, Problem
 from iegs_framework.solving import Answer
-from iegs_framework.verification import Residual, outside
+from iegs_framework.verification import Cost, Residual, outside
 from iegs_plugins.checkers.opgf import OpgfChecker
 from iegs_plugins.problems.opgf import OptimalPowerGasFlow, add_networks
 
@@ -270,3 +270,44 @@ def test_a_third_partys_problem():
     assert "differ on the cost 'fee'" in run(Own(fee=5)).notes[0]
     assert "sites.open holds for the whole horizon" in faults_of(run, Own(decides=True))[0]
     assert "takes no rolling" in faults_of(run, AllAtOnce())[0]
+
+
+class Wear(Problem):
+    name = "wear"
+    description = "A dispatch that pays 3 for each MW by which the unit slow rises"
+    late_fee: float = 0
+
+    def solve(self, job):
+        stage = job.stage()
+        add_networks(stage, job)
+        past = stage.window.past("generators.p_mw", ["slow"])[-1:, 0]
+        outputs = [*map(float, past), *(stage["generators.p_mw"]["slow", t] for t in stage.periods)]
+        stage.add_cost("wear", 3 * (outputs[-1] - outputs[0]))
+        if 5 in stage.periods:
+            stage.add_cost("fee", self.late_fee)
+        return job.solve(stage)
+
+
+class WearChecker(OpgfChecker):
+    name = "wear"
+
+    def check(self, evidence):
+        yield from super().check(evidence)
+        output = evidence.values("generators.p_mw", ["slow"])[:, 0]
+        yield Cost("wear", 3 * float(output[-1] - output[0]))
+
+
+def worn(**options):
+    return ramping(problem=Wear(**options), registry=Registry(Wear, WearChecker)).run()
+
+
+def test_a_cost_may_span_a_join():
+    result = worn()
+    assert (result.status, result.objective) == ("feasible", pytest.approx(COST + 3 * (65 - 15)))
+
+
+def test_model_and_checker_must_agree_on_the_cost_of_every_window():
+    result = worn(late_fee=7)
+    assert result.status == "no_solution"
+    assert "window 4 of 5" in result.notes[0]
+    assert "differ on the cost 'fee'" in result.notes[0]
