@@ -59,8 +59,11 @@ class GasStorage(Component):
         least = np.where(
             np.isnan(initial), window.opening("gas_storage.level_kg", stores.ids), initial
         )
-        if window.share < 1:  # Before the last window, it refills as far as its capacity lets it.
-            least = np.minimum(least, limits[1].min(axis=0))
+        if window.share < 1:  # Before the last window, it refills as far as its limits let it.
+            most, rates = start, gas.case.over_time(stores, "injection_max_kg_s", "")
+            for rate, capacity in zip(rates, limits[1], strict=True):
+                most = np.fmin(most + seconds * rate, capacity)
+            least = np.minimum(least, most)
         starts, ends = (dict(zip(stores.ids, a.tolist(), strict=True)) for a in (start, least))
         injection, withdrawal = (
             gas.variable(

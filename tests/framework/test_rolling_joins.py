@@ -106,6 +106,25 @@ def test_a_reservoir_goes_evenly_to_its_final_level(initial, final, levels):
     assert column(result, "storage_units.level_mwh", "b") == levels
 
 
+@pytest.mark.parametrize(
+    ("rate", "out", "levels"),
+    [(1, [], [0, 1, 2, 3, 4]), (9, [3, 4], [0, 0, 0, 4, 4]), (9, [], [0, 4, 4, 4, 4])],
+)
+def test_a_gas_store_that_had_to_be_emptied_refills_as_fast_as_it_can(rate, out, levels):
+    store = {"node": "a", "capacity_kg": 36_000, "initial_kg": 4 * 3600, "cost_per_kg": 0.01}
+    case = make_case(
+        profiles={"unused": [1] * 6},
+        gas_nodes={"a": {"p_min_bar": 30, "p_max_bar": 70}},
+        wells={"s": {"node": "a", "max_kg_s": 50, "cost_per_kg": 0.1}},
+        gas_loads={"q": {"node": "a", "flow_kg_s": 10}},
+        gas_storage={"c": store | {"injection_max_kg_s": rate}},
+    )
+    case = with_series(case, "gas_storage.capacity_kg", c=[36_000, 0, *[36_000] * 4])
+    result = solve(out_in(case, "gas_storage", "c", out), rolling=windows(1, 1))
+    found = result["gas_storage.level_kg"]["c"] / 3600
+    assert found.tolist() == pytest.approx([4, *levels], abs=1e-4)
+
+
 @pytest.fixture(scope="module")
 def everything():
     case = out_in(operator(9), "pipes", "ac", [3, 4, 5, 6, 7])
