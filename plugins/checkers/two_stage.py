@@ -161,7 +161,9 @@ def burn_limits(real: Evidence, *, purchases: bool) -> Iterator[Finding]:
     yield Residual(
         "contracts", contracts.ids, outside(extra, -room["down"], room["up"], floor=size)
     )
-    yield called_gas(real.case, extra - traded["up"] + traded["down"])
+    called = extra - traded["up"] + traded["down"]
+    refunded = np.maximum(called, -real.plan.values("gas_contracts.reserve_down_kg"))
+    yield called_gas(real.case, np.where(contracts["returned_per_kg"] > 0, refunded, called))
 
 
 def called_gas(case: Case, kg: Floats) -> Cost:

@@ -16,15 +16,18 @@ if TYPE_CHECKING:
 NOTICEABLE = 1e-3  # of all costs
 
 
-def note_cheap_calls(answer: Answer, job: Job) -> None:
-    """Say what real time saves by calling gas below the firm price, or returning it above."""
+def note_cheap_calls(answer: Answer, job: Job, markets: Answer | None = None) -> None:
+    """Say what real time saves by calling gas below the firm price, or returning it above.
+
+    That price is the contract's, unless `markets` have set one.
+    """
     contracts = job.case.table("gas_contracts")
     if not answer.quantities or not contracts:
         return
     firm, called, returned = (
         job.case.by_period(contracts, f"{name}_per_kg") for name in ("firm", "called", "returned")
     )
-    if cleared := answer.quantities.get("gas_contracts.firm_price_per_kg"):
+    if markets and (cleared := markets.quantities.get("gas_contracts.firm_price_per_kg")):
         firm = cleared.values
     saved = np.zeros(2)
     for scenario in answer.details["scenarios"]:

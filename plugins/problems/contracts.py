@@ -150,14 +150,22 @@ def add_burn_limits(plan: Stage, real: Stage, *, purchases: bool) -> None:
         for way, amount in bought.items():
             price = getattr(contract, f"realtime_{way}_per_kg") or 0
             real.add_cost("gas", price * amount[key] / plan.hours)
-        pay_for_call(real, contract, t, extra - bought["up"][key] + bought["down"][key])
+        called = extra - bought["up"][key] + bought["down"][key]
+        pay_for_call(real, contract, t, called, reserve_down_kg=down[key])
 
 
-def pay_for_call(real: Stage, contract: Any, t: Period, called_kg: Any) -> None:
-    """Reserve gas pays `called_per_kg`. A negative call is refunded at `returned_per_kg`."""
+def pay_for_call(
+    real: Stage, contract: Any, t: Period, called_kg: Any, reserve_down_kg: Any = None
+) -> None:
+    """Reserve gas pays `called_per_kg`. A negative call is refunded at `returned_per_kg`.
+
+    The refund ends with the reserve, even if a failed delivery takes the burn below that.
+    """
     prices = contract.called_per_kg, contract.returned_per_kg
     if any(prices):
         pieces = [price * called_kg / real.hours for price in prices]
+        if reserve_down_kg is not None and contract.returned_per_kg > 0:
+            pieces.append(-contract.returned_per_kg * reserve_down_kg / real.hours)
         scale = SECONDS_PER_HOUR * real.gas.scale * max(map(abs, prices))
         real.add_largest_cost("called_gas", contract.id, t, pieces, scale=scale)
 

@@ -101,6 +101,28 @@ def test_a_refund_counts_where_more_wind_is_likely():
     assert any("refunds more than firm gas costs" in note for note in result.notes)
 
 
+@pytest.mark.parametrize("clearing", ["both", "central"])
+def test_a_market_notes_free_gas_against_the_price_that_it_clears_at(clearing):
+    problem = {"name": "market", "clearing": clearing}
+    free = robust(windy(firm_per_kg=0), GUSTY, problem)
+    assert any(f"would cost {0.2 * SWING_KG:.0f} more" in note for note in free.notes)
+    likely = {"name": "linf", "errors": [0.5], "radius": 0}
+    fair = robust(windy(firm_per_kg=0, called_per_kg=0.3, returned_per_kg=0.15), likely, problem)
+    assert fair.costs["real_time_called_gas"] == pytest.approx(-0.15 * SWING_KG, rel=1e-4)
+    assert not any("relies on" in note for note in fair.notes)
+
+
+def test_a_failed_delivery_is_refunded_no_more_than_its_reserve():
+    """The well feeds 40 of the 60 MW that were planned, and no reserve is held."""
+    case = windy(called_per_kg=0.3, returned_per_kg=0.1).with_values("wells", max_kg_s=2)
+    case = case.with_values("loads", shed_cost_per_mwh=1000)
+    problem = {"name": "robust_dispatch", "gas_network": False}
+    plan = Study(case=case, problem=problem, gas="steady", uncertainty=CALM).run()
+    [row] = plan.evaluate(samples=1, deviation=0).itertuples()
+    assert (row.delivered, row.verified) == (False, True)
+    assert row.real_time_cost == pytest.approx(20 * 1000, rel=1e-6)
+
+
 def test_the_checker_recomputes_the_price(tmp_path):
     robust(windy(called_per_kg=0.3125), GUSTY).write(tmp_path / "r")
     assert Result.read(tmp_path / "r").verify().ok

@@ -79,11 +79,11 @@ class Market(Problem):
         if self.clearing == "gas":
             return self._gas_alone(job, told)
         if self.clearing == "electricity":
-            answer = self._electricity_alone(job, told)
+            answer = markets = self._electricity_alone(job, told)
         else:
             markets = self._equilibrium(job, told)
             answer = self._centrally(job, markets) if self.clearing == "central" else markets
-        note_cheap_calls(answer, job)
+        note_cheap_calls(answer, job, markets)
         return answer
 
     def _equilibrium(self, job: Job, told: dict[str, Floats]) -> Answer:
