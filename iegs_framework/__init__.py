@@ -7,18 +7,33 @@ from .lazy import on_first_use
 if TYPE_CHECKING:
     from .case import Case
     from .errors import InputError
+    from .evaluation import Appraisal, AppraisedCost
     from .registry import Registry
+    from .replay import Replay
     from .result import Result
     from .study import Study
     from .sweep import Sweep
 
-__all__ = ["Case", "InputError", "Registry", "Result", "Study", "Sweep"]
+__all__ = [
+    "Appraisal",
+    "AppraisedCost",
+    "Case",
+    "InputError",
+    "Registry",
+    "Replay",
+    "Result",
+    "Study",
+    "Sweep",
+]
 __getattr__ = on_first_use(
     __name__,
     {
+        "Appraisal": ".evaluation",
+        "AppraisedCost": ".evaluation",
         "Case": ".case",
         "InputError": ".errors",
         "Registry": ".registry",
+        "Replay": ".replay",
         "Result": ".result",
         "Study": ".study",
         "Sweep": ".sweep",

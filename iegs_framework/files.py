@@ -11,7 +11,7 @@ import tempfile
 import tomllib
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -119,6 +119,8 @@ def replace_file(path: Path, text: str | bytes) -> None:
         with _scratch_in(path.parent) as scratch:
             draft = scratch / "draft"
             draft.write_bytes(text if isinstance(text, bytes) else text.encode())
+            with suppress(OSError):  # There may be no file yet, or no permissions on this volume.
+                shutil.copymode(path, draft)
             try:
                 draft.replace(path)
             except OSError as error:

@@ -19,23 +19,14 @@ def appraise(
 ) -> None:
     """Show a two-stage plan's premium and protection over one that ignores the uncertainty.
 
-    The figures are added to the folder's summary.json, for its report.
+    The figures go into the folder's summary.json, for its report, in place of any earlier ones.
     """
-    import json
-
-    from ..files import read_text, replace_file
     from ..result import Result
+    from ..result.folder import add_to_summary
     from .progress import showing_progress
 
-    result, path = Result.read(folder), folder / "summary.json"
-    before = read_text(path)
+    result, other = Result.read(folder), Result.read(against) if against else None
     with showing_progress(quiet) as listener:
-        appraisal = result.appraise(
-            Result.read(against) if against else None, workers=workers, progress=listener
-        )
+        appraisal = result.appraise(other, workers=workers, progress=listener)
     typer.echo(appraisal)
-    if read_text(path) != before:
-        typer.echo(f"warning: {folder} has changed meanwhile, so nothing is stored", err=True)
-        return
-    summary = json.loads(before) | {"appraisal": appraisal.as_dict()}
-    replace_file(path, json.dumps(summary, indent=2, ensure_ascii=False) + "\n")
+    add_to_summary(folder, result.summary, "appraisal")

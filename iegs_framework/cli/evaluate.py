@@ -84,7 +84,7 @@ def describe_evaluation(table: pd.DataFrame, planned_for: float) -> str:
             table["cost"] > planned_for + 1e-6 * abs(planned_for)
         ).sum(),
         "had a failed gas delivery": (~table["delivered"]).sum(),
-        "had no recourse at all": (~solved).sum(),
+        "could not be run at all": (~solved).sum(),
         "failed verification": (solved & ~table["verified"]).sum(),
     }
     return "\n".join(

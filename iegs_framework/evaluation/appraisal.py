@@ -41,10 +41,13 @@ def _appraise(
 ) -> Appraisal:
     if type(study.problem).stages is Problem.stages:
         raise InputError(f"the plans of problem '{study.problem.name}' cannot be appraised")
+    if result.physics.ok and not (again := result.verify()).ok:
+        raise InputError(
+            f"the result no longer passes verification ({again.worst[0]}), so its cost cannot be "
+            "relied on; run its study again"
+        )
     if against is not None:
-        require_a_plan(against, study.extend)
-        if against.case.periods != result.case.periods:
-            raise InputError("the two plans are for different periods")
+        _require_comparable(against, study)
 
     def solve(what: str, plan: Result | None, *, in_the_forecast: bool) -> Result:
         def listener(step: Progress) -> None:
@@ -58,17 +61,30 @@ def _appraise(
     # Without a baseline for the forecast, there is none to try in other outcomes.
     held = against or (baseline if baseline.objective is not None else None)
     worst = solve("baseline's worst case", held, in_the_forecast=False) if held else baseline
-    costs = [cost_of(one) for one in (own, result, baseline, worst)]
+    plan_forecast, plan_worst, baseline_forecast, baseline_worst = map(
+        cost_of, (own, result, baseline, worst)
+    )
     return Appraisal(
-        costs[0],
-        costs[1],
-        costs[2],
-        costs[3],
-        premium=difference(costs[0], costs[2], ("plan", "baseline")),
-        protection=difference(costs[3], costs[1], ("baseline", "plan")),
+        plan_forecast=plan_forecast,
+        plan_worst=plan_worst,
+        baseline_forecast=baseline_forecast,
+        baseline_worst=baseline_worst,
+        premium=difference(plan_forecast, baseline_forecast, ("plan", "baseline")),
+        protection=difference(baseline_worst, plan_worst, ("baseline", "plan")),
         baseline_name=_name(against, result),
         baseline=_without_its_bound(baseline) if against else baseline,
     )
+
+
+def _require_comparable(against: Result, study: Study) -> None:
+    if not isinstance(against, Result):
+        raise InputError("against must be a Result; Result.read opens one from its folder")
+    try:
+        require_a_plan(against, study.extend)
+    except InputError as error:
+        raise InputError(f"against: {error}") from None
+    if against.case.periods != study.case.periods:
+        raise InputError("the two plans are for different periods")
 
 
 def _solve(study: Study, plan: Result | None, in_the_forecast: bool, listener: Listener) -> Result:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,8 +24,8 @@ def on_distributions(
     result: Result, registry: Registry, count: int, radius: float | None, seed: int, extend: Any
 ) -> pd.DataFrame:
     """Each scenario's cost is stored with the result, so only their weights change."""
-    if count < 1:
-        raise InputError("distributions must be at least 1")
+    if not isinstance(count, Integral) or count < 1:
+        raise InputError(f"distributions must be a whole number from 1, not {count!r}")
     if "radius" not in result.summary:
         raise InputError(
             "only a plan for scenarios with probabilities, as under linf, l1 or wasserstein, "

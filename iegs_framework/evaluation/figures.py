@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -13,11 +13,12 @@ CLAIMS = ("proven", "envelope", "searched", "inexact", "unknown", "cannot_run")
 
 
 @dataclass(frozen=True)
-class Figure:
-    """An amount of money, the range that it is proven to lie in, and a sentence that says so.
+class AppraisedCost:
+    """One figure of an `Appraisal`: its `value`, and the range that it is proven to lie in.
 
-    `claim` is a result's `worst_case`, or `inexact`, `unknown` or `cannot_run`. With the last two
-    there is no `value`, and `outcome` names what the plan could not meet, if that was found.
+    `at_least` or `at_most` is None if that end is not proven. `claim` is `proven`, `envelope`,
+    `searched`, `inexact`, `unknown` or `cannot_run`, and `remark` says the same in a sentence. The
+    last two have no `value`, and `outcome` names what the plan could not meet, if that was found.
     """
 
     value: float | None
@@ -31,27 +32,30 @@ class Figure:
         return self.remark if self.value is None else f"{_money(self.value)} ({self.remark})"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Appraisal:
-    """A plan's costs beside those of a baseline, by default the plan that ignores the uncertainty.
+    """What `Result.appraise` finds: a plan's costs beside those of a baseline.
 
-    `premium` is what the plan costs more in the forecast, and `protection` is what its worst case
-    costs less than the baseline's own. `baseline` is a `Result`, which can be evaluated.
+    Each of the two has an `AppraisedCost` in the forecast, and one in its own worst case. `premium`
+    is what the plan costs more in the forecast, and `protection` what it costs less at worst.
+    `baseline` is the other plan as a `Result`, and `baseline_name` says which plan that is.
     """
 
-    plan_forecast: Figure
-    plan_worst: Figure
-    baseline_forecast: Figure
-    baseline_worst: Figure
-    premium: Figure
-    protection: Figure
+    plan_forecast: AppraisedCost
+    plan_worst: AppraisedCost
+    baseline_forecast: AppraisedCost
+    baseline_worst: AppraisedCost
+    premium: AppraisedCost
+    protection: AppraisedCost
     baseline_name: str
-    baseline: Result = field(repr=False)
+    baseline: Result
 
-    def as_dict(self) -> dict[str, Any]:
+    def _as_dict(self) -> dict[str, Any]:
         """All but `baseline`, as a result's summary holds it under `appraisal`."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "baseline"}
-        return {name: asdict(v) if isinstance(v, Figure) else v for name, v in values.items()}
+        return {
+            name: asdict(v) if isinstance(v, AppraisedCost) else v for name, v in values.items()
+        }
 
     def __str__(self) -> str:
         rows = {
@@ -70,21 +74,26 @@ class Appraisal:
         ]
         return "\n".join([f"The baseline is {self.baseline_name}.", *lines])
 
+    def __repr__(self) -> str:
+        return str(self)
 
-def cost_of(result: Result) -> Figure:
+
+def cost_of(result: Result) -> AppraisedCost:
     summary, cost, bound = result.summary, result.objective, result.lower_bound
     outcome = summary.get("outcome")
     if result.status == "infeasible":
         where = f"under {outcome}" if outcome else "in some outcome of the set"
-        return Figure(None, None, None, "cannot_run", f"it cannot be run {where}", outcome)
+        return AppraisedCost(None, None, None, "cannot_run", f"it cannot be run {where}", outcome)
     if cost is None:
         where = f" under {outcome}" if outcome else " within the limits"
         remark = f"no way to run it was found{where}, which does not prove that there is none"
-        return Figure(None, None, None, "unknown", remark, outcome)
+        return AppraisedCost(None, None, None, "unknown", remark, outcome)
     if summary["shortfalls"]:
-        return Figure(None, None, None, "unknown", summary["shortfalls"][0]["message"])
+        return AppraisedCost(None, None, None, "unknown", summary["shortfalls"][0]["message"])
     if result.status == "inexact":
-        return Figure(cost, None, None, "inexact", "it fails verification, so it proves nothing")
+        return AppraisedCost(
+            cost, None, None, "inexact", "it fails verification, so it proves nothing"
+        )
     claim = summary["worst_case"]
     # A plan that was only searched may have a costlier outcome than its bound and cost show.
     least, most = bound if bound is None else min(bound, cost), cost if claim == "proven" else None
@@ -93,16 +102,18 @@ def cost_of(result: Result) -> Figure:
         "envelope": "a lower estimate, as gas delivery was only tested",
         "searched": "a lower estimate, as the worst case was only searched for",
     }[claim]
-    return Figure(cost, least, most, claim, _with_range(why, least, most))
+    return AppraisedCost(cost, least, most, claim, _with_range(why, least, most))
 
 
-def difference(one: Figure, other: Figure, names: tuple[str, str]) -> Figure:
+def difference(one: AppraisedCost, other: AppraisedCost, names: tuple[str, str]) -> AppraisedCost:
     """One less the other."""
     claim = max(one.claim, other.claim, key=CLAIMS.index)
     if one.value is None or other.value is None:
         name, figure = (names[0], one) if one.claim == claim else (names[1], other)
         what = "cannot always be run" if claim == "cannot_run" else "has no known cost"
-        return Figure(None, None, None, claim, f"no figure, as the {name} {what}", figure.outcome)
+        return AppraisedCost(
+            None, None, None, claim, f"no figure, as the {name} {what}", figure.outcome
+        )
     least, most = _less(one.at_least, other.at_most), _less(one.at_most, other.at_least)
     if claim == "proven":
         why = "proven"
@@ -112,7 +123,7 @@ def difference(one: Figure, other: Figure, names: tuple[str, str]) -> Figure:
         side = {other.claim: "an upper"} if one.claim == "proven" else {}
         side |= {one.claim: "a lower"} if other.claim == "proven" else {}
         why = f"{side.get(claim, 'an')} estimate"
-    return Figure(one.value - other.value, least, most, claim, _with_range(why, least, most))
+    return AppraisedCost(one.value - other.value, least, most, claim, _with_range(why, least, most))
 
 
 def _less(one: float | None, other: float | None) -> float | None:

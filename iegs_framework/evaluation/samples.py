@@ -61,6 +61,8 @@ def evaluate_some(
 ) -> tuple[pd.DataFrame, list[str]]:
     """A row for each sample that was solved to the end, and why any others are left out."""
     require_a_plan(result, extend)
+    if isinstance(seed, int | float) and seed < 0:
+        raise InputError(f"seed must be at least 0, not {seed}")
     if distributions is not None:
         if scenarios is not None:
             raise InputError("distributions are over the plan's own scenarios, so give no file")

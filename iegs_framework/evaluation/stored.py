@@ -35,7 +35,8 @@ def require_a_plan(result: Result, extend: Any) -> None:
         raise InputError(f"there is no plan to evaluate, as the status is {result.status}")
     if "scenarios" not in summary:
         raise InputError(
-            "only the plan of a two-stage problem, such as robust_dispatch, can be evaluated"
+            "only the plan of a two-stage problem, such as robust_dispatch, can be evaluated "
+            "or appraised"
         )
     if summary["extensions"] and not extend:
         raise InputError(

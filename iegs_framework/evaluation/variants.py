@@ -164,6 +164,8 @@ def _without_spare(plan: Plan, problem: TwoStage, precautions: Flags) -> Plan:
 def _in_words(values: Floats, staged: Staged) -> str:
     """How an outcome differs from the forecast."""
     problem, realisations = staged.problem, staged.realisations
+    if staged.stated is FORECAST:
+        return "the forecast"
     if isinstance(staged.stated, Scenarios) and isinstance(realisations, Distributions):
         place = int(np.abs(realisations.values - values).sum(axis=1).argmin())
         return f"scenario '{staged.stated.labels[place]}'"

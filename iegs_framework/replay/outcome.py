@@ -11,13 +11,14 @@ if TYPE_CHECKING:
 SHOWN = 8  # broken limits in the text
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Replay:
-    """A schedule simulated with shorter steps and segments. Hours count from its start.
+    """What `Result.replay` finds with shorter steps and segments. Hours count from the start.
 
     `moves` has each node's largest difference from the schedule at the end of a period, `breaks`
     each limit that is broken, `pressure_bar` every step, and `linepack_drift_kg` what each pipe has
-    gained beyond the schedule. With a `failure`, the tables end where the simulation did.
+    gained beyond the schedule. A `failure` says why the simulation stopped, and the tables then end
+    there. `notes` say what makes the figures less sure.
     """
 
     moves: pd.DataFrame

@@ -95,13 +95,14 @@ def _run(schedule: Schedule, grid: Grid, steps: int) -> Replay:
     scheduled = schedule.seconds * np.cumsum(pipes.inflow - pipes.outflow, axis=0)[: len(done)]
     hours = case.settings.period_hours * np.arange(1, len(pressures) + 1) / steps
     at_nodes = np.reshape(pressures, (-1, len(nodes)))
+    drift = np.reshape(gained, scheduled.shape) - scheduled
     return Replay(
-        _moves(at_nodes[steps - 1 :: steps], schedule),
-        breaks.table(),
-        pd.DataFrame(at_nodes, pd.Index(hours, name="hour"), list(nodes)),
-        pd.DataFrame(np.reshape(gained, scheduled.shape) - scheduled, done, list(pipes.ids)),
-        failure,
-        [f"{halved} step(s) could be solved only in shorter parts"] if halved else [],
+        moves=_moves(at_nodes[steps - 1 :: steps], schedule),
+        breaks=breaks.table(),
+        pressure_bar=pd.DataFrame(at_nodes, pd.Index(hours, name="hour"), list(nodes)),
+        linepack_drift_kg=pd.DataFrame(drift, done, list(pipes.ids)),
+        failure=failure,
+        notes=[f"{halved} step(s) could be solved only in shorter parts"] if halved else [],
     )
 
 

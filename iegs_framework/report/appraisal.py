@@ -23,7 +23,7 @@ _ROWS = {
 
 
 def what_it_buys(digest: Digest) -> Topic:
-    case, found = digest.result.case, digest.result._summary.get("appraisal")
+    case, found = digest.result.case, _stored(digest.result._summary)
     if not found:
         return Topic("What it buys", "")
     premium, protection = found["premium"], found["protection"]
@@ -40,7 +40,7 @@ def what_it_buys(digest: Digest) -> Topic:
 
 
 def card(summary: Mapping[str, Any]) -> str:
-    found = summary.get("appraisal") or {}
+    found = _stored(summary)
     rows = [
         (label, found[key]["remark"], "–" if found[key]["value"] is None else found[key]["value"])
         for key, label in _ROWS.items()
@@ -48,6 +48,14 @@ def card(summary: Mapping[str, Any]) -> str:
     ]
     table = page.table(["", "what is known of it", "cost"], rows, broad=True)
     return page.card("What the plan buys", table, wide=True)
+
+
+def _stored(summary: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Nothing if it is of a plan with another cost, or is a plugin's own entry of that name."""
+    found = summary.get("appraisal")
+    if not isinstance(found, Mapping) or not found.keys() >= _ROWS.keys():
+        return {}
+    return found if found["plan_worst"]["value"] in (None, summary["objective"]) else {}
 
 
 def _by(case: Case, figure: Mapping[str, Any], positive: str, negative: str) -> str:

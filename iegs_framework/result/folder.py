@@ -17,7 +17,15 @@ from ..case.candidates import as_before_candidates
 from ..case.cells import CellError, NumberReader, is_blank
 from ..case.sheet import read_sheet, write_csv
 from ..errors import Fault, InputError
-from ..files import contents, read_text, real_path, require_writable, whole_folder, writing
+from ..files import (
+    contents,
+    read_text,
+    real_path,
+    replace_file,
+    require_writable,
+    whole_folder,
+    writing,
+)
 from ..limits import Limits
 from ..quantity import Quantity
 from ..registry import Registry
@@ -96,8 +104,22 @@ def write_result(
             path = scratch / (f"scenarios/{name}.csv" if "/" in name else f"{name}.csv")
             path.parent.mkdir(parents=True, exist_ok=True)
             write_csv(path, ["period", *quantity.ids], rows)
-        text = json.dumps({**summary, "files": _files(scratch)}, indent=2, ensure_ascii=False)
-        (scratch / "summary.json").write_text(text + "\n", encoding="utf-8")
+        text = _as_text({**summary, "files": _files(scratch)})
+        (scratch / "summary.json").write_text(text, encoding="utf-8")
+
+
+def add_to_summary(folder: Path, summary: Mapping[str, Any], key: str) -> None:
+    """Store this one key of a summary, if the folder still holds the result that it is of."""
+    stored = _read_summary(folder)
+    amended = stored | {key: summary[key]}
+    # Text is compared, as NaN would differ from itself.
+    if len({_as_text({**one, "files": None}, sort=True) for one in (amended, summary)}) > 1:
+        raise InputError(f"{folder} now holds another result, so the {key} is not stored there")
+    replace_file(folder / "summary.json", _as_text(amended))
+
+
+def _as_text(summary: Mapping[str, Any], *, sort: bool = False) -> str:
+    return json.dumps(summary, indent=2, ensure_ascii=False, sort_keys=sort) + "\n"
 
 
 def read_result(

@@ -172,7 +172,7 @@ class Result:
         from ..evaluation import appraise
 
         found = appraise(self, against, self._registry or Registry(), workers, extend, progress)
-        self._summary = {**self._summary, "appraisal": found.as_dict()}
+        self._summary = {**self._summary, "appraisal": found._as_dict()}
         return found
 
     def replay(

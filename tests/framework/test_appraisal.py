@@ -1,19 +1,25 @@
 import json
+import math
 
 import pytest
 from appraised import ERRORS, FIRED, FIRM, near, robust, values
 
-from iegs_framework import Result, Study
+from iegs_framework import Appraisal, AppraisedCost, Result, Study
 from iegs_framework.conformance.algorithms import windy
-from iegs_framework.evaluation.figures import Figure, cost_of, difference
+from iegs_framework.evaluation.figures import cost_of, difference
 
 from support import faults_of, iegs
+
+
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize(("up", "down"), [(0.005, 0.001), (0, 0)])
 def test_the_baseline_holds_no_reserve_even_if_that_is_free(up, down):
     case = FIRED.with_values("gas_contracts", reserve_up_per_kg=up, reserve_down_per_kg=down)
     found, reserves = robust(case).appraise(), 2 * 20 * 200 * (up + down)
+    assert isinstance(found, Appraisal)
     own, shed = FIRM + reserves, 20 * 900
     assert values(found) == near([own, own, FIRM, FIRM + shed, reserves, shed - reserves])
     assert not found.baseline["gas_contracts.reserve_up_kg"].to_numpy().any()
@@ -59,7 +65,7 @@ def test_a_plan_without_contracts_is_charged_real_time_prices():
 def test_a_difference_claims_no_more_than_its_parts():
     result = robust(windy())
     searched = Result(result.summary | {"worst_case": "searched"}, result.case, {})
-    unsure, sure = cost_of(searched), Figure(3000, 2990, 3000, "proven", "")
+    unsure, sure = cost_of(searched), AppraisedCost(3000, 2990, 3000, "proven", "")
     assert (unsure.at_most, unsure.claim) == (None, "searched")
     assert "lower estimate" in unsure.remark
     more, less = (difference(*pair, ("a", "b")) for pair in ((unsure, sure), (sure, unsure)))
@@ -69,21 +75,57 @@ def test_a_difference_claims_no_more_than_its_parts():
     assert "an upper estimate" in less.remark
 
 
-def test_the_command_stores_the_figures_with_the_result(tmp_path):
+def test_the_command_stores_the_figures_and_changes_nothing_else(tmp_path):
     result = robust(FIRED)
-    result.write(folder := tmp_path / "plan")
-    ran = iegs("appraise", folder, "--quiet")
-    assert (ran.exit_code, "17,952.00" in ran.output) == (0, True)
+    Result(result.summary | {"own": ["é", math.nan]}, result.case, result._quantities).write(
+        folder := tmp_path / "plan"
+    )
+    (folder / "mine.txt").write_text("kept")
+    (path := folder / "summary.json").chmod(0o640)
+    before, mode = files_in(folder), path.stat().st_mode
+    for _ in range(2):
+        ran = iegs("appraise", folder, "--quiet")
+        assert (ran.exit_code, "17,952.00" in ran.output) == (0, True)
+    after = files_in(folder)
+    assert after.pop(path).startswith(before.pop(path).removesuffix(b"\n}\n"))
+    assert (after, path.stat().st_mode) == (before, mode)
     stored = Result.read(folder)
     assert stored.summary["appraisal"]["premium"]["value"] == near(48)
     assert stored.verify().ok
+    (folder / "mine.txt").unlink()
     result.write(folder)
-    assert "appraisal" not in json.loads((folder / "summary.json").read_text())
+    assert "appraisal" not in json.loads(path.read_text())
+
+
+def test_nothing_is_stored_with_a_plan_that_has_taken_the_folder(tmp_path, monkeypatch):
+    robust(windy()).write(folder := tmp_path / "plan")
+    other, read = robust(windy(), ERRORS), Result.read
+
+    def overtaken(path):
+        first = read(path)
+        other.write(path)
+        return first
+
+    monkeypatch.setattr(Result, "read", overtaken)
+    ran = iegs("appraise", folder, "--quiet")
+    assert (ran.exit_code, "now holds another result" in ran.output) == (2, True)
+    assert "appraisal" not in read(folder).summary
+
+
+def test_a_cost_that_was_altered_is_not_called_proven():
+    result = robust(windy())
+    lower = {key: result.summary[key] - 100 for key in ("objective", "lower_bound")}
+    altered = Result(result.summary | lower, result.case, result._quantities)
+    assert "no longer passes verification" in faults_of(altered.appraise)[0]
 
 
 def test_what_cannot_be_appraised_is_refused():
-    assert "two-stage" in faults_of(Study(case=windy()).run().appraise)[0]
-    result = robust(windy())
+    result, one_stage = robust(windy()), Study(case=windy()).run()
+    assert "two-stage" in faults_of(one_stage.appraise)[0]
+    assert "against: only the plan of a two-stage" in faults_of(result.appraise, one_stage)[0]
+    assert "must be a Result" in faults_of(result.appraise, "folder")[0]
+    assert "whole number" in faults_of(result.evaluate, distributions=2.5)[0]
+    assert "seed must be" in faults_of(result.evaluate, seed=-1)[0]
     assert "linf, l1 or wasserstein" in faults_of(result.evaluate, distributions=3)[0]
     assert "how many" in faults_of(result.evaluate, radius=0.1)[0]
 

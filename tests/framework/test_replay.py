@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from replayed import WIDE, from_steady, gives_itself_back, integrated, orders, scheduled
 
+from iegs_framework import Replay
 from iegs_framework.conformance.gas_models import CHI, KG_PER_BAR
 
 from support import faults_of, iegs
@@ -48,6 +49,7 @@ def test_it_catches_a_pressure_limit_that_hourly_steps_hide(tmp_path):
     result, lowest = scheduled(draws, **from_steady(10, p_min_bar=47)), integrated(10, draws)[1]
     assert result["gas_nodes.pressure_bar"]["b"].min() > 47 > lowest
     found = result.replay(steps=60)
+    assert isinstance(found, Replay)
     broken = found.breaks.iloc[0]
     assert tuple(broken[["limit", "id", "period"]]) == ("gas_nodes.p_min_bar", "b", 2)
     assert (broken["hour"], broken["by"]) == pytest.approx((2, 47 - lowest), abs=0.1)

@@ -196,8 +196,12 @@ def test_an_appraised_plan_says_what_it_buys(tmp_path):
     assert f"costs {found.premium.value:,.{0 if found.premium.value >= 1000 else 2}f} more" in told
     assert found.plan_worst.remark in text_of(plan, tmp_path).partition("What the plan buys")[2]
     lost = {"value": None, "claim": "cannot_run", "remark": ""}
-    failing = edited(plan, appraisal=found.as_dict() | {"baseline_worst": lost, "protection": lost})
+    stored = plan.summary["appraisal"]
+    failing = edited(plan, appraisal=stored | {"baseline_worst": lost, "protection": lost})
     assert "baseline cannot be run in every outcome" in said(failing)["What it buys"]
+    of_another = stored | {"plan_worst": stored["plan_worst"] | {"value": plan.objective + 1}}
+    for foreign in (of_another, {"grade": "A"}, "a plugin's own"):
+        assert "baseline" not in text_of(edited(plan, appraisal=foreign), tmp_path)
 
 
 def test_an_expansion_lists_and_draws_what_is_built_and_what_is_not(tmp_path):
