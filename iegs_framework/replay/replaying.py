@@ -71,7 +71,18 @@ def _evidence(result: Result, registry: Registry, scenario: str | None) -> Evide
     if scenario is None:
         return evidence
     stored = [name.partition("/")[0] for name in result if name.endswith(f"/{PRESSURES}")]
-    stored = [name for name in stored if evidence.scenario(name).has("pipes.inflow_kg_s")]
+    losses = result._summary.get("gas_security", {}).get("scenarios", {})
+    of_losses = {name for names in losses.values() for name in names}
+    if scenario in of_losses:
+        raise InputError(
+            f"'{scenario}' cannot be replayed: each of its rows belongs to a loss that begins in "
+            "another period, so they do not follow each other"
+        )
+    stored = [
+        name
+        for name in stored
+        if name not in of_losses and evidence.scenario(name).has("pipes.inflow_kg_s")
+    ]
     if scenario not in stored:
         hint = suggestion(scenario, stored) if stored else ", nor any other"
         raise InputError(f"the result has no scenario '{scenario}'{hint}")

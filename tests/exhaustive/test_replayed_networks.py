@@ -266,3 +266,13 @@ def test_an_expansion_is_replayed_with_what_it_builds():
     built, given = scheduled(DRAWS, pipes=pipes, keys=keys).replay(), scheduled(DRAWS).replay()
     assert list(built.linepack_drift_kg) == ["p"]
     assert built.pressure_bar.to_numpy() == pytest.approx(given.pressure_bar.to_numpy(), abs=1e-3)
+
+
+def test_a_secure_schedule_is_replayed_and_its_losses_are_refused():
+    wells = {id: {"node": "a", "max_kg_s": 200, "cost_per_kg": 0.2} for id in "st"}
+    keys = {"problem": {"name": "opgf", "gas_security": ["wells.s"]}, "gas": "dynamic"}
+    result = scheduled(DRAWS, wells=wells, keys=keys)
+    gives_itself_back(result)
+    [loss] = result.summary["gas_security"]["scenarios"]["wells.s"]
+    assert "do not follow each other" in faults_of(result.replay, loss)[0]
+    assert "nor any other" in faults_of(result.replay, "worst")[0]
