@@ -122,5 +122,5 @@ def check_claims(mesh, **keys):
         assert result.objective >= mesh.cost - margin
     if result.status == "optimal":
         assert result.objective == pytest.approx(mesh.cost, rel=1.3e-3, abs=1.3e-3)
-        assert not any("meet the laws" in note or "met the laws" in note for note in result.notes)
+        assert not any("the physics" in note for note in result.notes)
     return result

@@ -176,7 +176,7 @@ def best_credible(
         if bound <= cost or bound <= cost + tolerance(cost, program):
             return min(bound, cost)
         claim = "a verdict of infeasibility" if bound == np.inf else f"the bound {bound:.9g}"
-        context.note(f"{claim} is disproved by a point that costs {cost:.9g}, and is dropped")
+        context.note(f"{claim} is disproved by a schedule that costs {cost:.9g}, and is dropped")
     return -np.inf
 
 

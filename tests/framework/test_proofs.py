@@ -202,7 +202,7 @@ def test_a_search_shows_a_bound_above_a_cost(bound, point_first):
     for step in reversed(steps) if point_first else steps:
         step()
     assert (search.conclusion().outcome, search.bound) == (Outcome.STATIONARY, 1.0)
-    assert "is disproved by a point that costs 2.8" in context.log.notes[0]
+    assert "is disproved by a schedule that costs 2.8" in context.log.notes[0]
 
 
 def test_ranges_are_not_narrowed_on_a_false_bound():

@@ -132,7 +132,7 @@ STATIONS = {
 def test_exact_methods_prove_the_known_cost(name, method):
     result = solve(Case.read(CLAIMS / name), gas="steady", method=method)
     assert (result.status, result.objective) == ("optimal", pytest.approx(KNOWN[name]))
-    assert not any("meet the laws" in note for note in result.notes)
+    assert not any("obey the physics" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -256,7 +256,7 @@ def test_a_method_that_says_it_missed_the_laws_is_not_optimal():
     """Four steps leave a point that verification passes, but the method does not."""
     method = {"name": "gfc", "steps": 4, "redispatch": False}
     result = solve(Case.read("pjm5_gas7"), method=method, limits={"gap": 0.05})
-    assert any("could not meet the laws" in note for note in result.notes)
+    assert any("obey the physics" in note for note in result.notes)
     assert result.status == "feasible"
 
 

@@ -50,7 +50,7 @@ def test_s_misocp_owns_up_when_it_runs_out_of_steps():
     method = {"name": "s_misocp", "steps": 1, "first_penalty": 1e-6}
     result = Study(case=FEEDER, power="branch_flow", method=method).run()
     assert result.status == "inexact"
-    assert "s_misocp ended before its point met the laws" in result.notes
+    assert "s_misocp ended before its schedule obeyed the physics" in result.notes
 
 
 def test_the_bare_relaxation_burns_wind_in_losses_that_do_not_exist():
@@ -64,8 +64,8 @@ def test_the_bare_relaxation_burns_wind_in_losses_that_do_not_exist():
 
 def open_directions(case, gas):
     steps = Study(case=case, gas=gas, method="misocp").run().summary["steps"]
-    [step] = [s["step"] for s in steps if "open directions" in s["step"]]
-    return int(step.split()[-3])
+    [step] = [s["step"] for s in steps if "flows of either way" in s["step"]]
+    return int(step.split()[-5])
 
 
 def test_binaries_only_where_the_direction_is_not_provably_fixed():
@@ -102,7 +102,7 @@ def test_gfc_says_when_the_limits_stop_it():
         case=FEEDER, power="branch_flow", method={"name": "gfc", "redispatch": False}
     ).run()
     assert stuck.status == "inexact"
-    assert any("could not meet the laws within the limits" in note for note in stuck.notes)
+    assert any("could not obey the physics within the limits" in note for note in stuck.notes)
     assert stuck.physics.laws["pressure_limits"].ok
 
 
@@ -166,7 +166,7 @@ def test_help_is_owned_up_to():
     result = solve(small_case(), method={"name": "misocp", "start": "nlp", "polish": True})
     assert result.notes == [
         "misocp started from a local solution of the exact model",
-        "the answer of misocp was polished by a local solve",
+        "the answer of misocp was refined with the exact model",
     ]
     assert result["gas_nodes.price_per_kg"].notna().all(axis=None)
 

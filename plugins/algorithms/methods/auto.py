@@ -121,7 +121,11 @@ class Auto(Method):
         branching = program.integer.any()
         # Some of a time limit is kept for turning the relaxation's integers into a schedule.
         seconds = context.clock.seconds_left * (0.5 if program.laws else 0.9) if branching else None
-        step = "bounding the cost" if search.best.x is None else "branching over the modes"
+        step = (
+            "bounding the cost"
+            if search.best.x is None
+            else "searching among the modes and switches"
+        )
         first = search.relax(program.relaxed(), step, seconds)
         if program.is_convex and first.outcome is Outcome.UNBOUNDED:
             return first
@@ -141,7 +145,7 @@ class Auto(Method):
             return
         small, first = nonlinear_equations(program) <= self.small, search.best.objective
         if point is not None:
-            search.descend(point, "solving the exact model from the envelopes' optimum")
+            search.descend(point, "solving the exact model from the point of the last bound")
         if not (program.integer.any() or search.finished):
             search.descend(None, "solving the exact model from the middle of its ranges")
         if not context.thorough and (search.best.x is not None or not program.integer.any()):

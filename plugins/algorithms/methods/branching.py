@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def branch(search: Search, box: Program, seconds: float | None) -> None:
-    search.report("branching with a global solver")
+    search.report("searching all schedules with a global solver")
     context = search.context
     clock = context.clock.while_gaining(search.patience_s / 4, search.best.objective, search.bound)
     # A little time is kept, to polish a better point and find its prices.
@@ -27,7 +27,7 @@ def branch(search: Search, box: Program, seconds: float | None) -> None:
         if found.x is not None and found.objective < search.best.objective:
             own = found.restricted_to(search.program)
             search.offer(own)
-            search.descend(own.x, "polishing the global solver's point")
+            search.descend(own.x, "refining the global solver's schedule")
         search.raise_bound(np.inf if found.outcome is Outcome.INFEASIBLE else found.bound)
         if search.finished or clock.expired or found.x is None:
             return

@@ -79,10 +79,14 @@ class Conic:
         ):
             best = rounded
         if not context.closes(best.objective, root.bound):
-            context.report(f"branching on {len(self.binaries)} directions", bound=root.bound)
+            context.report(
+                f"searching among the directions of {len(self.binaries)} flows", bound=root.bound
+            )
             best = solve_convex(program, context, gap=gap, start=best.x, seconds=seconds)
             if best.outcome is not Outcome.OPTIMAL:
-                context.note(f"branching on the cone relaxation stopped short, after {seconds:g} s")
+                context.note(
+                    f"the search among directions of flow stopped short, after {seconds:g} s"
+                )
             return best.replace(bound=max(best.bound, root.bound))
         return best.replace(bound=root.bound)
 

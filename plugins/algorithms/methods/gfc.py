@@ -28,7 +28,7 @@ class GasFlowCorrection(Reformulating):
     name = "gfc"
     description = "The cone relaxation's gas flow corrected over the whole horizon, wells as slacks"
     nature = "exact"
-    _falls_short = "could not meet the laws within the limits of pressures, ratios and wells"
+    _falls_short = "could not obey the physics within the limits of pressures, ratios and wells"
 
     redispatch: bool = Field(
         True, description="If gas flows and wells alone cannot meet the laws, move the rest too"
@@ -72,7 +72,9 @@ class GasFlowCorrection(Reformulating):
             left = np.linalg.norm(laws(trial)[0]) / np.linalg.norm(residual)
             if left < 1:
                 x, (residual, jacobian) = trial, laws(trial)
-                context.report(f"step {step + 1}: laws off by {np.abs(residual).max():.1e}")
+                context.report(
+                    f"step {step + 1}: the physics is off by {np.abs(residual).max():.1e}"
+                )
             if (STALLED < left < 1 and damping < 1e-5) or damping > 1e3:
                 break
             damping = max(damping * AFTER_SUCCESS, 1e-10) if left < 1 else damping * AFTER_FAILURE

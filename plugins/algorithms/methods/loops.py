@@ -49,7 +49,10 @@ def closing_loops(
             solution = solution.replace(outcome=Outcome.APPROXIMATE, duals=None)
         if repeated or len(points) > ROUNDS or context.clock.expired:
             break
-        context.report("solving again, with the loops of small drops", bound=solution.bound)
+        context.report(
+            "solving again, so that the drops cancel around loops of short pipes",
+            bound=solution.bound,
+        )
         with context.changed(start=None):
             again = solve(posed).restricted_to(program)
         if again.outcome is Outcome.INFEASIBLE:

@@ -37,7 +37,7 @@ class Misocp(Reformulating):
 def cone_relaxation(box: Program, context: Context) -> Conic:
     context.report("proving which directions are fixed")
     conic = Conic.of(with_proven_directions(box, context))
-    context.report(f"solving the cone relaxation, with {len(conic.binaries)} open directions")
+    context.report(f"solving with loosened physics, and {len(conic.binaries)} flows of either way")
     return conic
 
 

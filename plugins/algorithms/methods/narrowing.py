@@ -36,7 +36,7 @@ def narrow_while_worthwhile(search: Search, box: Program, rounds: Rounds) -> Pro
     for number, (narrower, point) in enumerate(islice(rounds, ROUNDS), 1):
         box = narrower
         if point is not None and not search.finished:
-            search.descend(point, "solving the exact model from the envelopes' optimum")
+            search.descend(point, "solving the exact model from the point of the last bound")
         if search.best.x is None:
             worthwhile = number < ROUNDS_WITHOUT_A_POINT
         else:
@@ -54,15 +54,15 @@ def bound_by_envelopes(search: Search, box: Program | None) -> Floats | None:
     relaxation = enveloped(box, search.best.x)
     if search.best.x is not None and box.integer.sum() >= MANY_INTEGERS:
         # Branching over so many rows would not end. The point has no whole integers to try.
-        search.relax(relaxation.continuous(), "bounding with the laws' envelopes")
+        search.relax(relaxation.continuous(), "raising the bound, with more of the physics")
         return None
-    return search.relax(relaxation, "bounding with the laws' envelopes").x
+    return search.relax(relaxation, "raising the bound, with more of the physics").x
 
 
 def over_the_whole(search: Search, box: Program, point: Floats | None) -> Rounds:
     context, numbers = search.context, count(1)
     while not search.finished:
-        search.report(f"tightening ranges, round {next(numbers)}")
+        search.report(f"narrowing the ranges of flows and pressures, round {next(numbers)}")
         points = [x for x in (search.best.x, point) if x is not None]
         # Some time is kept for the bound that the narrower ranges give.
         with context.limited_to(0.8 * context.clock.seconds_left):
@@ -97,8 +97,8 @@ def around_the_best(search: Search, box: Program, *, windows: bool) -> Rounds:
         return
     relaxation, optimum, kept_s = bound()
     while not search.finished and optimum.x is not None and context.clock.seconds_left >= kept_s:
-        how = "window by window" if windows else "by their reduced costs"
-        search.report(f"tightening ranges {how}, round {next(numbers)}")
+        how = "in windows of three periods" if windows else "by their cost"
+        search.report(f"narrowing the ranges of flows and pressures {how}, round {next(numbers)}")
         box = propagate(affordable(box, relaxation, optimum, search.best.objective)) or box
         if windows:
             wanted, near = _weightiest(box, relaxation, optimum), np.asarray(search.best.x)

@@ -73,7 +73,7 @@ class PiecewiseLinear(Reformulating):
     def solve_box(self, box: Program, context: Context) -> Solution:
         small = sum(map(len, box.laws)) <= COLD_UP_TO
         if small:
-            context.report("tightening the curves' ranges")
+            context.report("narrowing the ranges that the straight pieces must cover")
             tight = tighten(box, law_columns(box), np.inf, [], context)
             if (tight := tight and propagate(tight)) is None:
                 return Solution(Outcome.INFEASIBLE)
@@ -81,11 +81,11 @@ class PiecewiseLinear(Reformulating):
         cold = self.start == "cold" or (self.start == "by_size" and small)
         start = None if cold else self.exact_start(box, context)
         if context.clock.expired:
-            return Solution(Outcome.NOTHING, message="pla had no time left to branch")
+            return Solution(Outcome.NOTHING, message="pla had no time left to search")
         clock, best = context.clock.within(self.branching_s), None
         for refinement in range(1 + self.refinements * (self.breakpoints == "refined")):
             model = Incremental(box, self._placing(refinement), start if best is None else best)
-            context.report(f"branching on {int(model.program.integer.sum())} binaries")
+            context.report(f"searching among {int(model.program.integer.sum())} on-off choices")
             hint = model.point_at(start) if start is not None and best is None else None
             gap = context.limits.gap / 2
             found = solve_convex(
@@ -98,7 +98,7 @@ class PiecewiseLinear(Reformulating):
                 break
         if best is None:
             # An approximation without a point proves nothing about the exact program.
-            return Solution(Outcome.NOTHING, message=f"pla found no point ({found.message})")
+            return Solution(Outcome.NOTHING, message=f"pla found no schedule ({found.message})")
         return Solution(Outcome.APPROXIMATE, best)
 
     def _placing(self, refinement: int) -> Placing:

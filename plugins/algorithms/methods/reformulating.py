@@ -28,7 +28,7 @@ class Reformulating(Method):
         False, description="Finish with a local solve of the exact model, which also gives prices"
     )
 
-    _falls_short: ClassVar[str] = "could not meet the laws"
+    _falls_short: ClassVar[str] = "could not make its schedule obey the physics"
 
     @abstractmethod
     def solve_box(self, box: Program, context: Context) -> Solution:
@@ -49,12 +49,12 @@ class Reformulating(Method):
         if solution.x is None:
             return solution
         if self.polish:
-            context.report("polishing with the exact model", bound=solution.bound)
+            context.report("refining with the exact model", bound=solution.bound)
             exact = context.solve(program.fix_integers(solution.x), start=solution.x, local=True)
             if exact.x is not None:
-                context.note(f"the answer of {self.name} was polished by a local solve")
+                context.note(f"the answer of {self.name} was refined with the exact model")
                 return exact.replace(bound=solution.bound)
-            context.note(f"polishing failed ({exact.message}), so the answer is {self.name}'s own")
+            context.note(f"refining failed ({exact.message}), so the answer is {self.name}'s own")
         outcome = Outcome.FEASIBLE if program.admits(solution.x) else Outcome.APPROXIMATE
         return solution.replace(outcome=outcome, duals=None)
 

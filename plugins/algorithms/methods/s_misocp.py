@@ -40,7 +40,7 @@ class SequentialMisocp(Reformulating):
     name = "s_misocp"
     description = "Cone programs in sequence, with growing penalties on the laws' concave sides"
     nature = "exact"
-    _falls_short = "ended before its point met the laws"
+    _falls_short = "ended before its schedule obeyed the physics"
 
     start: Literal["zero", "relaxed", "penalised"] = Field(
         "penalised",
@@ -77,7 +77,7 @@ class SequentialMisocp(Reformulating):
         solution = self._converge(cones, context)
         if solution.x is None or len(cones.laws) == len(box.laws):
             return solution
-        context.note("s_misocp closed its loops of small drops by the steps of gfc")
+        context.note("s_misocp used the steps of gfc to make the drops cancel around loops")
         return solution.replace(
             x=GasFlowCorrection().corrected(box, solution.x[: box.size], context)
         )
@@ -101,7 +101,9 @@ class SequentialMisocp(Reformulating):
             found = Solution(Outcome.FEASIBLE, x).restricted_to(box)
             violation = worst_violation(box, x)
             context.report(
-                f"step {step + 1}: laws off by {violation:.1e}", best.objective, relaxed.bound
+                f"step {step + 1}: the physics is off by {violation:.1e}",
+                best.objective,
+                relaxed.bound,
             )
             # A solver that stopped short may have met the laws and missed a balance.
             if box.admits(x[: box.size]):
@@ -144,7 +146,9 @@ class SequentialMisocp(Reformulating):
         kept = context.solve(penalised.fix_integers(last), good_enough=-np.inf if local else np.inf)
         if not may_turn or not len(whole) or kept.x is None:
             return kept.x
-        context.note(f"s_misocp searched its {len(whole)} binaries locally, without branching")
+        context.note(
+            f"s_misocp tried changes to its {len(whole)} on-off choices, but not all of them"
+        )
         idle = conic.binaries[np.abs(kept.x[conic.signs]) < 10 * REVERSED]
         if not len(idle):
             return kept.x

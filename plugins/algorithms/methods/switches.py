@@ -58,7 +58,9 @@ def schedule_by_fitting(search: Search) -> None:
     seconds = max(context.clock.elapsed - started, 1)
     least = context.solve(rest.fix_integers(drawn).relaxed(), will_do=_at_once, seconds=seconds)
     if least.x is not None and is_within(PROMISING, least.objective):
-        search.descend(least.x[: program.size], "solving with every branch in its first mode")
+        search.descend(
+            least.x[: program.size], "solving with valves open and compressors working forwards"
+        )
     if search.best.x is not None and (
         is_within(context.limits.gap / 4, search.best.objective) or not context.thorough
     ):
