@@ -72,10 +72,11 @@ class Corridor(Law):
             (each, self.from_square[first], -self.from_gain[first]),
             (each, self.to_square[first], self.to_gain[first]),
         ]
-        for terms in (
+        sums: list[list[tuple[Ints, Ints, Any]]] = [
             [(corridor, ahead, 1), (each, forward, -1)],
             [(corridor, drop, 1), (corridor, rise, -1), *pressures],
-        ):
+        ]
+        for terms in sums:
             rows, columns, weights = np.hstack([np.broadcast_arrays(*term) for term in terms])
             places = rows.astype(np.intp), columns.astype(np.intp)
             extension.add_matrix(sparse.csr_array((weights.astype(float), places)), 0, 0)

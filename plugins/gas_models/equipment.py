@@ -42,17 +42,19 @@ def add_pressures(gas: Network) -> None:
 def add_squares(
     gas: Network, points: str, ids: Sequence[str], lowest: ArrayLike, highest: ArrayLike
 ) -> None:
-    """Variables for p², in which pipes and ratios are nearly linear: under the parabola's chord
-    and above some of its tangents."""
-    limits, typical = np.square([lowest, highest]), typical_pressure(lowest, highest)
+    """Variables for p², in which the laws of pipes and the limits of ratios are nearly linear.
+
+    Each lies under the chord of the parabola, and above some of its tangents.
+    """
+    limits, typical = np.array([lowest, highest]) ** 2, typical_pressure(lowest, highest)
     scale = np.atleast_2d(typical).max(axis=0) ** 2
     squares = gas.variable(f"{points}.squared_bar", ids, *limits, scale=scale, report=False)
-    tops = gas.keyed(ids, typical)
-    for key, squared in squares.items():
-        pressure, low, high = gas[f"{points}.pressure_bar"][key], squared.lb**0.5, squared.ub**0.5
-        gas.constrain(f"{points}.chord", *key, squared <= (low + high) * pressure - low * high)
-        for k, at in enumerate(np.linspace(low, tops[key], TANGENTS).tolist()):
-            gas.constrain(f"{points}.tangent_{k}", *key, squared >= 2 * at * pressure - at**2)
+    tops, pressures = gas.keyed(ids, typical), gas[f"{points}.pressure_bar"]
+    for (id, t), squared in squares.items():
+        pressure, low, high = pressures[id, t], squared.lb**0.5, squared.ub**0.5
+        gas.constrain(f"{points}.chord", id, t, squared <= (low + high) * pressure - low * high)
+        for k, at in enumerate(np.linspace(low, tops[id, t], TANGENTS).tolist()):
+            gas.constrain(f"{points}.tangent_{k}", id, t, squared >= 2 * at * pressure - at**2)
 
 
 def add_wells(gas: Network) -> None:

@@ -21,10 +21,10 @@ def add_every_design(power: Network) -> None:
     """AC flow without the angles around loops. A bus that a design leaves dead has no voltage."""
     add_voltages(power, set())
     live = energised(power)
-    for key, squared in power["buses.v_squared"].items():
-        if not live[key].lb:
-            power.constrain("buses.v_min", *key, squared >= squared.lb * live[key])
-            power.constrain("buses.v_max", *key, squared <= squared.ub * live[key])
+    for (bus, t), squared in power["buses.v_squared"].items():
+        if not live[bus, t].lb:
+            power.constrain("buses.v_min", bus, t, squared >= squared.lb * live[bus, t])
+            power.constrain("buses.v_max", bus, t, squared <= squared.ub * live[bus, t])
             squared.setlb(0)
     _tie_parallel_lines(power, add_series_lines(power, set()))
     close_balances(power, set())
@@ -56,7 +56,7 @@ def limit_partings(power: Network, widest: Floats, shift: Floats) -> None:
     `widest` is the largest angle across each line that drives its flow, and `shift` its shift.
     """
     lines = power.case.table("lines")
-    built, always = power.built(lines), power.case.by_period(lines, "in_service").all(axis=0)
+    built, always = power.built(lines), power.case.by_period(lines, "in_service").min(axis=0)
     graph: nx.MultiGraph[str] = nx.MultiGraph()
     graph.add_nodes_from(power.nodes.ids)
     for line, works, degrees in zip(lines, always, widest + shift, strict=True):

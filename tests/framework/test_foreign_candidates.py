@@ -96,6 +96,16 @@ def test_a_third_partys_equipment_may_be_a_candidate(component, tables):
     components.check_its_equipment_may_be_a_candidate(Subject(component(), registry))
 
 
+def test_it_serves_beside_new_lines_that_a_radial_model_cannot_all_take():
+    registry = Registry(Barges, BargesChecker)
+    line = {"from_bus": "a", "to_bus": "b", "x_pu": 0.01, "candidate": True}
+    lines = {"one": line | {"build_cost": 5}, "two": line | {"build_cost": 3}}
+    barges = {"b": BARGE | {"bus": "b", "candidate": True}}
+    case = harbour(registry, buses={"a": {}, "b": {}}, lines=lines, barges=barges)
+    keys = {"power": "branch_flow", "registry": registry, "limits": {"gap": 1e-5}}
+    assert solve(case, problem="expansion", **keys).summary["built"]["lines"] == ["two"]
+
+
 def test_the_kit_catches_a_cost_that_an_unbuilt_row_pays():
     subject = Subject(ForgetfulBarges(), Registry(ForgetfulBarges, BargesChecker))
     with pytest.raises(ConformanceError, match="with b not built"):

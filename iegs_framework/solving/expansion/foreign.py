@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ...case import Case, Table
+from ...case.topology import Topology
 from ...modelling.attaching import recording_components
 from ...quantity import table_of
 
@@ -27,12 +28,19 @@ NODES = {"power": "buses", "gas": "gas_nodes"}
 
 def tables_read_blindly(job: Job, compose: Compose) -> dict[str, str]:
     """For each such table with candidates, who reads it."""
-    case = _Watched(job.case._all_built._contents)
+    # A model for radial grids would refuse the loops that all new lines together make.
+    most = {
+        name: ids
+        for name, ids in job.case._candidates.items()
+        if job.power.meshed or name != "lines"
+    }
+    plain = job.case._with_built(most)
+    case = _Watched(plain._contents)
     for model in (job.power, job.gas):
         if not type(model).build.__module__.startswith("iegs_plugins."):
             who = f"{model.kind} model '{model.name}'"
             case.blind |= dict.fromkeys(_tables_of(case, NODES[model.kind]), who)
-    if job.extensions or case._components != job.case._all_built._components:
+    if job.extensions or case._components != plain._components:
         extensions = [case.watched(extend, "the study's extend") for extend in job.extensions]
         probe = replace(job, case=case, extensions=extensions, user_costs=set())
         with recording_components():
@@ -41,9 +49,10 @@ def tables_read_blindly(job: Job, compose: Compose) -> dict[str, str]:
     return {name: who for name, who in case.blind.items() if name in job.case._candidates}
 
 
-def _tables_of(case: Case, nodes: str) -> list[str]:
+def _tables_of(case: Case, host: str) -> list[str]:
+    """A table, and those that refer to it."""
     tables = case._contents.catalogue.tables.values()
-    return [nodes, *(t.name for t in tables if any(c.refers_to == nodes for c in t.columns))]
+    return [host, *(t.name for t in tables if any(c.refers_to == host for c in t.columns))]
 
 
 class _Watched(Case):
@@ -62,6 +71,10 @@ class _Watched(Case):
     def __getitem__(self, name: str) -> Any:
         self.read_now.add(table_of(name))
         return super().__getitem__(name)
+
+    @property
+    def topology(self) -> Topology:
+        return Topology(self)
 
     def _asked_for_built(self, table: str) -> None:
         self.asked_now.add(table)
@@ -92,7 +105,9 @@ class _Watched(Case):
         said.named, exposed = _Quantities(said.named, self.read_now), len(said.exposed)
         yield
         # Whoever takes a Pyomo block may reach anything in it.
-        read = self._contents.tables if len(said.exposed) > exposed else self.read_now
+        read = set(self._contents.tables if len(said.exposed) > exposed else self.read_now)
+        if read & set(_tables_of(self, "generators")):  # What belongs to a unit goes with it.
+            read.add("generators")
         self.blind |= {name: who for name in read if name not in self.asked_now}
         said.named, (self.read_now, self.asked_now) = dict(said.named), before
 

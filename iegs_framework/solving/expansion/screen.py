@@ -176,7 +176,7 @@ def _outlined(program: Program) -> Program:
     for law in program.laws:
         bounded = np.isfinite((program.upper - program.lower)[law.columns]).all(axis=1)
         if bounded.any():
-            law.where(bounded).outline(extension, None)
+            law.where(np.flatnonzero(bounded)).outline(extension, None)
     return extension.build()
 
 

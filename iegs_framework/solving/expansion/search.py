@@ -23,7 +23,7 @@ from .trials import GLANCE, LOOK, POLISH, PROOF, Compose, Effort, Operator, Tria
 if TYPE_CHECKING:
     from ..job import Job
 
-# So few candidates are searched to the end, however slowly the gap closes.
+# With so few candidates, each design that is tried counts as progress.
 FEW = 8
 # The share of the gap that counts as progress, and the patiences that may pass without any.
 PROGRESS, PATIENCES = 0.01, 3
@@ -45,7 +45,8 @@ class _Search:
         self._operator, self._choices = operator, operator.choices
         self._context, method = operator.job.context, operator.job.method
         self._patience_s = max(getattr(method, "patience_s", 20.0), LEAST_S)
-        self._tireless = getattr(method, "use_all_time", False) or len(self._choices.cost) <= FEW
+        self._tireless = getattr(method, "use_all_time", False)
+        self._trial_s = 2 * self._patience_s
         self._is_weighted = any(day.weight for day in operator.days)
         self._regions = Regions(operator, self._patience_s)
         self._trials: dict[Design, Trial] = {}
@@ -60,10 +61,10 @@ class _Search:
     def run(self) -> None:
         """A first design, then the screen's proposals and changes to the best, then the proofs."""
         clock = self._context.clock
-        for design in dict.fromkeys([frozenset(), self._choices.fullest()]):
+        for first in dict.fromkeys([frozenset(), self._choices.fullest()]):
             if self._best.cost == math.inf:
-                self._report(f"running the network with {self._in_words(design)} built")
-                self._try(design, 2 * self._patience_s, GLANCE)
+                self._report(f"running the network with {self._in_words(first)} built")
+                self._try(first, self._trial_s, GLANCE)
         if self._is_weighted and len(self._choices.cost) > FEW and not clock.expired:
             self._try_the_promising()
         while self._regions.may_beat(self._rules_out) and not (clock.expired or self._is_stalled()):
@@ -72,9 +73,10 @@ class _Search:
             design, bound = self._regions.propose(self._trials, self._best.cost)
             if design is not None and design not in self._trials and not self._rules_out(bound):
                 self._report(f"running the network with {self._in_words(design)} built")
-                self._try(design, self._patience_s, LOOK, bound)
-            if not self._rules_out(self._regions.bound) and len(self._choices.cost) > FEW:
-                self._improve(design or frozenset(), clock.elapsed - started)
+                self._try(design, self._trial_s, LOOK, bound)
+            spent = clock.elapsed - started
+            if spent > LEAST_S and not self._rules_out(self._regions.bound):
+                self._improve(design or frozenset(), spent)
         self._settle()
 
     def answer(self) -> Answer:
@@ -125,6 +127,10 @@ class _Search:
         floor = -math.inf if self._is_weighted else self._choices.cost_of(trial.design)
         trial.bound = max(trial.bound, bound, floor)
         self._trials[trial.design] = trial
+        if len(self._choices.cost) <= FEW:
+            self._gained_at = self._context.clock.elapsed
+        if self._best.cost == math.inf:  # A large case may simply need longer.
+            self._trial_s = max(self._trial_s, 2 * trial.seconds)
         if trial.cost < self._best.cost:
             self._best = trial
             self._report(f"found a design that works, with {self._in_words(trial.design)} built")

@@ -17,7 +17,7 @@ from .costs import PIECEWISE, POLYNOMIAL, add_cost, is_free
 from .extensions import add_dc_lines, add_reserves, add_storage
 from .tables import COLUMNS, candidate_branches, records, width
 
-# Fields that only label things, or that belong to expansion planning and to coupled studies.
+# Fields that only label things, or that belong to coupled studies.
 DESCRIPTIVE = re.compile(
     r"areas|gen(type|fuel|_gas)|ne_\w+|\w+_(names?|geo|length|weight)|success|iterations|et|f"
 )
