@@ -213,7 +213,7 @@ def heat_map(
     layout = {"hovermode": "closest", "height": max(330, 100 + 15 * len(rows))}
     drawn = over_time(schedule.case, title, what, [cells | style], axis, caption, **layout)
     meta = drawn.layout.meta  # On a phone, the ids need the room of the axis's title.
-    return drawn.update_layout(meta=meta | {"narrow": meta["narrow"] | {"yaxis.title.text": ""}})
+    return drawn.update_layout(meta=meta | {"narrow": meta["narrow"] | {"yaxis.title": None}})
 
 
 def _some_of(shown: int, of: int, what: str, chosen: str) -> str:

@@ -42,6 +42,8 @@ def protection(digest: Digest) -> Topic:
     if "worst_attack" in summary:
         found = " found" * (summary.get("worst_case") == "searched")
         sentences.append(f"The worst attack{found} takes out {elements(lost) or 'nothing'}.")
+    if tripped := [("generators", id) for id in summary.get("trips") or ()]:
+        sentences.append(f"After it, {elements(tripped)} trip{'s' * (len(tripped) == 1)}.")
     if plan.has("gas_contracts.firm_kg"):
         unit = plan.unit("kg", TONNES)
         firm, up, down = (
@@ -52,7 +54,7 @@ def protection(digest: Digest) -> Topic:
         rights = [f"{a} {way}" for a, way in ((up, "more"), (down, "less")) if a[:2] != "0 "]
         right = f"the right to burn {' or '.join(rights)}" if rights else "no reserve"
         sentences.append(f"The power plants contract {firm} of firm gas, with {right}.")
-    return Topic("Plan", prose(*sentences), (*defended[:6], *lost[:6]))
+    return Topic("Plan", prose(*sentences), (*defended[:6], *lost[:6], *tripped[:6]))
 
 
 def secured(digest: Digest) -> Topic:

@@ -33,7 +33,7 @@ def prices(schedule: Schedule, name: str, title: str, ours: str) -> Any:
 
 def colour_range(values: Floats) -> tuple[float, float]:
     """Wide enough that a slight difference shows as a slight one."""
-    return calm_range([values.ravel()], 1e-6, share=0.1) or (
+    return calm_range([values.ravel()], 0.01, share=0.1) or (
         float(np.nanmin(values)),
         float(np.nanmax(values)),
     )

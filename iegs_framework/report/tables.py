@@ -170,7 +170,9 @@ def laws(audit: Audit) -> str:
         (law, "not judged" if not worst.decisive else "ok" if worst.ok else "FAILED", str(worst))
         for law, worst in ranked
     ]
-    return page.card("Verification", page.table(["law", "", "worst residual"], rows, fold=True))
+    return page.card(
+        "Verification", page.table(["law", "", "worst residual"], rows, fold=True, broad=True)
+    )
 
 
 def options(value: Any) -> str:

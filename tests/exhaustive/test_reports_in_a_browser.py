@@ -1,11 +1,11 @@
 """At the width of a desktop and of a phone, nothing overflows and no script fails."""
 
 import pytest
-from reporting import STUDIES, browser, congested, for_a_month, solved
+from reporting import STUDIES, browser, congested, edited, for_a_month, solved
 
 from iegs_framework import Case, Study
 
-from support import shared
+from support import shared, solve
 
 # Whatever sticks out of the page, its card or its figure, is cut off, or lies under a toolbar.
 FAULTS = """(() => {
@@ -53,6 +53,14 @@ def check(tab, result, folder, **options):
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_problem(name, tab, tmp_path):
     check(tab, solved(name), tmp_path)
+
+
+def test_security_windows_and_an_appraisal(tab, tmp_path):
+    problem = {"name": "opgf", "security": "lines", "gas_security": ["pipes.p1", "pipes.p5"]}
+    keys = {"rolling": {"window": 16, "keep": 12}, "limits": {"gap": 0.05}}
+    check(tab, solve("pjm5_gas7", problem=problem, **keys), tmp_path)
+    (plan := edited(solved("resilience"))).appraise()
+    check(tab, plan, tmp_path)
 
 
 def test_two_results(tab, tmp_path):
