@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated
 
+import numpy as np
 from pydantic import Field
 
-from iegs_framework import InputError
+from iegs_framework import Case, InputError
 from iegs_framework.plugin import Problem
 
 from .opgf import add_networks
@@ -40,7 +41,18 @@ class Expansion(Problem):
         weight = next(weight for weight in given if weight is not None)
         if not weight:
             job.context.note("the weight of operation is 0, so only the cost of building counts")
-        return job.expand(add_networks, [weight * own for own in self.day_weights], self.budget)
+        weights = [weight * own for own in self.day_weights]
+        if not all(weights) and _may_shed(job.case):
+            job.context.note(
+                "where operation has no weight, loads with a price for shedding may be shed for "
+                "nothing; leave that price blank if they must be served"
+            )
+        return job.expand(add_networks, weights, self.budget)
+
+
+def _may_shed(case: Case) -> bool:
+    prices = ("loads", "shed_cost_per_mwh"), ("gas_loads", "shed_cost_per_kg")
+    return any(np.isfinite(case.by_period(case.table(name), own)).any() for name, own in prices)
 
 
 def _require_no_free_gas(job: Job) -> None:

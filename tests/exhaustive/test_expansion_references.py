@@ -1,10 +1,14 @@
 """Expansion against published optima, and against the enumeration of random cases' designs."""
 
+from itertools import combinations
+
+import numpy as np
 import pandas as pd
 import pytest
-from designs import assert_equals_enumeration, random_candidates, with_rows
+from designs import assert_equals_enumeration, flagged, random_candidates, with_rows
+from random_grids import ac_grid, dc_cost, dc_grid
 
-from iegs_framework import Case, Registry, Study
+from iegs_framework import Case, Registry, Result, Study
 
 from support import make_case, shared, solve
 
@@ -73,6 +77,44 @@ def test_cases_with_line_pack_equal_the_enumeration(seed):
 def test_ac_cases_equal_the_enumeration(seed):
     case = random_candidates(seed).with_values("lines", r_pu=0.004)
     assert_equals_enumeration(case.with_values("buses", g_shunt_mw=0.3), gas="steady", power="ac")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_dc_grids_at_the_edges_equal_a_program_without_big_numbers(seed):
+    """With shifts, couplers, negative reactances, angle limits and sections that may be dead."""
+    ids, case = ["l0", "l2", "l5", "l6"], dc_grid(seed, orders=2)
+    case = case.with_values("lines", limit_mw=case["lines"]["limit_mw"].clip(upper=400))
+    least = min(
+        dc_cost(case, out) + 40 * (len(ids) - size)
+        for size in range(len(ids) + 1)
+        for out in combinations(ids, size)
+    )
+    study = Study(case=flagged(case, "lines", ids, 40), problem="expansion", limits={"gap": 1e-6})
+    result = study.run()
+    assert result.status == ("optimal" if least < np.inf else "infeasible"), result.notes
+    assert least == np.inf or result.objective == pytest.approx(least, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ac_grids_with_taps_and_shifts_equal_the_enumeration(seed):
+    case = ac_grid(seed, orders=1, size=4, loops=1)[0].with_values("loads", shed_cost_per_mwh=90)
+    case = flagged(case.with_values("generators", cost_per_mwh=20), "lines", ["l1", "l3"], 30)
+    assert_equals_enumeration(case, power="ac", method={"name": "auto", "patience_s": 1})
+
+
+@pytest.mark.parametrize("problem", ["robust_dispatch", "market"])
+def test_two_stages_leave_candidates_unbuilt(problem, tmp_path):
+    day = Case.read("pjm5_gas7")
+    plain = day.replace(profiles=day["profiles"].head(2))
+    new = {"candidate": True, "build_cost": 1}
+    case = plain
+    for table in ("lines", "pipes", "generators", "wind_farms"):
+        case = with_rows(case, table, new=plain[table].iloc[0].to_dict() | new)
+    keys = {"problem": problem, "uncertainty": {"name": "box", "deviation": 0.1}}
+    result = solve(case, **keys)
+    assert result.objective == pytest.approx(solve(plain, **keys).objective)
+    result.write(tmp_path / "out")
+    assert Result.read(tmp_path / "out").verify().ok
 
 
 def known_case(name):

@@ -73,6 +73,13 @@ def test_a_line_is_built_if_it_saves_more_than_it_costs(options, built, cost):
     assert result["lines.p_mw"].iloc[0].sum() == pytest.approx(30 + 30 * len(built))
 
 
+def test_shedding_for_nothing_gets_a_note():
+    priced = grid().with_values("loads", shed_cost_per_mwh=900)
+    for case, warned in ((priced, True), (grid(), False)):
+        notes = expand(case, {"operation_weight": 0}).notes
+        assert any("shed for nothing" in note for note in notes) == warned
+
+
 def test_one_of_a_group_exists_at_most_in_any_table():
     farm = {"bus": "b", "capacity_mw": 10, "build_cost": 1, "exclusive_group": "site"} | NEW
     case = grid(wind_farms={"w": farm}).with_values("lines", ["one", "two"], exclusive_group="site")
