@@ -1,8 +1,11 @@
 """Writes docs/reference/ from the code. `make docs` runs it, and a test keeps it current."""
 
 import inspect
+import json
 import math
 import re
+import sys
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -17,12 +20,18 @@ from iegs_framework.cli.app import app
 from iegs_framework.limits import Limits
 from iegs_framework.registry import hooks
 from iegs_framework.rolling.spans import Rolling
+from iegs_framework.study import DEFAULTS
+
+sys.path.insert(0, str(Path(__file__).parent))  # for those who run this file through runpy
+
+import sentences
+import study_keys
 
 FOLDER = Path(__file__).parent / "reference"
+FOR_STUDIES = ("iegs_framework", "iegs_framework.recipes")
 PARTS = (
-    "recipes",
-    "case",
     "plugin",
+    "case",
     "modelling",
     "verification",
     "program",
@@ -30,10 +39,21 @@ PARTS = (
     "stages",
     "reading",
     "conformance",
+    "arrays",
 )
-MODULES = ("iegs_framework", *(f"iegs_framework.{part}" for part in PARTS), "iegs_plugins.bases")
+BASES = "iegs_plugins.bases"
+FOR_PLUGINS = (*(f"iegs_framework.{part}" for part in PARTS), BASES)
+MODULES = (*FOR_STUDIES, *FOR_PLUGINS)
+# Of the classes in BASES, only the options and these members are promised.
+EXTENSIBLE = ("build", "check", "pipe_law", "squared_drop")
 HEADER = ("Unit", "If blank", "Allowed", "Meaning")
-SPECIAL = ("__init__", "__getitem__", "__iter__")
+PROTOCOLS = {
+    "__call__": "{}()",
+    "__contains__": "name in {}",
+    "__getitem__": "{}[name]",
+    "__iter__": "for … in {}",
+    "__len__": "len({})",
+}
 
 
 def table(header, rows):
@@ -156,66 +176,108 @@ def call(name, function):
     return re.sub(r"(Posix|Windows)Path", "Path", text)
 
 
-def prose(thing):
-    """Its own docstring, without those that Python and dataclasses make up."""
-    text = inspect.cleandoc(thing.__doc__ or "")
-    return "" if text.startswith(f"{getattr(thing, '__name__', '')}(") else text
+def study_page():
+    def default(key):
+        value = DEFAULTS[key]
+        return "required" if key == "case" else f"`{json.dumps(value)}`" if value else ""
 
+    def meanings(keys):
+        return table(["Key", "Meaning"], [[f"`{key}`", text] for key, text in keys.items()])
 
-def member_rows(owner):
-    for name, member in vars(owner).items():
-        if name.startswith(("_", "model_")) and name not in SPECIAL:
-            continue
-        function = getattr(member, "__func__", member)
-        getter = getattr(member, "fget", None) or getattr(member, "func", None)
-        if getter:
-            yield [f"`{name}`", " ".join(prose(getter).split())]
-        elif inspect.isfunction(function) and function.__code__.co_filename.endswith(".py"):
-            shown = owner.__name__ if name == "__init__" else name
-            prefix = f"{owner.__name__}." if isinstance(member, classmethod) else ""
-            yield [f"`{call(prefix + shown, function)}`", " ".join(prose(function).split())]
-
-
-def api_entry(name, thing):
-    if inspect.isfunction(thing):
-        return [f"### {name}\n", f"`{call(name, thing)}`\n", prose(thing) and f"{prose(thing)}\n"]
-    if not inspect.isclass(thing):
-        return []
-    fields = [f"`{field}`" for field in inspect.get_annotations(thing) if field[0] != "_"]
-    rows = list(member_rows(thing))
-    return [
-        f"### {name}\n",
-        prose(thing) and f"{prose(thing)}\n",
-        fields and f"Attributes: {', '.join(fields)}.\n",
-        rows and table(["Member", "Meaning"], rows),
-    ]
-
-
-def api_page():
+    rows = [[f"`{key}`", default(key), study_keys.STUDY.get(key, "")] for key in DEFAULTS]
     parts = [
-        "# Python API\n",
-        "A study needs only the first two modules. The others are for plugins.\n",
+        "# Study files and summaries\n",
+        "## The study file\n",
+        "A study file is TOML, and its paths count from its own folder. `Study` takes the same "
+        "keys in Python. From `problem` to `solver`, a key takes a name, or a table with the name "
+        'and its [options](options.md): `gas = { name = "dynamic", segment_km = 20 }`.\n',
+        table(["Key", "Default", "Meaning"], rows),
+        "## summary.json\n",
+        "Every [result](../results.md) has these keys. In Python they are in `result.summary`.\n",
+        meanings(study_keys.SUMMARY),
+        "A plan of two stages adds these, where they apply. The page of each problem has its own "
+        "further keys.\n",
+        meanings(study_keys.TWO_STAGES),
     ]
-    described = set()
-    for module in map(import_module, MODULES):
-        parts += [f"## {module.__name__}\n", f"{prose(module)}\n"]
-        parts += [f"Names: {', '.join(f'`{name}`' for name in module.__all__)}.\n"]
-        for name in module.__all__:
-            thing = getattr(module, name)
-            home = getattr(thing, "__module__", "")
-            # Base classes stand beside what they work on, and are imported from the front door.
-            is_own = home.startswith(module.__name__) or module.__name__.endswith(".plugin")
-            if is_own and name not in described:
-                described.add(name)
-                parts += api_entry(name, thing)
+    return "\n".join(parts)
+
+
+def member_label(cls, name):
+    member = inspect.getattr_static(cls, name, None)
+    if name in PROTOCOLS:
+        return PROTOCOLS[name].format(cls.__name__.lower())
+    if isinstance(member, classmethod | staticmethod):
+        return call(f"{cls.__name__}.{name}", member.__func__)
+    return call(name, member) if inspect.isfunction(member) else name
+
+
+def api_entry(module, name):
+    thing, parts = getattr(module, name), [f"### {name}\n"]
+    is_class = sentences.is_ours(thing) and inspect.isclass(thing)
+    if function := sentences.function_of(vars(thing).get("__init__") if is_class else thing):
+        parts += [f"`{call(name, function)}`\n"]
+    parts += [f"{sentences.of_name(module, name)}\n"]
+    if not is_class:
+        return parts
+    members = sentences.members(thing)
+    if module.__name__ == BASES:
+        members = [*thing.model_fields, *(one for one in EXTENSIBLE if hasattr(thing, one))]
+    elif bases := [base for base in thing.__bases__ if base.__name__ in homes()]:
+        parts += [f"It also has the members of {link(bases[0].__name__, module)}.\n"]
+    rows = [[f"`{member_label(thing, one)}`", sentences.of_member(thing, one)] for one in members]
+    return [*parts, rows and table(["Member", "Meaning"], rows)]
+
+
+def public_names(module):
+    return getattr(module, "__all__", None) or inspect.get_annotations(module)
+
+
+@cache
+def homes():
+    """For each name, the first module that lists it. It is described there."""
+    modules = map(import_module, reversed(MODULES))
+    return {name: module for module in modules for name in public_names(module)}
+
+
+def link(name, module):
+    is_elsewhere = homes()[name].__name__ in FOR_STUDIES and module.__name__ not in FOR_STUDIES
+    return f"[`{name}`]({'api.md' * is_elsewhere}#{name.lower()})"
+
+
+def api_page(title, intro, modules):
+    parts = [f"# {title}\n", f"{intro}\n"]
+    for module in map(import_module, modules):
+        names = public_names(module)
+        parts += [f"## {module.__name__}\n", f"{sentences.prose(module)}\n"]
+        parts += [f"Names: {', '.join(link(name, module) for name in names)}.\n"]
+        for name in names:
+            parts += api_entry(module, name) if homes()[name] is module else []
     return "\n".join(filter(None, parts))
+
+
+def studies_api_page():
+    intro = (
+        "All that it takes to [run studies from Python](../python.md). To add your own "
+        "constraints, equipment or models, see the [API for plugins](plugin-api.md)."
+    )
+    return api_page("Python API", intro, FOR_STUDIES)
+
+
+def plugin_api_page():
+    intro = (
+        "What a [plugin](../plugins.md), or a function given as `extend`, may use beside the "
+        "[API for studies](api.md). The [glossary](../glossary.md#for-researchers) has the terms."
+    )
+    return api_page("Python API for plugins", intro, FOR_PLUGINS)
 
 
 PAGES = {
     "tables.md": tables_page,
+    "study.md": study_page,
     "options.md": options_page,
     "commands.md": commands_page,
-    "api.md": api_page,
+    "api.md": studies_api_page,
+    "plugin-api.md": plugin_api_page,
 }
 
 if __name__ == "__main__":

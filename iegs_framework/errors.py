@@ -15,11 +15,11 @@ if TYPE_CHECKING:
 class Fault:
     """One thing wrong with the input. Rows count as in a spreadsheet: the header is row 1."""
 
-    message: str
-    file: str | None = None
-    row: int | None = None
-    column: str | None = None
-    id: str | None = None
+    message: str  # what is wrong, without the place
+    file: str | None = None  # the file or table that holds it, if known
+    row: int | None = None  # its row or line in that file, counted from 1
+    column: str | None = None  # the name of the column at fault
+    id: str | None = None  # the id of the element in that row
 
     def __str__(self) -> str:
         row = f"row {self.row}" if self.row is not None else ""
@@ -33,6 +33,7 @@ class InputError(ValueError):
     """A case, study or result that cannot be used, with every fault found in it."""
 
     def __init__(self, *faults: Fault | str) -> None:
+        # Every `Fault` that was found, each with its place.
         self.faults = tuple(Fault(f) if isinstance(f, str) else f for f in faults)
         super().__init__(*self.faults)
 

@@ -38,8 +38,8 @@ _SEALS = ("summary.json", "case.toml")
 FILE_BYTES = 200_000_000
 UNPACKED_BYTES = 500_000_000
 ARCHIVE_MEMBERS = 50_000
-NESTING = 50
-CELLS = 50_000_000  # periods × elements of a case, or rows × columns of one table
+NESTING = 50  # the deepest that JSON or XML may be nested
+CELLS = 50_000_000  # the most periods × elements of a case, or rows × columns of one table
 
 
 def read_bytes(path: Path) -> bytes:

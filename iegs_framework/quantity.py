@@ -9,10 +9,10 @@ from .arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """`values` has a row per period and a column per id."""
+    """The values of one table of a result."""
 
-    ids: tuple[str, ...]
-    values: Floats
+    ids: tuple[str, ...]  # the elements, in the order of the columns
+    values: Floats  # periods by ids, in the unit that ends the table's name
 
 
 def table_of(name: str) -> str:

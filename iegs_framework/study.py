@@ -64,8 +64,8 @@ class Study:
         registry: Registry | None = None,
         **keys: Any,
     ) -> None:
-        self.registry = registry or Registry()
-        self.extend = _functions(extend)
+        self.registry = registry or Registry()  # the plugins among which its names were looked up
+        self.extend = _functions(extend)  # your own functions that add to each stage, as a tuple
         self._configure({**(settings or {}), **keys}, file=None)
 
     @classmethod
@@ -199,20 +199,28 @@ class Study:
                 return None
             return attempt(lambda: self._plugin(base, settings[base.kind]))
 
+        # The question to answer, as a plugin with its options.
         self.problem: Problem = plugin(Problem)
-        self.gas: GasModel = plugin(GasModel)
-        self.power: PowerModel = plugin(PowerModel)
-        self.method: Method = plugin(Method)
+        self.gas: GasModel = plugin(GasModel)  # the model of the pipes, with its options
+        self.power: PowerModel = plugin(PowerModel)  # the model of the grid, with its options
+        self.method: Method = plugin(Method)  # how the nonlinear laws are treated
+        # The one to try first; None leaves the choice open.
         self.solver: Solver | None = plugin(Solver)
+        # The outcomes to plan for; None if the problem has one stage.
         self.uncertainty: Uncertainty | None = plugin(Uncertainty)
+        # How two stages are solved; None for whichever suits best.
         self.algorithm: Algorithm | None = plugin(Algorithm)
+        # How many processes share the solves, or a Dask scheduler's address.
         self.workers: int | str = attempt(lambda: _workers(settings["workers"]))
         if self.problem:
             attempt(lambda: _require_fitting_stages(self.problem, settings))
+        # When to stop: it has the `gap` that is good enough, and `time_s`.
         self.limits: Limits = attempt(lambda: _limits(settings["limits"]))
+        # The `window` and `keep` of a rolling horizon; None to solve all periods at once.
         self.rolling: Rolling | None = attempt(lambda: read_rolling(settings["rolling"]))
         if self.rolling and self.problem:
             attempt(lambda: require_rolling(self.problem, self.extend))
+        # The data that it solves, with any `commitment` put in.
         self.case: Case = attempt(lambda: _case(settings["case"], file, self.registry))
         if settings["commitment"] is not None and not faults:
             base = file.parent if file else Path()

@@ -123,6 +123,7 @@ class Case:
 
     @property
     def settings(self) -> Settings:
+        """The keys of `case.toml` as attributes, such as `period_hours`."""
         return self._contents.settings
 
     @property
@@ -191,6 +192,7 @@ class Case:
 
     @cached_property
     def topology(self) -> Topology:
+        """The networks `power` and `gas` as graphs, each with its `islands` and `bridges`."""
         from .topology import Topology
 
         return Topology(self)

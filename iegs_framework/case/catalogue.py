@@ -22,25 +22,22 @@ NODES = {"buses": "power", "gas_nodes": "gas"}
 
 @dataclass(frozen=True)
 class Flow:
-    """Power in MW, or gas in kg/s, that passes between a component's equipment and a network.
+    """Power in MW, or gas in kg/s, that passes between a component's equipment and a network."""
 
-    `quantity` is a table of the result. `feeds` or `takes_from` is the column that names each row's
-    bus or gas node. The report calls it by its `label`, or else by its table. It is
-    `reversible` if it may be negative.
-    """
-
-    quantity: str
-    feeds: str = ""
-    takes_from: str = ""
-    label: str = ""
-    reversible: bool = False
+    quantity: str  # the table of the result that holds it, as TABLE.QUANTITY
+    feeds: str = ""  # if it goes into the network: the column that names each row's bus or gas node
+    takes_from: str = ""  # if it comes out of the network: that column
+    label: str = ""  # what the report calls it; by default its table's name
+    reversible: bool = False  # whether it may be negative
 
     @property
     def table(self) -> str:
+        """The table of the case that has the equipment."""
         return self.quantity.partition(".")[0]
 
     @property
     def column(self) -> str:
+        """Whichever of `feeds` and `takes_from` is given."""
         return self.feeds or self.takes_from
 
     @property

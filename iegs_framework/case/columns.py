@@ -10,26 +10,23 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Column:
-    """One attribute of a table. A blank cell takes `default`; None there means "not given".
+    """One column of a table, or one setting, with the values that it allows."""
 
-    The name ends in the `unit`, such as MW, MWh, kg/s, /MWh or share, from which others convert.
-    A column that `refers_to` a table holds its ids. One that `varies` may be given by period.
-    A text must be one of its `choices`, if it has any.
-    """
-
-    name: str
-    meaning: str
+    name: str  # its header, which ends in the unit, as `capacity_mwh` does
+    meaning: str  # a few words for the reference
+    # What a cell holds; `refers_to` and `choices` set it by themselves.
     kind: Literal["number", "flag", "reference", "text"] = "number"
-    unit: str = ""
+    unit: str = ""  # such as MW, MWh, kg/s, /MWh or share; other units convert to it
+    # Whether the table must have it, and without a default, a value in every row.
     required: bool = False
-    default: float | bool | None = None
-    above: float = -math.inf
-    at_least: float = -math.inf
-    below: float = math.inf
-    at_most: float = math.inf
-    refers_to: str = ""
-    varies: bool = False
-    choices: tuple[str, ...] = ()
+    default: float | bool | None = None  # what a blank cell takes; None means "not given"
+    above: float = -math.inf  # a number must be greater than this
+    at_least: float = -math.inf  # the lowest number allowed
+    below: float = math.inf  # a number must be less than this
+    at_most: float = math.inf  # the highest number allowed
+    refers_to: str = ""  # the table whose ids it holds
+    varies: bool = False  # whether it may also be given by period
+    choices: tuple[str, ...] = ()  # the only texts allowed, if there are any
 
     def __post_init__(self) -> None:
         if self.refers_to:
@@ -61,12 +58,15 @@ class Column:
 class TableSchema:
     """A table's columns, and the rules that tie the cells of one row together."""
 
-    name: str
-    meaning: str
-    columns: Sequence[Column]
-    ordered: tuple[tuple[str, str], ...] = ()  # (low, high): low may not exceed high
-    together: tuple[tuple[str, str], ...] = ()  # both are given, or neither
-    distinct: tuple[tuple[str, str], ...] = ()  # the two ends of a branch
+    name: str  # what a case calls the table; its file is NAME.csv
+    meaning: str  # what its rows are, for the reference
+    columns: Sequence[Column]  # its own, beside `id` and `in_service`, which every table has
+    # Pairs of columns whose first may not exceed the second.
+    ordered: tuple[tuple[str, str], ...] = ()
+    # Pairs of columns of which both are given, or neither.
+    together: tuple[tuple[str, str], ...] = ()
+    # Pairs of columns that must differ, as a branch's two ends.
+    distinct: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "columns", tuple(self.columns))

@@ -24,6 +24,7 @@ TIME_COLUMNS = ("period", "time", "timestamp", "date", "datetime", "year", "mont
 
 
 def forecast(case: Case, parameter: str) -> Floats:
+    """The case's own "wind_farms.available_mw" or "loads.demand_mw", as periods by ids."""
     return case.over_time(case.table(parameter.partition(".")[0]), FORECASTS[parameter])
 
 

@@ -30,8 +30,8 @@ class Table:
     are kept as text.
     """
 
-    name: str
-    ids: tuple[str, ...]
+    name: str  # as the case calls it, such as "generators"
+    ids: tuple[str, ...]  # in the order of the rows, and of every array over them
     _cells: Mapping[str, tuple[Any, ...]]
     _source: str
     _row_numbers: tuple[int | None, ...]
@@ -41,13 +41,16 @@ class Table:
     _misfits: Mapping[str, tuple[tuple[Any, ...], Fault]] = field(default_factory=dict)
 
     def __len__(self) -> int:
+        """The number of rows."""
         return len(self.ids)
 
     def __iter__(self) -> Iterator[Any]:
+        """Each row as a named tuple, with its `id` and the columns of the schema."""
         names = tuple(column.name for column in self._schema.columns)
         return map(_row_type(self.name, names), self.ids, *(self._cells[name] for name in names))
 
     def __getitem__(self, name: str) -> NDArray[Any]:
+        """One column as an array by row: of floats, of booleans, or of texts."""
         column = self._schema.column(name)
         if column is None or column.kind in ("reference", "text"):
             return np.array([cell or "" for cell in self._cells[name]], dtype=object)
@@ -58,6 +61,7 @@ class Table:
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The names of all its columns but `id`, those beyond the schema included."""
         return tuple(self._cells)
 
     @property

@@ -38,10 +38,10 @@ SUITES = {
 
 @dataclass(frozen=True)
 class Check:
-    """Call it to run it. It raises `ConformanceError` if the plugin is at fault."""
+    """One check of one plugin."""
 
-    function: Callable[[Subject], None]
-    subject: Subject
+    function: Callable[[Subject], None]  # the check itself, whose name says what it looks at
+    subject: Subject  # holds the `plugin` under check, and the `registry` that it runs with
 
     @property
     def unavailable(self) -> str | None:
@@ -50,6 +50,7 @@ class Check:
         return reason
 
     def __call__(self) -> None:
+        """Run it, and raise `ConformanceError` if the plugin is at fault."""
         try:
             self.function(self.subject)
         except Exception as error:

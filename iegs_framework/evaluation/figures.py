@@ -14,19 +14,15 @@ CLAIMS = ("proven", "envelope", "searched", "inexact", "unknown", "cannot_run")
 
 @dataclass(frozen=True)
 class AppraisedCost:
-    """One figure of an `Appraisal`: its `value`, and the range that it is proven to lie in.
+    """One figure of an `Appraisal`, with the range that it is proven to lie in."""
 
-    `at_least` or `at_most` is None if that end is not proven. `claim` is `proven`, `envelope`,
-    `searched`, `inexact`, `unknown` or `cannot_run`, and `remark` says the same in a sentence. The
-    last two have no `value`, and `outcome` names what the plan could not meet, if that was found.
-    """
-
-    value: float | None
-    at_least: float | None
-    at_most: float | None
+    value: float | None  # in the case's money; None if the claim is `unknown` or `cannot_run`
+    at_least: float | None  # the true figure is proven to be no lower; None if that is not proven
+    at_most: float | None  # the true figure is proven to be no higher; None if that is not proven
+    # How sure it is: `proven`, `envelope`, `searched`, `inexact`, `unknown` or `cannot_run`.
     claim: str
-    remark: str
-    outcome: str | None = None
+    remark: str  # the claim and the range in words
+    outcome: str | None = None  # what the plan could not meet, if that was found
 
     def __str__(self) -> str:
         return self.remark if self.value is None else f"{_money(self.value)} ({self.remark})"
@@ -34,21 +30,16 @@ class AppraisedCost:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Appraisal:
-    """What `Result.appraise` finds: a plan's costs beside those of a baseline.
+    """What `Result.appraise` finds: a plan's costs beside those of a baseline."""
 
-    Each of the two has an `AppraisedCost` in the forecast, and one in its own worst case. `premium`
-    is what the plan costs more in the forecast, and `protection` what it costs less at worst.
-    `baseline` is the other plan as a `Result`, and `baseline_name` says which plan that is.
-    """
-
-    plan_forecast: AppraisedCost
-    plan_worst: AppraisedCost
-    baseline_forecast: AppraisedCost
-    baseline_worst: AppraisedCost
-    premium: AppraisedCost
-    protection: AppraisedCost
-    baseline_name: str
-    baseline: Result
+    plan_forecast: AppraisedCost  # what the plan costs if the forecast comes true
+    plan_worst: AppraisedCost  # what the plan costs in its worst outcome
+    baseline_forecast: AppraisedCost  # what the baseline costs if the forecast comes true
+    baseline_worst: AppraisedCost  # what the baseline costs in its own worst outcome
+    premium: AppraisedCost  # how much more the plan costs than the baseline, in the forecast
+    protection: AppraisedCost  # how much less the plan costs than the baseline, each at its worst
+    baseline_name: str  # which plan the baseline is, in words
+    baseline: Result  # that plan, with its tables
 
     def _as_dict(self) -> dict[str, Any]:
         """All but `baseline`, as a result's summary holds it under `appraisal`."""

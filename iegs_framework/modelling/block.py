@@ -65,10 +65,10 @@ class Block:
     """Where a model writes. Variables and constraints are indexed by (id, period)."""
 
     def __init__(self, case: Case, pyomo: Any, declarations: Declarations) -> None:
-        self.case = case
+        self.case = case  # the data to build from; under `rolling`, of this window alone
         self._pyomo = pyomo
-        self.periods = case.periods
-        self.hours = case.settings.period_hours
+        self.periods = case.periods  # the labels of the periods, in order
+        self.hours = case.settings.period_hours  # the length of one period
         self._declarations = declarations
         self._counted: set[str] | None = None
         self._previous = dict(zip(self.periods[1:], self.periods, strict=False))
@@ -107,6 +107,7 @@ class Block:
         return named[name]
 
     def __contains__(self, name: str) -> bool:
+        """Whether the stage has a variable or quantity of this name so far."""
         return name in self._declarations.named
 
     def each(self, rows: Iterable[Any]) -> Iterator[tuple[Any, Period]]:
@@ -115,6 +116,7 @@ class Block:
             yield from zip(self.case._in_each_period(row), self.periods, strict=True)
 
     def previous(self, period: Period) -> Period | None:
+        """The period before this one, or None for the first."""
         return self._previous.get(period)
 
     def keyed(self, ids: Sequence[str], values: ArrayLike) -> dict[Key, float]:
@@ -209,6 +211,7 @@ class Block:
         return expressions
 
     def is_uncertain(self, name: str) -> bool:
+        """Whether the parameter of this name takes its values from the uncertainty set here."""
         return name in self._declarations.uncertain
 
     def parameter(
@@ -337,6 +340,7 @@ class Block:
         self._counted = set(keep)
 
     def counts(self, kind: str) -> bool:
+        """Whether costs of this kind reach the objective; see `ignore_costs`."""
         return self._counted is None or kind in self._counted
 
     def _constraint(self, name: str, block: Any = None) -> Any:

@@ -16,15 +16,16 @@ from .labels import Labels
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """A column's value times its scale is the variable's value in its own unit."""
+    """One stage as a program, with the way back from its columns and rows to named quantities."""
 
-    program: Program
-    stage: int
-    periods: tuple[Period, ...]
-    column_scale: Floats
-    row_scale: Floats
+    program: Program  # scaled, and shared by a plan and its recourse
+    stage: int  # 0 for a plan or a single stage, and 1 for a recourse
+    periods: tuple[Period, ...]  # the labels of the periods, in order
+    column_scale: Floats  # a column's value times this is the variable's value in its own unit
+    row_scale: Floats  # what each row was divided by
+    # For each column, its variable's `name` and `key`, its `stage` and `block`.
     column_labels: Labels
-    row_labels: Labels
+    row_labels: Labels  # the same for each row and its constraint
     _reports: dict[str, tuple[tuple[str, ...], Vector]]
     _costs: dict[str, Quadratic | Vector]
     _maxima: list[tuple[int, Vector]]
@@ -38,9 +39,11 @@ class Compiled:
         return self.column_labels.grid(name, self.stage, self.periods)[1]
 
     def column(self, name: str, key: Any) -> int:
+        """The column of one entry of a variable, whose key is usually (id, period)."""
         return self.column_labels.places(name, self.stage)[key]
 
     def ids(self, name: str) -> tuple[str, ...]:
+        """A variable's ids, in the order that `columns` gives them."""
         return self.column_labels.grid(name, self.stage, self.periods)[0]
 
     def rows(self, name: str) -> Ints:
@@ -48,12 +51,14 @@ class Compiled:
         return self.row_labels.grid(name, self.stage, self.periods)[1]
 
     def quantities(self, x: Floats) -> dict[str, Quantity]:
+        """The stage's reported tables at the point `x`, in their own units."""
         return {
             name: Quantity(ids, vector(x).reshape(len(self.periods), len(ids)))
             for name, (ids, vector) in self._reports.items()
         }
 
     def costs_by_kind(self, x: Floats) -> dict[str, float]:
+        """The stage's own costs at the point `x`, in money over the whole horizon."""
         # Short of the optimum, a variable that stands for a maximum may sit above it.
         x = x.copy()
         for column, pieces in self._maxima:

@@ -15,19 +15,16 @@ if TYPE_CHECKING:
 
 
 class Component(Plugin):
-    """Equipment or a rule that takes part in every study whose case holds data for it.
-
-    It declares its own `tables`, the `columns` that it adds to others, and its `settings` for
-    `case.toml`. `networks` are those that it touches, and `flows` what it exchanges with them.
-    One that is `day_ahead` has no copy in real time, and is built after the others.
-    """
+    """Equipment or a rule that takes part in every study whose case holds data for it."""
 
     kind = "component"
-    tables: ClassVar[Sequence[TableSchema]] = ()
+    tables: ClassVar[Sequence[TableSchema]] = ()  # the tables that it brings to a case
+    # The columns that it adds to other tables, by table.
     columns: ClassVar[Mapping[str, Sequence[Column]]] = {}
-    settings: ClassVar[Sequence[Column]] = ()
-    networks: ClassVar[Sequence[str]] = ("power",)
-    flows: ClassVar[Sequence[Flow]] = ()
+    settings: ClassVar[Sequence[Column]] = ()  # the keys that it adds to `case.toml`
+    networks: ClassVar[Sequence[str]] = ("power",)  # those that it touches: "power", "gas" or both
+    flows: ClassVar[Sequence[Flow]] = ()  # what its equipment exchanges with those networks
+    # If true, it has no copy in real time, and is built after the others.
     day_ahead: ClassVar[bool] = False
 
     @abstractmethod

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 
 class GasModel(Plugin):
+    """The physics of the gas network: its pipes, equipment, supplies and loads."""
+
     kind = "gas"
     # Whether its pipes carry gas over from one period to the next.
     linepack: ClassVar[bool]
@@ -40,9 +42,11 @@ class GasModel(Plugin):
 
 
 class PowerModel(Plugin):
+    """The physics of the power network: its lines, units and loads."""
+
     kind = "power"
     meshed: ClassVar[bool]  # whether it takes networks with loops
-    lossless: ClassVar[bool]
+    lossless: ClassVar[bool]  # whether all the power that enters a line also leaves it
 
     @classmethod
     def capabilities(cls) -> list[str]:

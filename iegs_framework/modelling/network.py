@@ -34,7 +34,7 @@ class Network(Block):
         scale: float,
     ) -> None:
         super().__init__(case, pyomo, declarations)
-        self.nodes = nodes
+        self.nodes = nodes  # the table of its buses or gas nodes
         self.scale = scale  # a typical flow, in the network's unit
         self._terms: dict[Key, list[Any]] = defaultdict(list)
         nothing = self._grid(nodes.ids, 0)
@@ -44,9 +44,11 @@ class Network(Block):
         declarations.balances.append((self._balance, unit))
 
     def inject(self, node: str, period: Period, amount: Any) -> None:
+        """Put an amount in MW or kg/s, a number or an expression, into a node's balance."""
         self._terms[node, period].append(amount)
 
     def withdraw(self, node: str, period: Period, amount: Any) -> None:
+        """Take an amount in MW or kg/s, a number or an expression, out of a node's balance."""
         self._terms[node, period].append(-amount)
 
     def bulk_inject(self, nodes: Ids, term: Term) -> None:

@@ -38,15 +38,18 @@ class Stage(Block):
         model = pyo.ConcreteModel(name)
         before = earlier._declarations if earlier else None
         super().__init__(case, model, Declarations(uncertain, before))
+        # What the problem calls it, such as "day_ahead"; a recourse is "real_time".
         self.name = name
-        self.earlier = earlier  # the stage whose recourse this is
+        self.earlier = earlier  # the stage whose recourse this is, or None
         model.power, model.gas = pyo.Block(), pyo.Block()
         units, shared = case.table("generators"), self._declarations
         power_scale = _typical(case.table("loads")["p_mw"], units["p_max_mw"])
         burn = np.nan_to_num(units["fuel_kg_per_mwh"]) * np.minimum(units["p_max_mw"], power_scale)
         demand = np.append(case.table("gas_loads")["flow_kg_s"], burn / 3600)
         gas_scale = _typical(demand, case.table("wells")["max_kg_s"])
+        # The grid, with a balance in MW at each bus.
         self.power = Network(case, model.power, shared, case.table("buses"), "MW", power_scale)
+        # The gas network, with a balance in kg/s at each node.
         self.gas = Network(case, model.gas, shared, case.table("gas_nodes"), "kg/s", gas_scale)
         self.power._stage = self.gas._stage = self
         self._build_networks: Callable[[Stage], None] = (

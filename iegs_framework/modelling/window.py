@@ -19,14 +19,12 @@ from ..quantity import Quantity
 class Window:
     """The periods of a stage, within a horizon that may be solved window by window.
 
-    `horizon` is the whole case, and `start` the number of its periods before this window. `share`
-    is the window's part of the periods that remain, so it is 1 in the last window. A study without
-    `rolling` is one window, with nothing before it.
+    A study without `rolling` is one window, with nothing before it.
     """
 
-    horizon: Case
-    start: int = 0
-    share: float = 1.0
+    horizon: Case  # the whole case, with all its periods
+    start: int = 0  # how many periods come before this window
+    share: float = 1.0  # its part of the periods that remain, so 1 in the last window
     _kept: Mapping[str, Quantity] = field(default_factory=dict, repr=False)
     _first: Mapping[str, Quantity] = field(default_factory=dict, repr=False)
     _folder: str = ""

@@ -19,12 +19,12 @@ class BranchFlow(Law):
 
     variables = ("p", "q", "voltage", "current")
 
-    p: Ints
-    q: Ints
-    voltage: Ints
-    current: Ints
-    p_gain: Floats
-    q_gain: Floats
+    p: Ints  # the column of the active power that enters each line's impedance
+    q: Ints  # the column of the reactive power there
+    voltage: Ints  # the column of the squared voltage at that end
+    current: Ints  # the column of the squared current
+    p_gain: Floats  # a factor on `p`, for a transformer's tap and for scaling
+    q_gain: Floats  # the same for `q`
 
     def residual(self, x: Any) -> Any:
         apparent = (x[self.p] * self.p_gain) ** 2 + (x[self.q] * self.q_gain) ** 2

@@ -25,8 +25,8 @@ class Exclusive(Law):
 
     variables = ("first", "second")
 
-    first: Ints
-    second: Ints
+    first: Ints  # the column of one variable of each pair
+    second: Ints  # the column of the other
 
     def residual(self, x: Any) -> Any:
         return x[self.first] * x[self.second]

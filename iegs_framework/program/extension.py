@@ -53,10 +53,15 @@ class Extension:
     """A program that grows from `base`, whose own columns and rows keep their places."""
 
     def __init__(self, base: Program | None = None) -> None:
+        # The program that it started from, which is never changed.
         self.base = base or Program.empty()
-        self.lower, self.upper = self.base.lower.copy(), self.base.upper.copy()
-        self.cost, self.integer = self.base.cost.copy(), self.base.integer.copy()
-        self.shared: dict[str, Any] = {}  # lets several laws use the same added columns
+        # The least value of each column so far; it may be changed in place.
+        self.lower = self.base.lower.copy()
+        self.upper = self.base.upper.copy()  # the largest value of each, likewise
+        self.cost = self.base.cost.copy()  # the linear cost of each, likewise
+        self.integer = self.base.integer.copy()  # which must be whole numbers, likewise
+        # Lets several laws use the same added columns, by a name that they agree on.
+        self.shared: dict[str, Any] = {}
         self._rows, self._cone_rows = _Rows(), _Rows()
         self._row_lower, self._row_upper = [self.base.row_lower], [self.base.row_upper]
         self._cone_offsets: list[Floats] = []
@@ -73,6 +78,7 @@ class Extension:
         *,
         integer: bool = False,
     ) -> Ints:
+        """Add columns with these bounds and costs. Returns their places, in this shape."""
         first = len(self.lower)
         self.lower = np.append(self.lower, np.broadcast_to(lower, shape))
         self.upper = np.append(self.upper, np.broadcast_to(upper, shape))
@@ -130,13 +136,16 @@ class Extension:
         return rows + self.base.rows
 
     def add_law(self, law: Law) -> None:
+        """Add a law's equations, whose variables are columns of this extension."""
         self._laws.append(law)
 
     def add_cost(self, terms: Sequence[Term]) -> None:
+        """Add terms (columns, weights) to the linear cost."""
         for columns, weights in terms:
             np.add.at(self.cost, np.asarray(columns), weights)
 
     def build(self) -> Program:
+        """The base with all that was added so far, as a new program."""
         base, size = self.base, len(self.lower)
         hessian = base.hessian.copy()
         hessian.resize((size, size))

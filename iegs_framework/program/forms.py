@@ -17,6 +17,7 @@ Affine = tuple[Sequence[Term], Any]
 
 
 def evaluate(affine: Affine, x: Floats) -> Floats:
+    """The value at `x` of an affine form: ([(columns, weights), …], constant)."""
     terms, constant = affine
     values: Floats = sum(x[columns] * weights for columns, weights in terms) + constant
     return values
@@ -26,21 +27,19 @@ def evaluate(affine: Affine, x: Floats) -> Floats:
 class Curve:
     """weight·shape(argument). A separable law says that a sum of such curves is zero."""
 
-    weight: ArrayLike
-    shape: Literal["line", "square", "signed square"]
-    argument: Sequence[Term]
+    weight: ArrayLike  # a number, or one for each equation
+    shape: Literal["line", "square", "signed square"]  # of the argument a: a itself, a², or a·|a|
+    argument: Sequence[Term]  # a sum of terms (columns, weights)
 
 
 @dataclass(frozen=True)
 class ConeSurface:
-    """A law as head = ‖tail‖, whose relaxation head ≥ ‖tail‖ is convex.
+    """A law as head = ‖tail‖, whose relaxation head ≥ ‖tail‖ is convex."""
 
-    It may hold only with the help of `binaries`, each 1 where its column in `signs` is positive.
-    `effort` is what a start should keep small, so as to lie near the surface.
-    """
-
-    head: Affine
-    tail: Sequence[Affine]
-    effort: Sequence[Term]
+    head: Affine  # one affine form, (terms, constant), with an entry for each equation
+    tail: Sequence[Affine]  # the affine forms under the norm
+    effort: Sequence[Term]  # what a start should keep small, so as to lie near the surface
+    # The columns of any switches without which the form does not hold.
     binaries: Ints = field(default_factory=lambda: np.zeros(0, np.intp))
+    # For each binary, the column that is positive where it is 1.
     signs: Ints = field(default_factory=lambda: np.zeros(0, np.intp))

@@ -24,8 +24,9 @@ class Law(ABC):
     A law needs only `residual` and `rescaled`; the rest gives better bounds and more methods.
     """
 
-    variables: ClassVar[tuple[str, ...]]
-    equations: ClassVar[int] = 1  # for each entry; the residuals come one kind after the other
+    variables: ClassVar[tuple[str, ...]]  # the names of the fields that hold columns
+    # How many residuals each entry has; they come one kind after the other.
+    equations: ClassVar[int] = 1
 
     @abstractmethod
     def residual(self, x: Any) -> Any:
@@ -57,6 +58,7 @@ class Law(ABC):
         return None
 
     def violations(self, x: Floats) -> Floats:
+        """How far each entry is from holding at `x`, on the scale of `FEASIBLE`."""
         violations: Floats = np.abs(self.residual(x)).reshape(self.equations, -1).max(axis=0)
         return violations / self._share(x)
 
@@ -65,6 +67,7 @@ class Law(ABC):
         return 1.0
 
     def __len__(self) -> int:
+        """The number of entries, such as pipes times periods."""
         return len(getattr(self, self.variables[0]))
 
     @property
@@ -77,6 +80,7 @@ class Law(ABC):
         return replace(self, **{name: to[getattr(self, name)] for name in self.variables})
 
     def where(self, keep: Flags | Ints) -> Self:
+        """The same law with only some entries, given as flags or places."""
         return replace(self, **{f.name: getattr(self, f.name)[keep] for f in fields(self)})
 
 

@@ -15,7 +15,7 @@ from .classes import ProgramClass
 if TYPE_CHECKING:
     from .law import Law
 
-# A scaled violation this small leaves a wide margin to verification at 1e-6.
+# The largest scaled violation of a feasible point. It leaves a wide margin to verification.
 FEASIBLE = 1e-7
 # Tags that only hint at how to solve quickly: columns that the equalities determine once the
 # others have values, and columns that seldom leave their lower bounds.
@@ -26,9 +26,9 @@ DETERMINED, SELDOM = "determined", "seldom"
 class Cones:
     """Second-order cones. `matrix·x + offset` is cut into runs (t, u…) of `sizes`: t ≥ ‖u‖."""
 
-    matrix: Sparse
-    offset: Floats
-    sizes: Ints
+    matrix: Sparse  # a row for each entry of each cone, by the program's columns
+    offset: Floats  # the constant of each entry
+    sizes: Ints  # how many entries each cone has, its t included
 
     @property
     def heads(self) -> Ints:
@@ -36,6 +36,7 @@ class Cones:
         return np.cumsum(self.sizes) - self.sizes
 
     def violations(self, x: Floats) -> Floats:
+        """‖u‖ − t for each cone, which is positive where `x` lies outside."""
         values = self.matrix @ x + self.offset
         squares = values**2
         squares[self.heads] = 0
@@ -52,6 +53,7 @@ class Cones:
         return sparse.csr_array((weights, (cone_of_row, np.arange(len(weights)))))
 
     def where(self, keep: Flags) -> Cones | None:
+        """Only the cones that `keep` marks, or None if it marks none."""
         rows = np.repeat(keep, self.sizes)
         return Cones(self.matrix[rows], self.offset[rows], self.sizes[keep]) if keep.any() else None
 
@@ -67,12 +69,13 @@ class Cones:
 class Smooth:
     """lower ≤ function(x[columns]) ≤ upper, for a CasADi function."""
 
-    function: Any
-    columns: Ints
-    lower: Floats
-    upper: Floats
+    function: Any  # from the values of `columns` to a vector with an entry for each constraint
+    columns: Ints  # the columns of the program that it reads, in order
+    lower: Floats  # the least value of each constraint
+    upper: Floats  # the largest value of each constraint
 
     def violations(self, x: Floats) -> Floats:
+        """How far each constraint is beyond its sides at `x`; not above 0 where it holds."""
         values = self.function(x[self.columns]).full().ravel()
         excess: Floats = np.maximum(self.lower - values, values - self.upper)
         return excess
@@ -85,6 +88,7 @@ class Smooth:
         return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
 
     def where(self, keep: Flags) -> Smooth:
+        """Only the constraints that `keep` marks, over the columns that they use."""
         import casadi
 
         rows = np.flatnonzero(keep)
@@ -104,32 +108,35 @@ class Program:
     changed in place: make changed copies with `replace` or an `Extension`.
     """
 
-    lower: Floats
-    upper: Floats
-    integer: Flags
-    cost: Floats
-    hessian: Sparse
-    offset: float
-    matrix: Sparse
-    row_lower: Floats
-    row_upper: Floats
-    cones: Cones | None = None
-    laws: tuple[Law, ...] = ()
-    smooth: tuple[Smooth, ...] = ()
+    lower: Floats  # the least value of each column, or −inf
+    upper: Floats  # the largest value of each column, or inf
+    integer: Flags  # which columns must be whole numbers
+    cost: Floats  # the linear cost of one unit of each column
+    hessian: Sparse  # the second derivatives of the cost: symmetric, as columns by columns
+    offset: float  # the part of the cost that no column changes
+    matrix: Sparse  # the linear constraints, as rows by columns
+    row_lower: Floats  # the least value of each row, or −inf
+    row_upper: Floats  # the largest value of each row, or inf; equal to the least in an equation
+    cones: Cones | None = None  # its second-order cones, if it has any
+    laws: tuple[Law, ...] = ()  # the nonconvex equations that models declared, gathered by type
+    smooth: tuple[Smooth, ...] = ()  # all other nonlinear constraints, which relaxations drop
     # The columns of each block ("gas", "power") and of each variable, by name.
     tags: Mapping[str, Ints] = field(default_factory=dict)
 
     @classmethod
     def empty(cls) -> Program:
+        """A program with no columns and no rows."""
         none, nothing = np.zeros(0), sparse.csr_array((0, 0))
         return cls(none, none, np.zeros(0, bool), none, nothing, 0.0, nothing, none, none)
 
     @property
     def size(self) -> int:
+        """The number of columns."""
         return len(self.lower)
 
     @property
     def rows(self) -> int:
+        """The number of linear constraints."""
         return len(self.row_lower)
 
     @property
@@ -139,6 +146,7 @@ class Program:
 
     @property
     def kind(self) -> ProgramClass:
+        """Its class, such as LP or MINLP, which decides the solvers that can take it."""
         if not self.is_convex:
             name = "NLP"
         else:
@@ -153,6 +161,7 @@ class Program:
         return float(np.exp(np.log(sizes).mean())) if len(sizes) else 1.0
 
     def replace(self, **changes: Any) -> Program:
+        """A copy with other values in some fields. It shares the other arrays."""
         return replace(self, **changes)
 
     def fix(self, columns: Ints, values: Floats) -> Program:
@@ -163,6 +172,7 @@ class Program:
         return replace(self, lower=lower, upper=upper, integer=integer)
 
     def fix_integers(self, x: Floats) -> Program:
+        """A `simplified` copy with each integer column held at its value in `x`, rounded."""
         columns = np.flatnonzero(self.integer)
         return self.fix(columns, np.round(x[columns])).simplified() if len(columns) else self
 
@@ -192,6 +202,7 @@ class Program:
         return extension.build()
 
     def with_linear_cost(self, cost: Floats) -> Program:
+        """The same constraints with cost·x as the whole objective."""
         return replace(self, cost=cost, hessian=sparse.csr_array(self.hessian.shape), offset=0.0)
 
     def with_rows(self, rows: Flags | Ints) -> Program:
@@ -201,9 +212,11 @@ class Program:
 
     @property
     def binding_rows(self) -> Flags:
+        """Which rows have a finite side, and so can bind at all."""
         return ~(np.isinf(self.row_lower) & np.isinf(self.row_upper))
 
     def continuous(self) -> Program:
+        """The relaxation in which integer columns may take fractions."""
         return replace(self, integer=np.zeros(self.size, bool))
 
     def without_laws(self) -> Program:
@@ -211,6 +224,7 @@ class Program:
         return replace(self, laws=(), smooth=())
 
     def objective(self, x: Floats) -> float:
+        """The cost at `x`, in money."""
         return float(x @ (self.hessian @ x) / 2 + self.cost @ x + self.offset)
 
     def violation(self, x: Floats) -> float:
@@ -224,4 +238,5 @@ class Program:
         return float(np.nan_to_num(np.concatenate(parts), nan=np.inf).max(initial=0.0))
 
     def admits(self, x: Floats) -> bool:
+        """Whether `x` meets every constraint to within `FEASIBLE`."""
         return self.violation(x) <= FEASIBLE

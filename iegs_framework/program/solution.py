@@ -21,34 +21,30 @@ class Outcome(StrEnum):
     STATIONARY = "stationary"  # a feasible point that meets the local optimality conditions
     FEASIBLE = "feasible"  # a feasible point, and no more is claimed
     APPROXIMATE = "approximate"  # a point that need not obey the laws
-    INFEASIBLE = "infeasible"  # proven
-    UNBOUNDED = "unbounded"
+    INFEASIBLE = "infeasible"  # it is proven that there is no point
+    UNBOUNDED = "unbounded"  # the cost has no lower limit
     NOTHING = "nothing"  # no point and no proof
 
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
-    """The evidence for a convex program's bound, or the Farkas ray that shows it infeasible.
+    """The evidence for a convex program's bound, or the Farkas ray that shows it infeasible."""
 
-    `rows` are positive at lower sides, as duals are. `cones` has one for each entry of each cone,
-    and lies in the cones. The cost is linearised `at` a point, by default the solution's.
-    """
-
-    rows: Floats
-    cones: Floats | None = None
-    at: Floats | None = None
+    rows: Floats  # one for each row, positive at lower sides, as duals are
+    cones: Floats | None = None  # one for each entry of each cone; they lie in the cones
+    at: Floats | None = None  # the point at which the cost is linearised; by default the solution's
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
     """Where a simplex solver ended: each column and row is `BASIC`, or at one of its sides."""
 
-    LOWER: ClassVar[int] = 0
-    BASIC: ClassVar[int] = 1
-    UPPER: ClassVar[int] = 2
+    LOWER: ClassVar[int] = 0  # the state of a column or row at its lower side
+    BASIC: ClassVar[int] = 1  # the state of one that is in the basis
+    UPPER: ClassVar[int] = 2  # the state of one at its upper side
 
-    columns: Ints
-    rows: Ints
+    columns: Ints  # the state of each column
+    rows: Ints  # the state of each row
 
     def fitted(self, size: int, rows: int) -> Basis:
         """Cut to these sizes, or with more columns at their lower sides and more rows slack."""
@@ -60,25 +56,29 @@ class Basis:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`bound` is proven. `duals` are the objective's derivatives by the rows' bounds.
+    """What a solver or method found for a program.
 
-    A solver's bound is recomputed from its `multipliers`, or else from its duals. It sets `failed`
-    if an error or numerical trouble stopped it, and another solver is then tried.
+    A solver's bound is recomputed from its `multipliers`, or else from its duals.
     """
 
-    outcome: Outcome
+    outcome: Outcome  # what is claimed about the point, or about the lack of one
+    # The value of each column, if there is a point.
     x: Floats | None = field(default=None, repr=False)
-    objective: float = np.inf
-    bound: float = -np.inf
+    objective: float = np.inf  # the cost at `x`, in money; infinite without a point
+    bound: float = -np.inf  # a cost that is proven to be no higher than that of any feasible point
+    # The objective's derivatives by the rows' bounds, if known.
     duals: Floats | None = field(default=None, repr=False)
-    message: str = ""
+    message: str = ""  # why it stopped; without a point, it becomes a note of the result
+    # The evidence for `bound`, or for infeasibility.
     multipliers: Multipliers | None = field(default=None, repr=False)
-    failed: bool = False
+    failed: bool = False  # an error or numerical trouble stopped the solver, so another is tried
+    # Where a simplex solver ended, for a later `Request`.
     basis: Basis | None = field(default=None, repr=False)
     # Whatever helps the same solver to solve the program again, once rows are added at its end.
     waypoint: Any = field(default=None, repr=False)
 
     def replace(self, **changes: Any) -> Solution:
+        """A copy with other values in some fields."""
         return replace(self, **changes)
 
     def restricted_to(self, program: Program) -> Solution:

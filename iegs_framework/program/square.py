@@ -19,8 +19,9 @@ class Square(Law):
 
     variables = ("root", "square")
 
-    root: Ints
-    square: Ints
+    root: Ints  # the column that is squared, for each equation
+    square: Ints  # the column that equals the square
+    # A factor on the root.
     gain: Floats = 1.0  # type: ignore[assignment]
 
     def residual(self, x: Any) -> Any:

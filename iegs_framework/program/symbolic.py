@@ -24,16 +24,17 @@ def to_casadi(matrix: Sparse) -> Any:
 
 @dataclass(frozen=True)
 class Symbolic:
-    """lower ≤ constraints(x) ≤ upper: the program's rows first, then all that is nonlinear."""
+    """A program as CasADi expressions: minimise objective over lower ≤ constraints ≤ upper."""
 
-    x: Any
-    objective: Any
-    constraints: Any
-    lower: Floats
-    upper: Floats
+    x: Any  # the symbol of the columns, whose bounds stay with the program
+    objective: Any  # the cost as an expression in `x`
+    constraints: Any  # a vector: the program's rows first, then all that is nonlinear
+    lower: Floats  # the least value of each constraint
+    upper: Floats  # the largest value of each constraint
 
     @classmethod
     def of(cls, program: Program) -> Symbolic:
+        """With all the program's rows, laws, smooth constraints and cones, in that order."""
         import casadi
 
         x = casadi.MX.sym("x", program.size)

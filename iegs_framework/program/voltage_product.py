@@ -16,20 +16,20 @@ from .law import Law
 class VoltageProduct(Law):
     """real + j·imaginary = V_from·conj(V_to), for V = √square·exp(j·angle_gain·angle).
 
-    Every AC flow is linear in these products. Only the angles may be scaled. Residuals count
-    `weight` times, as a stiff line turns a small error here into a large flow.
+    Every AC flow is linear in these products. Only the angles may be scaled.
     """
 
     variables = ("real", "imaginary", "from_square", "to_square", "from_angle", "to_angle")
     equations = 2
 
-    real: Ints
-    imaginary: Ints
-    from_square: Ints
-    to_square: Ints
-    from_angle: Ints
-    to_angle: Ints
-    angle_gain: Floats
+    real: Ints  # the column of |V_from|·|V_to|·cos of the angle between them
+    imaginary: Ints  # the column of the same with the sine
+    from_square: Ints  # the column of |V_from|², in per unit
+    to_square: Ints  # the column of |V_to|², in per unit
+    from_angle: Ints  # the column of the voltage's angle at the from bus
+    to_angle: Ints  # the column of that at the to bus
+    angle_gain: Floats  # radians for one unit of those columns
+    # A factor on the residuals, as a stiff line turns a small error into a large flow.
     weight: Floats
 
     def residual(self, x: Any) -> Any:

@@ -43,11 +43,13 @@ class Weymouth(Law):
 
     variables = ("flow", "p_from", "p_to")
 
-    flow: Ints
-    p_from: Ints
-    p_to: Ints
-    resistance: Floats
+    flow: Ints  # the column of each pipe's flow, positive from its from end
+    p_from: Ints  # the column of the pressure at that end
+    p_to: Ints  # the column of the pressure at the other end
+    resistance: Floats  # the drop in squared pressure for a flow of 1
+    # A factor on `p_from`, for a difference in height and for scaling.
     from_gain: Floats = 1.0  # type: ignore[assignment]
+    # The same for `p_to`.
     to_gain: Floats = 1.0  # type: ignore[assignment]
 
     def residual(self, x: Any) -> Any:

@@ -21,13 +21,10 @@ Grid = Sequence[Sequence[object]]
 
 
 class Conversion:
-    """A case in the making, in our tables and units. It is validated when the reader returns.
-
-    `settings` takes the keys of `case.toml`.
-    """
+    """A case in the making, in our tables and units. It is validated when the reader returns."""
 
     def __init__(self) -> None:
-        self.settings: dict[str, Any] = {}
+        self.settings: dict[str, Any] = {}  # for the reader to fill with the keys of `case.toml`
         self._raw = RawCase(Catalogue(SCHEMA, {}), self.settings)
         self._rows: dict[str, list[tuple[int | None, dict[str, Any]]]] = defaultdict(list)
         self._files: dict[str, str] = {}

@@ -37,6 +37,7 @@ class Format(Plugin):
         """Small files by name, and their least cost in DC and steady flow, for conformance."""
 
     def write(self, case: Case) -> bytes:
+        """The content of a file that holds the case. Define it if `writes` names a suffix."""
         raise NotImplementedError(f"the format {self.name} is only read")
 
     def export(self, result: Result, original: Any) -> Any:

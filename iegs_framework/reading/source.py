@@ -33,17 +33,19 @@ class Source:
     """
 
     def __init__(self, name: str, content: bytes | Callable[[], bytes] = b"", live: Any = None):
-        self.name = name
-        self.live = live
+        self.name = name  # what messages call it: a file's name, or a member's path in its archive
+        self.live = live  # the other library's object, or None for a file
         self._content = content
         self._notes: list[Fault] = []
 
     @classmethod
     def at(cls, path: Path) -> Source:
+        """The file at a path, which is read at once, and refused if it is too large."""
         return cls(path.name, read_bytes(path))
 
     @cached_property
     def data(self) -> bytes:
+        """Its bytes. A member of an archive is unpacked when they are first asked for."""
         return self._content if isinstance(self._content, bytes) else self._content()
 
     @cached_property
@@ -59,9 +61,11 @@ class Source:
             return False
 
     def error(self, message: str, line: int | None = None) -> InputError:
+        """An error to raise, which names this source and perhaps a line of it."""
         return InputError(Fault(message, self.name, line))
 
     def json(self) -> Any:
+        """Its text parsed as JSON. Nesting deeper than `NESTING` is refused."""
         structure = np.frombuffer(_JSON_STRING.sub("", self.text).encode(), np.uint8)
         opens, closes = np.isin(structure, list(b"[{")), np.isin(structure, list(b"]}"))
         if np.where(opens[opens | closes], 1, -1).cumsum().max(initial=0) > files.NESTING:

@@ -21,9 +21,9 @@ class Plugin(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
-    kind: ClassVar[str]
-    name: ClassVar[str]
-    description: ClassVar[str]
+    kind: ClassVar[str]  # which part it plays, such as "gas" or "solver"; its base class sets it
+    name: ClassVar[str]  # what a study calls it, unique within its kind
+    description: ClassVar[str]  # one line on what it does, for `iegs plugins`
 
     @classmethod
     def example(cls) -> Self:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     )
 
 hookspec = pluggy.HookspecMarker("iegs")
+# Decorates a function, such as `iegs_solvers`, by which a package offers its plugin classes.
 hookimpl = pluggy.HookimplMarker("iegs")
 
 HOOK_OF_KIND = {

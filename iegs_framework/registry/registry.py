@@ -42,7 +42,7 @@ class Registry:
     """
 
     def __init__(self, *plugins: type[Plugin], installed: bool = True) -> None:
-        self.failures: list[str] = []
+        self.failures: list[str] = []  # a message for each plugin that could not be loaded
         self._installed = installed
         self._added: list[type[Plugin]] = []
         self._entries: dict[str, dict[str, Entry]] = {}
@@ -74,6 +74,7 @@ class Registry:
         return self._entries[kind]
 
     def find(self, base: type[P], name: str) -> type[P]:
+        """The class of this name among those of the kind of `base`, or else `InputError`."""
         entries = self.entries(base.kind)
         if name not in entries:
             failed = "".join(f" ({failure})" for failure in self.failures)
@@ -97,6 +98,7 @@ class Registry:
             raise InputError(*key_faults(error, plugin.model_fields, f"{base.kind}.")) from None
 
     def checker(self, kind: str, name: str) -> Checker:
+        """The checker of the plugin of this kind and name, or else `InputError`."""
         if not (entry := self.entries("checker").get(f"{kind}/{name}")):
             raise InputError(f"{kind} '{name}' has no checker here, so it cannot be verified")
         return cast("Checker", entry.plugin())

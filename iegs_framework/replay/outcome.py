@@ -13,20 +13,17 @@ SHOWN = 8  # broken limits in the text
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Replay:
-    """What `Result.replay` finds with shorter steps and segments. Hours count from the start.
+    """What `Result.replay` finds with shorter steps and segments. Hours count from the start."""
 
-    `moves` has each node's largest difference from the schedule at the end of a period, `breaks`
-    each limit that is broken, `pressure_bar` every step, and `linepack_drift_kg` what each pipe has
-    gained beyond the schedule. A `failure` says why the simulation stopped, and the tables then end
-    there. `notes` say what makes the figures less sure.
-    """
-
+    # Each node's largest difference in pressure from the schedule, at the end of a period.
     moves: pd.DataFrame
-    breaks: pd.DataFrame
-    pressure_bar: pd.DataFrame
+    breaks: pd.DataFrame  # each limit that is broken: by how much, when, and for how long
+    pressure_bar: pd.DataFrame  # the pressure at each node after every step
+    # By period, the gas that each pipe has gained beyond the schedule.
     linepack_drift_kg: pd.DataFrame
+    # Why the simulation stopped early, if it did. The tables then end there.
     failure: str | None
-    notes: list[str]
+    notes: list[str]  # what makes the figures less sure
 
     def __str__(self) -> str:
         lines = [f"The simulation failed: {self.failure}."] if self.failure else []

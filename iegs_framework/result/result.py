@@ -43,10 +43,11 @@ class Result:
         self._summary = summary
         self._quantities = quantities
         self._registry = registry
-        self.case = case
+        self.case = case  # the data as it was solved
 
     @classmethod
     def read(cls, folder: str | Path, *, registry: Registry | None = None) -> Result:
+        """Open a result folder. Give a `registry` if it needs plugins that are not installed."""
         return cls(*read_result(Path(folder), registry), registry)
 
     def write(self, folder: str | Path) -> None:
@@ -60,22 +61,30 @@ class Result:
 
     @property
     def status(self) -> str:
+        """What it guarantees: optimal, feasible, inexact, infeasible or no_solution.
+
+        A market may also be equilibrium or not_converged.
+        """
         return str(self._summary["status"])
 
     @property
     def objective(self) -> float | None:
+        """The cost over the whole horizon, in the case's money; None without a schedule."""
         return self._number("objective")
 
     @property
     def lower_bound(self) -> float | None:
+        """A cost that no schedule can undercut; None if none was proven."""
         return self._number("lower_bound")
 
     @property
     def gap(self) -> float | None:
+        """The most that a better schedule could save, as a share of the cost; None if unknown."""
         return self._number("gap")
 
     @property
     def costs(self) -> dict[str, float]:
+        """The parts of `objective` by kind, such as generation and wells. Income is negative."""
         return dict(self._summary["costs"])
 
     @property
@@ -90,6 +99,7 @@ class Result:
         return [*shortfalls, *self._summary["notes"], *caveats(self._summary)]
 
     def __getitem__(self, name: str) -> pd.DataFrame:
+        """A copy of the table TABLE.QUANTITY, with a row per period and a column per element."""
         import pandas as pd
 
         if not self._quantities:

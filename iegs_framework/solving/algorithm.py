@@ -22,6 +22,7 @@ class Algorithm(Plugin):
     """
 
     kind = "algorithm"
+    # Whether it defines `rank` and `solve`, or `equilibrate`.
     finds: ClassVar[Literal["plans", "equilibria"]] = "plans"
 
     def rank(self, problem: TwoStage, realisations: Realisations) -> int:
@@ -47,6 +48,7 @@ class Method(Plugin):
     """Solves one nonconvex program, through the programs that it poses to solvers."""
 
     kind = "method"
+    # Whether it aims to meet the laws themselves, a relaxation, or an approximation of them.
     nature: ClassVar[Literal["exact", "relaxation", "approximation"]]
 
     @abstractmethod

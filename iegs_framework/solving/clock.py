@@ -31,15 +31,18 @@ class Clock:
 
     @property
     def seconds_left(self) -> float:
+        """Until it or an outer clock runs out: infinite without a limit, and 0 once interrupted."""
         left = 0.0 if self.interrupted else max(self._started + self._limit - time.monotonic(), 0.0)
         return min(left, self._outer.seconds_left) if self._outer else left
 
     @property
     def expired(self) -> bool:
+        """Whether no time is left, because of a limit or of an interruption."""
         return self.seconds_left == 0
 
     @property
     def interrupted(self) -> bool:
+        """Whether Ctrl-C, SIGTERM or `interrupt` has stopped it or an outer clock."""
         if self._interrupted or (self._obeyed and self._obeyed.requested):
             return True
         return bool(self._outer and self._outer.interrupted)
@@ -66,6 +69,7 @@ class Clock:
         return _on_arrival, (self.seconds_left, self.interrupted)
 
     def interrupt(self) -> None:
+        """Run it out now, and with it every clock within it."""
         self._interrupted = True
 
     @contextmanager

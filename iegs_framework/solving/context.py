@@ -28,13 +28,13 @@ R = TypeVar("R")
 class Request:
     """What a solver is told beside the program."""
 
-    clock: Clock = field(default_factory=Clock)
-    gap: float = 1e-6  # at which a branching solver may stop
-    start: Floats | None = None
+    clock: Clock = field(default_factory=Clock)  # when to stop and return what has been reached
+    gap: float = 1e-6  # the relative gap at which a branching solver may stop
+    start: Floats | None = None  # a point to start from, which need not be feasible
     good_enough: float = -math.inf  # a cost at which a feasible point need not be improved
     patience_s: float = 0.0  # how long a local solver should still try to converge after that
-    basis: Basis | None = None  # of a similar program, from which a simplex solver may start
-    waypoint: Any = None  # from the same solver, for this program without its last rows
+    basis: Basis | None = None  # that of a similar program, from which a simplex solver may start
+    waypoint: Any = None  # what the same solver left for this program without its last rows
     # Whether an unfinished point is all that is needed. A solver may then return it as approximate.
     will_do: Callable[[Floats], bool] | None = None
 
@@ -43,10 +43,10 @@ class Request:
 class Progress:
     """A step of the work, with the best cost and bound at that time."""
 
-    seconds: float
-    step: str
-    objective: float | None
-    lower_bound: float | None
+    seconds: float  # since the run began
+    step: str  # what comes next or was just done, in words
+    objective: float | None  # the cost of the best schedule so far, if there is one
+    lower_bound: float | None  # the best proven bound so far, if there is one
 
 
 class Log(NamedTuple):
@@ -58,16 +58,20 @@ class Log(NamedTuple):
 
 @dataclass
 class Context:
-    registry: Registry
+    """What a method or algorithm solves with: the solvers, the limits, and a line to the user."""
+
+    registry: Registry  # the plugins, among which solvers are chosen
+    # The `gap` to reach. For time, ask `clock`.
     limits: Limits = field(default_factory=Limits)
-    preferred: Solver | None = None
+    preferred: Solver | None = None  # the study's own solver, which is tried first where it can be
     _: KW_ONLY
     _listener: Callable[[Progress], None] | None = None
-    clock: Clock = field(default_factory=Clock)
+    clock: Clock = field(default_factory=Clock)  # runs out at the time limit, or on Ctrl-C
     _history: list[Progress] = field(default_factory=list)
     _solver_calls: dict[str, int] = field(default_factory=dict)
     _algorithms: dict[str, None] = field(default_factory=dict)
     _notes: list[str] = field(default_factory=list)
+    # The study's workers; `map` is the usual way to use them.
     executor: Executor = field(default_factory=Executor)
     start: Floats | None = None  # a solution of a similar program, from which a method may start
     # If false, a method should stop at its first exact point, whatever the gap.

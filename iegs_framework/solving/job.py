@@ -31,20 +31,25 @@ if TYPE_CHECKING:
 
 @dataclass
 class Job:
-    case: Case
-    gas: GasModel
-    power: PowerModel
-    method: Method
-    context: Context
-    uncertainty: Uncertainty | None = None
-    algorithm: Algorithm | None = None  # if None, the one that suits best
+    """What a problem is given: the study's case and plugins, and ways to solve its stages."""
+
+    case: Case  # the data to solve; under `rolling`, of one window
+    gas: GasModel  # the study's model, whose `build` fills a stage's gas network
+    power: PowerModel  # the study's model, whose `build` fills a stage's power network
+    method: Method  # what solves each nonconvex program
+    context: Context  # solvers, limits, progress and notes
+    uncertainty: Uncertainty | None = None  # the study's set, if the problem has two stages
+    algorithm: Algorithm | None = None  # the study's own, or None for the one that suits best
+    # The user's functions, which add to each stage before it is compiled.
     extensions: Sequence[Callable[[Stage], None]] = ()
+    # The kinds of cost that those have added so far.
     user_costs: set[str] = field(default_factory=set)
     _approximate: bool = False  # The method said that its answer need not obey the laws.
     _explains: bool = True  # whether to look for the cause when there is no schedule
 
     @classmethod
     def of(cls, study: Study, context: Context) -> Job:
+        """A job with the case, plugins and `extend` functions of a study."""
         models = study.case, study.gas, study.power, study.method
         return cls(*models, context, study.uncertainty, study.algorithm, study.extend)
 
@@ -108,6 +113,7 @@ class Job:
         return Staged.of(plan, real, stated, costless)
 
     def solve_stages(self, staged: Staged) -> Answer:
+        """Solve a problem of two stages: `decompose`, and then `answer`."""
         return self.answer(staged, self.decompose(staged.problem, staged.realisations))
 
     def decompose(self, problem: TwoStage, realisations: Realisations) -> Plan:
@@ -137,6 +143,7 @@ class Job:
         return algorithm.equilibrate(game, self.context)
 
     def answer(self, staged: Staged, plan: Plan) -> Answer:
+        """A plan's tables, costs and bound, or without a plan, where the case falls short."""
         if plan.point is None:
             problem, shortfalls = staged.problem, []
             firm = staged.plan._firm_loads | staged.recourse._firm_loads

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 
 class Problem(Plugin):
+    """The question that a study answers: it builds stages from the models, and has them solved."""
+
     kind = "problem"
     # Whether it plans ahead of an uncertainty set, which a study must then name.
     two_stages: ClassVar[bool] = False

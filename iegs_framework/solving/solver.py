@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class Solver(Plugin):
+    """Solves a `Program` of the classes that it takes, usually by calling a library."""
+
     kind = "solver"
     # The classes that it takes, each with a rank: automatic choice prefers the highest.
     takes: ClassVar[Mapping[ProgramClass, int]]

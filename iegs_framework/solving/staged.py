@@ -31,11 +31,13 @@ from ..verification.verify import ALLOWANCE
 
 @dataclass(frozen=True, eq=False)
 class Staged:
-    plan: Compiled
-    recourse: Compiled
-    problem: TwoStage
-    stated: Deviations | Scenarios
-    realisations: Realisations
+    """A compiled plan and recourse with their uncertainty set, as `Job.compile_stages` gives."""
+
+    plan: Compiled  # the day-ahead stage, for finding its columns and tables by name
+    recourse: Compiled  # the real-time stage, over the same program
+    problem: TwoStage  # that program as an algorithm sees it
+    stated: Deviations | Scenarios  # the set as its plugin stated it, by parameter name
+    realisations: Realisations  # the same set over the problem's parameter columns, in their scale
 
     @classmethod
     def of(

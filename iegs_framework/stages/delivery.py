@@ -30,7 +30,8 @@ class Delivery:
     """Two *ends* stand for all realisations: every load on the side block at its most, or least."""
 
     def __init__(self, problem: TwoStage, method: Method, context: Context) -> None:
-        self.problem, self._method, self._context = problem, method, context
+        self.problem = problem  # the problem, with its side block still in it
+        self._method, self._context = method, context
         self._own = problem.side & problem.second
         self._part = select(problem.recourse_part, touching=problem.side)
         # A column loads the side block if it takes from its rows.

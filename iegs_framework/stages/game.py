@@ -16,24 +16,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Clearing:
-    """One market's decision. `cost` leaves out what it pays to the other market."""
+    """One market's decision."""
 
-    cost: float
+    cost: float  # its own, without what it pays to the other market
     demand: Floats  # what it buys from the other
     supply: Floats  # what it undertook to deliver
     prices: Floats  # the marginal costs of that supply; NaN if they were not found
     shortfall: float = 0.0  # the share of the supply that it cannot be sure to deliver
-    details: Any = None
-    bound: float = -math.inf  # on the outlay of any decision, at the prices that it was made for
+    details: Any = None  # whatever else the game wants to keep; algorithms leave it alone
+    # No decision has a lower outlay, at the prices that this one was made for.
+    bound: float = -math.inf
 
     def outlay(self, prices: Floats) -> float:
+        """Its own cost, plus what its demand costs at the other market's prices."""
         return self.cost + float(prices @ self.demand)
 
 
 class Game(ABC):
     """The markets are numbered 0 and 1. Market 0 clears first."""
 
-    names: tuple[str, str]
+    names: tuple[str, str]  # what progress lines and the summary call the two markets
 
     @abstractmethod
     def opening(self) -> tuple[Floats, Floats]:
@@ -56,8 +58,9 @@ class Game(ABC):
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """The last clearings, if there are any, and a record of each round."""
+    """What an algorithm finds for a game."""
 
-    clearings: Sequence[Clearing] = ()
-    reached: bool = False
+    clearings: Sequence[Clearing] = ()  # the last decision of each market; empty if there is none
+    reached: bool = False  # whether neither market would change its mind
+    # A record of each round, for the summary.
     rounds: list[dict[str, Any]] = field(default_factory=list)

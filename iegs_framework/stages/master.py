@@ -25,13 +25,14 @@ class Master(Extension):
     """It starts as the plan's own constraints and cost, in the problem's own columns."""
 
     def __init__(self, problem: TwoStage) -> None:
-        self.problem = problem
+        self.problem = problem  # what it is a master of
+        # The money that 1 in a copy's cost column stands for.
         self.unit = problem.program.cost_scale
         later = np.flatnonzero(~problem.first)
         plan = problem.plan_part.fix(later, np.zeros(len(later)))
         tags = {name: columns[problem.first[columns]] for name, columns in plan.tags.items()}
         super().__init__(plan.replace(tags=tags))
-        self.copies: list[Copy] = []
+        self.copies: list[Copy] = []  # what `add_copy` has returned so far, in order
 
     def add_copy(
         self, point: Floats, part: Program | None = None, own: Flags | None = None

@@ -34,16 +34,18 @@ class Screen(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Polytope:
-    """nominal + effect·ξ for the points ξ of `choices`. A choice is void where its shield is 1."""
+    """The values nominal + effect·ξ of the parameters, for the points ξ of `choices`."""
 
-    nominal: Floats
-    effect: Sparse
-    choices: Program
+    nominal: Floats  # the parameters' values where every choice is 0
+    effect: Sparse  # what one unit of each choice adds, as parameters by choices
+    choices: Program  # a program with bounded columns, whose feasible points are the set
+    # Empty, or for each choice the column of the plan that voids it by being 1.
     shields: Ints = field(default_factory=lambda: np.zeros(0, np.intp))
-    screen: Screen | None = None
+    screen: Screen | None = None  # the problem's own quick test of many members, if it has one
     seeds: Sequence[Floats] = ()  # values that mattered in a similar problem
 
     def values(self, choice: Floats) -> Floats:
+        """The parameters' values for one point of `choices`, without regard to shields."""
         values: Floats = self.nominal + self.effect @ choice
         return values
 
@@ -54,12 +56,13 @@ class Polytope:
 
 @dataclass(frozen=True, eq=False)
 class Distributions:
-    """A row of `values` per scenario. The first columns of `weights` are their probabilities."""
+    """Scenarios of the parameters, and the probabilities that they may have."""
 
-    values: Floats
-    weights: Program
+    values: Floats  # scenarios by parameters
+    weights: Program  # its first columns are the probabilities, and its constraints limit them
 
 
+# An uncertainty set as an algorithm is given it: a `Polytope` or `Distributions`.
 Realisations = Polytope | Distributions
 
 

@@ -35,9 +35,12 @@ class Recourse:
         whole, self._method = problem.program, method
         part = problem.recourse_part if part is None else part
         own = problem.second if own is None else own
+        # Which of the problem's columns it has, in its own order.
         self.columns = np.flatnonzero(columns_used(part) | (own & (whole.cost != 0)))
+        # The places among those that it does not decide, but takes from a point.
         self.given = np.flatnonzero(~own[self.columns])
         columns = self.columns
+        # The recourse over `columns`; `at` fixes the given ones.
         self.program = compacted(
             part.replace(lower=whole.lower, upper=whole.upper), columns
         ).replace(
@@ -54,9 +57,11 @@ class Recourse:
         self.program = with_pairs(self.program, self._pairs)
 
     def at(self, point: Floats) -> Program:
+        """The program to solve for the plan and the realisation that a point holds."""
         return self.program.fix(self.given, point[self.columns[self.given]])
 
     def scenario(self, point: Floats, solution: Solution) -> Scenario:
+        """The point with a solution of `at` filled in, and its cost: infinite if there is none."""
         if solution.x is None:
             return Scenario(point, np.inf)
         point = point.copy()

@@ -11,26 +11,22 @@ from ..program import Program
 
 @dataclass(frozen=True)
 class Deviations:
-    """The worst of nominal + effect·ξ, over the points ξ of `choices`, which are bounded.
+    """The worst of nominal + effect·ξ, over the points ξ of `choices`."""
 
-    Each effect has a row for each entry of its parameter, period by period, and a column for each
-    choice. `shields` may name, for each choice, the (variable, key) of the plan that voids it.
-    """
-
-    choices: Program
+    choices: Program  # a program with bounded columns, whose feasible points are the set
+    # By parameter, a matrix with a row for each of its entries, period by period, and a column for
+    # each choice.
     effects: Mapping[str, Sparse]
+    # If given, for each choice the (variable, key) of the plan that voids it.
     shields: Sequence[tuple[str, object]] = ()
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """The worst expectation over a few scenarios, each an array of periods by ids.
+    """The worst expectation over a few scenarios, whose probabilities are not quite known."""
 
-    The first columns of `distributions` are the probabilities that they may have.
-    """
-
-    values: Mapping[str, Floats]
-    labels: Sequence[str]
-    probabilities: Floats
-    distributions: Program
-    radius: float
+    values: Mapping[str, Floats]  # by parameter, an array of scenarios by periods by ids
+    labels: Sequence[str]  # what the summary calls each scenario
+    probabilities: Floats  # the nominal probability of each
+    distributions: Program  # its first columns are the probabilities that they may have
+    radius: float  # how far those may be from the nominal ones, for the summary

@@ -18,13 +18,11 @@ def is_unfinished(outcome: Result | Exception) -> bool:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
-    """`table` has a row for each point, and starts with the columns `keys`.
+    """What `Study.sweep` gives: a result for each combination of values, and a table of all."""
 
-    `results` are in the same order, with None for a point that failed or is pending.
-    """
-
-    keys: tuple[str, ...]
-    table: pd.DataFrame
+    keys: tuple[str, ...]  # what was varied, as it was named in the grid
+    table: pd.DataFrame  # a row for each point: its values of `keys`, then its status and figures
+    # In the order of `table`, with None for a point that failed or is pending.
     results: tuple[Result | None, ...]
 
     def figure(self, column: str = "objective") -> Any:

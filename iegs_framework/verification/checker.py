@@ -20,6 +20,7 @@ class Checker(Plugin):
     """
 
     kind = "checker"
+    # The kind of the plugin that it checks.
     checks: ClassVar[Literal["gas", "power", "component", "problem", "uncertainty"]]
 
     @abstractmethod

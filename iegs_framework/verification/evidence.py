@@ -21,19 +21,18 @@ from .findings import Cost, Finding
 
 @dataclass(frozen=True)
 class Evidence:
-    """A case, the tables of a result, and the options of the plugin under check.
+    """What a checker works from: a case, the tables of a result, and the plugin's options."""
 
-    A network's checker also gets `injection`: what the problem puts in at each node. In a
-    recourse, `earlier` is the evidence of the stage before it.
-    """
-
-    case: Case
-    summary: Mapping[str, Any]
+    case: Case  # the data that the tables are held against
+    summary: Mapping[str, Any]  # what the result states, such as its `study` and `costs`
     _quantities: Mapping[str, Quantity]
     _registry: Registry
+    # The name and options of the plugin under check.
     options: Mapping[str, Any] = field(default_factory=dict)
+    # For a network's checker: what is put in at its nodes from outside the network's own model, in
+    # MW or kg/s, as periods by nodes.
     injection: Floats = field(default_factory=lambda: np.zeros((0, 0)))
-    earlier: Evidence | None = None
+    earlier: Evidence | None = None  # in a recourse, the evidence of the stage before it
     _folder: str = ""
 
     @property
@@ -46,6 +45,7 @@ class Evidence:
         return replace(self, earlier=self, _folder=f"{name}/")
 
     def has(self, name: str) -> bool:
+        """Whether the result holds the table TABLE.QUANTITY for this stage."""
         return self._folder + name in self._quantities
 
     def ids(self, name: str) -> tuple[str, ...]:
@@ -99,6 +99,7 @@ class Evidence:
         return total
 
     def cost(self, kind: str, per_hour: Floats) -> Cost:
+        """The cost over the horizon, from costs per hour as periods by ids."""
         return Cost(kind, float(per_hour.sum() * self.case.settings.period_hours))
 
     def on(self, case: Case) -> Evidence:

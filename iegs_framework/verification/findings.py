@@ -13,30 +13,24 @@ from ..arrays import Floats
 
 @dataclass(frozen=True)
 class Residual:
-    """How far a law or limit is from holding: relative, as periods by ids, and 0 where it holds.
+    """How far a law or limit is from holding."""
 
-    One that is not `decisive` is reported, but cannot fail the verification.
-    """
-
-    law: str
-    ids: Sequence[str]
-    values: Floats
-    decisive: bool = True
+    law: str  # the name under which it is reported; of several with one name, the largest counts
+    ids: Sequence[str]  # the elements, one for each column of `values`
+    values: Floats  # periods by ids, relative to a typical size, and 0 where it holds
+    decisive: bool = True  # if false, it is reported but cannot fail the verification
 
 
 @dataclass(frozen=True)
 class Cost:
-    """Part of the cost over the whole horizon.
+    """Part of the cost, as a checker recomputes it."""
 
-    A problem may leave some kinds out of a stage, but not one that counts `always`.
-    """
-
-    kind: str
-    amount: float
-    always: bool = False
+    kind: str  # the name under which the model added it; those of one kind are summed
+    amount: float  # in money over the whole horizon
+    always: bool = False  # if true, it counts even in a stage that leaves other kinds out
 
 
-Finding = Residual | Cost
+Finding = Residual | Cost  # what a checker yields: a `Residual` or a `Cost`
 
 
 def outside(values: Floats, lower: ArrayLike, upper: ArrayLike, *, floor: ArrayLike) -> Floats:

@@ -16,7 +16,7 @@ from ..registry import Registry
 from .evidence import Evidence
 from .findings import Cost, Residual
 
-TOLERANCE = 1e-6
+TOLERANCE = 1e-6  # the largest relative residual that passes verification
 # The cost that a plan sets aside for realisations that were bounded and not solved.
 ALLOWANCE = "worst_case_allowance"
 
@@ -46,14 +46,18 @@ class Worst:
 
 @dataclass(frozen=True)
 class Verification:
-    laws: Mapping[str, Worst]
+    """How closely a schedule obeys each law and limit, as the checkers recomputed them."""
+
+    laws: Mapping[str, Worst]  # by name, each law's largest `residual`, with its `id` and `period`
 
     @property
     def ok(self) -> bool:
+        """Whether something was checked, and every decisive law holds within `TOLERANCE`."""
         return bool(self.laws) and not self.failures
 
     @property
     def failures(self) -> list[str]:
+        """A line for each law that fails, with its residual, element and period."""
         return [f"{law}: {worst}" for law, worst in self.laws.items() if not worst.ok]
 
     @property
@@ -63,9 +67,11 @@ class Verification:
 
     @classmethod
     def from_dict(cls, physics: Mapping[str, Any]) -> Verification:
+        """Read back what `as_dict` gave."""
         return cls({law: Worst(**worst) for law, worst in physics["laws"].items()})
 
     def as_dict(self) -> dict[str, Any]:
+        """As a summary holds it under `physics`."""
         laws = {law: asdict(worst) for law, worst in self.laws.items()}
         return {"ok": self.ok, "tolerance": TOLERANCE, "laws": laws}
 

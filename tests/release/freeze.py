@@ -26,7 +26,8 @@ EVALUATED = ("robust_dispatch", "resilience")
 
 
 def freeze_surface(checkout, folder):
-    modules = [*runpy.run_path(checkout / "docs/generate.py")["MODULES"], "iegs_framework.arrays"]
+    described = runpy.run_path(checkout / "docs/generate.py")["MODULES"]
+    modules = list(dict.fromkeys([*described, "iegs_framework.arrays"]))
     entries = surface(modules, HOOK_OF_KIND, folder / "cases/blanks")
     lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(e)}" for name, e in entries.items())
     head = f'"modules": {json.dumps(modules)},\n"hooks": {json.dumps(HOOK_OF_KIND)}'
