@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from iegs_framework import Case
+from iegs_framework import Case, Study
 from iegs_framework.recipes import couple
 
 PEERS = Path(__file__).parent / "peers"
@@ -136,6 +136,33 @@ class Bench:
         battery |= {"charge_efficiency": 0.92, "discharge_efficiency": 0.92}
         return Case.read("pjm5_gas7").replace(storage_units=pd.DataFrame([battery], ["battery"]))
 
+    def with_slow_units(self):
+        """pjm5_gas7 with minimum outputs, costs of starting, and minimum times."""
+        columns = ("p_min_mw", "startup_cost", "cost_per_h", "min_up_h", "min_down_h")
+        units = {
+            "coal": (200, 12000, 1500, 6, 6),
+            "ccgt": (160, 6000, 800, 4, 3),
+            "ocgt": (90, 1500, 900, 2, 2),
+        }
+        case = Case.read("pjm5_gas7")
+        for id, values in units.items():
+            case = case.with_values("generators", id, **dict(zip(columns, values, strict=True)))
+        return case
+
+    def committed(self, case):
+        problem = {"name": "robust_dispatch", "unit_commitment": True}
+        return self.ours(case, problem=problem, uncertainty=budget(1, 4), limits={"gap": 0.01})
+
+    def secure(self, name):
+        return self.ours(
+            self.inputs / "cases" / name, problem={"name": "opgf", "security": "lines"}
+        )
+
+    def after(self, command, case, **keys):
+        """A command on a result that is made beforehand."""
+        Study(case=case, **keys).run().write(self.scratch / "result")
+        return [IEGS, command, self.scratch / "result"]
+
     def evening(self):
         case = Case.read("pjm5_gas7")
         return case.replace(profiles=case["profiles"].loc[16:21])
@@ -203,6 +230,21 @@ ENTRIES = {
     ),
     "robust/linear": lambda b: b.robust(b.linear, {"name": "box", "deviation": 0.3}, gas="steady"),
     "robust/linear/pyros": Bench.pyros,
+    "operate/secure/dtu24_operator": lambda b: b.secure("dtu24_operator"),
+    "operate/secure/grid2000": lambda b: b.secure("grid2000"),
+    "operate/secure/gas": lambda b: b.ours(
+        "pjm5_gas7",
+        problem={"name": "opgf", "gas_security": "all", "gas_security_hours": 2},
+        limits={"gap": 0.01},
+    ),
+    "operate/rolling": lambda b: b.ours(b.case("dtu24_week"), rolling={"window": 48, "keep": 24}),
+    "operate/commitment": lambda b: b.committed("pjm5_gas7"),
+    "operate/commitment/slow-units": lambda b: b.committed(b.with_slow_units()),
+    "after/appraise": lambda b: b.after(
+        "appraise", "pjm5_gas7", problem="robust_dispatch", uncertainty=budget(1, 4)
+    ),
+    "after/replay": lambda b: b.after("replay", b.case("dtu24")),
+    "after/report": lambda b: b.after("report", b.case("grid2000_gas135"), limits={"gap": 0.015}),
     "sweep/1": lambda b: b.sweep(1),
     "sweep/2": lambda b: b.sweep(2),
     **{
