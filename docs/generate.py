@@ -8,8 +8,10 @@ import sys
 from functools import cache
 from importlib import import_module
 from pathlib import Path
+from typing import Literal, get_args, get_origin
 
 import typer.main
+from pydantic import BaseModel
 
 from iegs_framework import Registry
 from iegs_framework.case.catalogue import Catalogue
@@ -64,15 +66,25 @@ def table(header, rows):
 
 
 def keys(model):
-    rows = [
-        [
-            f"`{name}`",
-            "required" if field.is_required() else f"`{field.default!r}`",
-            field.description,
-        ]
-        for name, field in model.model_fields.items()
-    ]
+    rows = list(key_rows(model))
     return table(["Key", "Default", "Meaning"], rows) if rows else ""
+
+
+def key_rows(model, prefix=""):
+    """Values as a study file has them, and the keys of any table inside."""
+    for name, field in model.model_fields.items():
+        default = "" if field.default is None or field.is_required() else in_toml(field.default)
+        meaning = field.description or ""
+        if meaning and get_origin(field.annotation) is Literal:
+            meaning += f". One of {', '.join(map(in_toml, get_args(field.annotation)))}"
+        yield [f"`{prefix}{name}`", "required" if field.is_required() else default, meaning]
+        for part in get_args(field.annotation):
+            if inspect.isclass(part) and issubclass(part, BaseModel):
+                yield from key_rows(part, f"{prefix}{name}.")
+
+
+def in_toml(value):
+    return f"`{json.dumps(value)}`"
 
 
 def column_row(column):
@@ -124,10 +136,16 @@ def tables_page():
 
 
 def options_page():
-    parts, registry = ["# Plugins and their options\n", "## limits\n", keys(Limits)], Registry()
+    intro = (
+        "What each key of a [study file](study.md) may name, and the options of each choice. Only "
+        "those marked required must be given. Most studies need no `algorithm`, `method` or "
+        "`solver`; the [glossary](../glossary.md#for-researchers) has the terms that those use.\n"
+    )
+    parts = ["# Plugins and their options\n", intro, "## limits\n", keys(Limits)]
     parts += ["## rolling\n", keys(Rolling)]
+    registry = Registry()
     for kind in hooks.HOOK_OF_KIND:
-        parts += [f"## {kind}\n", f"Hook: `{hooks.HOOK_OF_KIND[kind]}`.\n"]
+        parts += [f"## {kind}\n", f"Plugins add more through `{hooks.HOOK_OF_KIND[kind]}`.\n"]
         for name, entry in registry.entries(kind).items():
             if entry.origin.startswith("iegs-framework"):
                 plugin = entry.plugin
@@ -179,7 +197,7 @@ def call(name, function):
 def study_page():
     def default(key):
         value = DEFAULTS[key]
-        return "required" if key == "case" else f"`{json.dumps(value)}`" if value else ""
+        return "required" if key == "case" else in_toml(value) if value else ""
 
     def meanings(keys):
         return table(["Key", "Meaning"], [[f"`{key}`", text] for key, text in keys.items()])

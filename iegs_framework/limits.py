@@ -8,8 +8,16 @@ from pydantic import BaseModel, ConfigDict, Field
 class Limits(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
-    gap: float = Field(1e-3, ge=0, lt=1, description="Relative gap at which an answer is optimal")
-    time_s: float | None = Field(None, gt=0, description="Time after which the best answer is kept")
+    gap: float = Field(
+        1e-3,
+        ge=0,
+        lt=1,
+        description="A schedule is optimal once no other can be cheaper by more than this share "
+        "of its cost",
+    )
+    time_s: float | None = Field(
+        None, gt=0, description="Seconds after which the run stops with its best schedule so far"
+    )
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -16,11 +16,12 @@ import typer
 from ..errors import InputError
 from ..interruption import interruptible
 from .appraise import appraise
+from .arguments import Quiet, RequireExact, ResultFolder, StudyFile
 from .convert import Accept, Options, convert, couple, read_case
 from .new_plugin import new_plugin
 from .replay import replay
 from .report import report
-from .sweep import RequireExact, sweep
+from .sweep import sweep
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -43,7 +44,6 @@ Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a study key, as in limits.gap=1e-4."),
 ]
-Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
@@ -83,7 +83,7 @@ def options(
 
 @command
 def run(
-    study: Path,
+    study: StudyFile,
     out: Out = None,
     changes: Changes = None,
     quiet: Quiet = False,
@@ -117,8 +117,10 @@ def demo(
 
 @command
 def compare(
-    study: Path,
-    methods: Annotated[str | None, typer.Option(help="Names with commas. [default: all]")] = None,
+    study: StudyFile,
+    methods: Annotated[
+        str | None, typer.Option(help="The methods, with commas between. [default: all]")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="A new folder for each method's result.")] = None,
     changes: Changes = None,
     quiet: Quiet = False,
@@ -181,7 +183,7 @@ command(new_plugin)
 
 
 @command
-def verify(folder: Path) -> None:
+def verify(folder: ResultFolder) -> None:
     """Check a result folder against the exact physics, from its own files alone."""
     from ..result import Result
     from ..result.status import caveats, not_repeated
@@ -201,13 +203,19 @@ def verify(folder: Path) -> None:
 
 @command
 def evaluate(
-    folder: Path,
-    scenarios: Annotated[Path | None, typer.Option(help="A CSV file of scenarios.")] = None,
-    samples: Annotated[int, typer.Option(help="Without a file, how many to draw.")] = 100,
-    deviation: Annotated[float, typer.Option(help="The largest error, as a share.")] = 0.2,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
-    workers: Annotated[int, typer.Option(min=1)] = 1,
-    out: Annotated[Path | None, typer.Option(help="A new CSV file for every sample.")] = None,
+    folder: ResultFolder,
+    scenarios: Annotated[
+        Path | None, typer.Option(help="A CSV file of scenario, period and MW for each farm.")
+    ] = None,
+    samples: Annotated[int, typer.Option(help="Without a file, how many winds to draw.")] = 100,
+    deviation: Annotated[
+        float, typer.Option(help="The largest share by which a drawn wind misses its forecast.")
+    ] = 0.2,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same draws.")] = 0,
+    workers: Annotated[int, typer.Option(min=1, help="How many processes solve.")] = 1,
+    out: Annotated[
+        Path | None, typer.Option(help="A new CSV file, with a row for each sample.")
+    ] = None,
     distributions: Annotated[
         int | None,
         typer.Option(help="Instead of wind, draw this many sets of the scenarios' probabilities."),

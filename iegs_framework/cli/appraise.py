@@ -7,15 +7,17 @@ from typing import Annotated
 
 import typer
 
+from .arguments import Quiet, ResultFolder
+
 
 def appraise(
-    folder: Path,
+    folder: ResultFolder,
     against: Annotated[
         Path | None,
         typer.Option(help="Another result, whose plan is the baseline, charged on these terms."),
     ] = None,
     workers: Annotated[int, typer.Option(min=1, help="How many processes solve.")] = 1,
-    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+    quiet: Quiet = False,
 ) -> None:
     """Show a two-stage plan's premium and protection over one that ignores the uncertainty.
 

@@ -53,11 +53,13 @@ def couple(
     power: Annotated[list[Path], typer.Argument(help="A power network in any format.")],
     out: Target,
     recipe: Annotated[
-        str | None, typer.Option(help="ieee39, ieee118 or feeder123. [default: by the network]")
+        str | None,
+        typer.Option(help="Which system: ieee39, ieee118 or feeder123. [default: by the network]"),
     ] = None,
     periods: Annotated[int, typer.Option(help="Hours in the horizon.")] = 24,
     first_hour: Annotated[
-        int | None, typer.Option(help="From 1 to 24. [default: around the evening peak]")
+        int | None,
+        typer.Option(help="Where the horizon starts, 1 to 24. [default: around the evening peak]"),
     ] = None,
     accept: Accept = None,
     options: Options = None,

@@ -7,11 +7,13 @@ from typing import Annotated
 
 import typer
 
+from .arguments import ResultFolder
+
 TABLES = ("moves", "breaks", "pressure_bar", "linepack_drift_kg")
 
 
 def replay(
-    folder: Path,
+    folder: ResultFolder,
     scenario: Annotated[
         str | None, typer.Option(help="A stored scenario, such as worst. [default: the plan]")
     ] = None,

@@ -7,9 +7,11 @@ from typing import Annotated
 
 import typer
 
+from .arguments import ResultFolder
+
 
 def report(
-    folder: Path,
+    folder: ResultFolder,
     out: Annotated[
         Path | None, typer.Option(help="The page. [default: FOLDER/report.html]")
     ] = None,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
+from .arguments import Quiet, RequireExact, StudyFile
 from .changes import parse_changes, parse_value
 
 if TYPE_CHECKING:
@@ -16,13 +17,9 @@ if TYPE_CHECKING:
 
 FORMS = {"objective": ",.2f", "gap": ".3%", "shed_mwh": ",.1f", "seconds": ".1f"}
 
-RequireExact = Annotated[
-    bool, typer.Option("--require-exact", help="Exit with 1 if an answer is inexact.")
-]
-
 
 def sweep(
-    study: Path,
+    study: StudyFile,
     vary: Annotated[
         list[str],
         typer.Option(
@@ -41,7 +38,7 @@ def sweep(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change a study key at every point."),
     ] = None,
-    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+    quiet: Quiet = False,
     require_exact: RequireExact = False,
 ) -> None:
     """Solve a study over a grid of values. A second run resumes the first."""

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 class PipelineModel(GasModel):
     compressors: Literal["simple", "nonlinear"] = Field(
-        "simple", description="Whether fuel and electric drives follow the flow or the shaft power"
+        "simple",
+        description="What a compressor's fuel or electric drive follows: with simple its flow, "
+        "and with nonlinear its shaft power, which grows with the pressure ratio",
     )
 
     def pipe_law(self, segment: Segment) -> Law:

@@ -29,7 +29,9 @@ class Dynamic(PipelineModel):
         None, ge=0.1, description="Split each pipe into equal segments no longer than this"
     )
     refill: bool = Field(
-        True, description="From given initial pressures, end with no less line pack in any pipe"
+        True,
+        description="If the case gives initial pressures: whether each pipe must end the horizon "
+        "with at least the line pack that it began with",
     )
 
     def build(self, gas: Network) -> None:

@@ -32,7 +32,9 @@ class DC(PowerModel):
     lossless = True
 
     susceptance: Literal["matpower", "pglib"] = Field(
-        "matpower", description="b = 1/(x·tap) as in MATPOWER, or x/(r² + x²) as in PGLib"
+        "matpower",
+        description="How a line's susceptance is found: 1/(x·tap) as in MATPOWER, or x/(r² + x²) "
+        "as in PGLib",
     )
 
     def build(self, power: Network) -> None:

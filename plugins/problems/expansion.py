@@ -30,8 +30,8 @@ class Expansion(Problem):
     day_weights: list[Annotated[float, Field(ge=0)]] = Field(
         [1.0],
         min_length=1,
-        description="Splits the horizon into so many equal days, each run by itself, and "
-        "multiplies their costs",
+        description="A weight for each typical day. The horizon is split into so many equal "
+        "days, each run by itself, and each day's cost counts so many times",
     )
     budget: float | None = Field(None, ge=0, description="The most that building may cost")
 

@@ -21,7 +21,11 @@ class Resilience(RobustDispatch):
         "The defence, schedule and gas reserves with the least cost under the worst attack"
     )
 
-    trips: bool = Field(True, description="Whether a unit may trip after the attack")
+    trips: bool = Field(
+        True,
+        description="Whether any unit may drop to nothing after the attack, whatever its ramp "
+        "and minimum output. If false, only one that is itself attacked does",
+    )
 
     def solve(self, job: Job) -> Answer:
         answer = super().solve(job)

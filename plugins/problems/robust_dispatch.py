@@ -40,11 +40,14 @@ class RobustDispatch(Problem):
     two_stages = True
 
     gas_network: bool = Field(
-        True, description="If false, plan without it, and then check what it can deliver"
+        True,
+        description="Whether the plan respects the gas network. If false, it is made without it, "
+        "and then checked against what the pipes can deliver",
     )
     contracts: Literal["all", "day_ahead", "none"] = Field(
         "all",
-        description="day_ahead buys nothing in real time; none lets the burn change for free",
+        description="How a change of burn is paid for. With all, by reserves and by gas bought "
+        "in real time; with day_ahead, by reserves alone; with none, it is free",
     )
     unit_commitment: bool = Field(
         False,

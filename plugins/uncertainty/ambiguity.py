@@ -28,10 +28,14 @@ class Ambiguity(Uncertainty):
     )
     history: History | None = Field(
         None,
-        description="Or a table that names past forecasts and outcomes to cluster",
+        description="Instead of scenarios: files of past forecasts and outcomes, whose errors "
+        "are grouped into scenarios",
     )
     errors: list[float] | None = Field(
-        None, min_length=1, description="Or equally likely errors, each a share of all forecasts"
+        None,
+        min_length=1,
+        description="Instead of scenarios: a list of equally likely errors, each a share by "
+        "which all farms miss their forecasts, as in [-0.2, 0, 0.2]",
     )
     radius: float | None = Field(
         None,
@@ -40,10 +44,17 @@ class Ambiguity(Uncertainty):
         "plans for the worst scenario",
     )
     confidence: float | None = Field(
-        None, gt=0, lt=1, description="Or the chance that the set holds the true distribution"
+        None,
+        gt=0,
+        lt=1,
+        description="Instead of radius: how sure to be that the true probabilities are among "
+        "those planned for, such as 0.95",
     )
     samples: int | None = Field(
-        None, ge=1, description="How many observations the given probabilities rest on"
+        None,
+        ge=1,
+        description="With confidence: how many observations the given probabilities rest on. A "
+        "history counts its own days",
     )
 
     @model_validator(mode="after")
@@ -107,11 +118,12 @@ class Ambiguity(Uncertainty):
 
 class Linf(Ambiguity):
     name = "linf"
-    description = "Each scenario's probability within the radius of its given one"
+    description = "Scenarios, each of whose probabilities may be off by the radius"
 
     rule: Literal["hoeffding", "printed"] = Field(
         "hoeffding",
-        description="The radius from a confidence: Hoeffding's, or its square as in the thesis",
+        description="How the radius follows from the confidence: by Hoeffding's inequality, or "
+        "as printed in the thesis, which gives the square of that",
     )
 
     def radius_for(self, confidence: float, samples: int, distances: Floats) -> float:
@@ -129,7 +141,7 @@ class Linf(Ambiguity):
 
 class L1(Ambiguity):
     name = "l1"
-    description = "The changes of all probabilities add up to at most the radius"
+    description = "Scenarios whose probabilities may be off by the radius in all"
 
     def radius_for(self, confidence: float, samples: int, distances: Floats) -> float:
         return _total_change(confidence, samples, len(distances))
@@ -144,7 +156,10 @@ class L1(Ambiguity):
 
 class Wasserstein(Ambiguity):
     name = "wasserstein"
-    description = "Probability moved times the MWh between the scenarios is at most the radius"
+    description = (
+        "Scenarios whose probabilities may shift. What moves, times the MWh by which the "
+        "scenarios differ, is at most the radius"
+    )
 
     def radius_for(self, confidence: float, samples: int, distances: Floats) -> float:
         return float(distances.max()) * _total_change(confidence, samples, len(distances)) / 2

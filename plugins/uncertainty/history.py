@@ -19,13 +19,25 @@ if TYPE_CHECKING:
 class History(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    forecasts: StudyPath
-    outcomes: StudyPath
-    columns: dict[str, str] = Field({}, description="The column of each farm, if not its id")
-    step_hours: float = Field(1, gt=0, description="Between forecasts; outcomes may be finer")
-    first_hour: float = Field(0, ge=0, description="Of the day, at which the case's horizon starts")
-    clusters: int = Field(5, ge=1)
-    seed: int = Field(0, ge=0)
+    forecasts: StudyPath = Field(
+        description="A CSV file of past forecasts in time order, with a column for each farm"
+    )
+    outcomes: StudyPath = Field(description="A CSV file of the wind that came, laid out likewise")
+    columns: dict[str, str] = Field(
+        {}, description="The column of each farm, if it is not named by the farm's id"
+    )
+    step_hours: float = Field(
+        1,
+        gt=0,
+        description="The hours between forecasts; outcomes may be a whole number of times finer",
+    )
+    first_hour: float = Field(
+        0, ge=0, description="The hour of the day at which the case's horizon starts"
+    )
+    clusters: int = Field(5, ge=1, description="How many scenarios the days are grouped into")
+    seed: int = Field(
+        0, ge=0, description="Starts the random grouping; the same seed gives the same scenarios"
+    )
 
     def cluster(self, case: Case) -> tuple[Floats, Ints]:
         """Wind as scenarios by periods by farms, and the number of days in each cluster.

@@ -41,20 +41,26 @@ class Moves:
 
 class Box(Uncertainty):
     name = "box"
-    description = "Every farm at either end of its interval in every period"
+    description = "Every farm may miss its forecast, up or down, in every period"
 
     deviation: float | None = Field(
         None,
         ge=0,
         le=1,
-        description="Wind may differ by this share of its forecast, up to capacity",
+        description="The share of its forecast by which each farm may miss it, though never "
+        "above its capacity",
     )
     lower: str | dict[str, str] | None = Field(
         None,
-        description="Instead of deviation: the profile of the least wind, or one for each farm",
+        description="Instead of deviation: the name of the profile of the least wind, or a table "
+        "with one for each farm",
     )
-    upper: str | dict[str, str] | None = Field(None, description="Likewise, of the most wind")
-    load_deviation: float = Field(0, ge=0, le=1, description="Each load may differ by this share")
+    upper: str | dict[str, str] | None = Field(
+        None, description="With lower: the same for the most wind"
+    )
+    load_deviation: float = Field(
+        0, ge=0, le=1, description="The share of its forecast by which each load may miss it"
+    )
 
     @model_validator(mode="after")
     def _one_way_to_say_it(self) -> Self:
@@ -120,12 +126,20 @@ class Box(Uncertainty):
 
 class Budget(Box):
     name = "budget"
-    description = "Only so many farms deviate in a period, and each only so often"
+    description = "Only so many farms miss their forecast in a period, and each only so often"
 
     per_period: int | None = Field(
-        None, ge=0, description="Farms and loads that may deviate at once"
+        None,
+        ge=0,
+        description="The most farms and loads that miss their forecast in one period; by default "
+        "all",
     )
-    per_farm: int | None = Field(None, ge=0, description="Periods in which each may deviate")
+    per_farm: int | None = Field(
+        None,
+        ge=0,
+        description="The most periods in which each farm or load misses its forecast; by default "
+        "all",
+    )
 
     @classmethod
     def example(cls) -> Self:

@@ -25,15 +25,30 @@ class LineOutages(Uncertainty):
     name = "line_outages"
     description = "An attack takes elements out for the whole horizon, unless they are defended"
 
-    attack: float = Field(ge=0, description="The attack budget; each element uses its attack_cost")
-    defend: float = Field(0, ge=0, description="The defence budget; each uses its defence_cost")
-    lines: Candidates = Field(
-        True, description="The lines that may be attacked: all, none or a list"
+    attack: float = Field(
+        ge=0,
+        description="How much may be attacked. Each element uses its attack_cost, so by default "
+        "this counts elements",
     )
-    generators: Candidates = Field(False, description="Likewise")
-    pipes: Candidates = Field(False, description="Likewise")
-    compressors: Candidates = Field(False, description="Likewise")
-    wells: Candidates = Field(False, description="Likewise")
+    defend: float = Field(
+        0,
+        ge=0,
+        description="How much may be made safe from attack. Each element uses its defence_cost, "
+        "by default 1",
+    )
+    lines: Candidates = Field(
+        True,
+        description="The lines that may be attacked: true for all, false for none, or a list of "
+        "ids",
+    )
+    generators: Candidates = Field(
+        False, description="The generators that may be attacked, as for lines"
+    )
+    pipes: Candidates = Field(False, description="The pipes that may be attacked, as for lines")
+    compressors: Candidates = Field(
+        False, description="The compressors that may be attacked, as for lines"
+    )
+    wells: Candidates = Field(False, description="The wells that may be attacked, as for lines")
 
     @classmethod
     def example(cls) -> Self:

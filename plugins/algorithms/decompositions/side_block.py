@@ -36,8 +36,8 @@ class Generating(Algorithm):
     exact_up_to: int = Field(
         100_000,
         ge=0,
-        description="Solve every outcome with the exact gas network if outcomes times "
-        "nonlinear equations are at most this many",
+        description="Every outcome is solved with the exact gas network if the outcomes, times "
+        "its nonlinear equations, are at most this many",
     )
     prove_delivery: bool = Field(
         True,

@@ -21,11 +21,19 @@ MATCHED = 1e-5
 
 class BestResponse(Algorithm):
     name = "best_response"
-    description = "Markets clear in turn with damped prices, until neither would change its mind"
+    description = (
+        "The markets clear in turn, each at the other's last prices, until neither would change "
+        "its mind"
+    )
     finds = "equilibria"
 
-    damping: float = Field(0.3, ge=0, lt=1, description="The share of the old prices that is kept")
-    rounds: int = Field(30, ge=1, description="The most rounds")
+    damping: float = Field(
+        0.3,
+        ge=0,
+        lt=1,
+        description="The share of the old prices that is kept in each round, to calm their swings",
+    )
+    rounds: int = Field(30, ge=1, description="The most times that each market clears in turn")
     tolerance: float = Field(
         1e-3,
         gt=0,
@@ -36,7 +44,8 @@ class BestResponse(Algorithm):
     )
     on_cycle: Literal["joint", "go_on"] = Field(
         "joint",
-        description="If prices do not settle: clear both markets together, or keep on trying",
+        description="If prices do not settle: joint clears both markets in one model, and go_on "
+        "keeps taking turns",
     )
 
     def equilibrate(self, game: Game, context: Context) -> Equilibrium:

@@ -54,15 +54,24 @@ class _Search(Search):
 
 class Auto(Method):
     name = "auto"
-    description = "A convex bound and an exact local solution, tightened until they meet"
+    description = (
+        "Finds a schedule with the exact physics and a bound on its cost, and improves both until "
+        "they meet"
+    )
     nature = "exact"
 
-    starts: int = Field(2, ge=0, description="Random starts to try while the gap is open")
+    starts: int = Field(
+        2,
+        ge=0,
+        description="How many random starting points to try for a cheaper schedule, while the "
+        "gap is open",
+    )
     patience_s: float = Field(
         20,
         ge=0,
-        description="Once there is an answer: how long to go on without a time limit, and how long "
-        "branching gets before it must show that the gap is closing",
+        description="Once there is a schedule: seconds to go on if there is no time limit, and "
+        "seconds that a search over all cases gets to show that it is closing the "
+        "gap",
     )
     use_all_time: bool = Field(
         False, description="Go on until the time limit, even if the gap has stopped closing"
@@ -70,8 +79,8 @@ class Auto(Method):
     small: int = Field(
         150,
         ge=0,
-        description="Up to this many nonlinear equations, a global solver and range tightening "
-        "are tried even without a time limit",
+        description="Up to this many nonlinear equations, the slow ways to close the gap are "
+        "tried even without a time limit",
     )
 
     def poses(self, program: Program) -> set[ProgramClass]:

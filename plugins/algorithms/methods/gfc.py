@@ -33,7 +33,9 @@ class GasFlowCorrection(Reformulating):
     redispatch: bool = Field(
         True, description="If gas flows and wells alone cannot meet the laws, move the rest too"
     )
-    branching_s: float = Field(3, gt=0, description="The longest that the relaxation branches")
+    branching_s: float = Field(
+        3, gt=0, description="The most seconds of branching in the first relaxation"
+    )
     steps: int = Field(60, ge=1, description="The most steps of one correction")
 
     def poses(self, program: Program) -> set[ProgramClass]:

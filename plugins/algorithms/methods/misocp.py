@@ -22,9 +22,13 @@ class Misocp(Reformulating):
     nature = "relaxation"
 
     start: Literal["cold", "nlp"] = Field(
-        "cold", description="Where the first directions come from: a convex flow, or a local solve"
+        "cold",
+        description="Where the first directions of flow come from: with cold a convex solve, and "
+        "with nlp a local solve of the exact model",
     )
-    branching_s: float = Field(60, gt=0, description="The longest that it branches")
+    branching_s: float = Field(
+        60, gt=0, description="The most seconds to search for better directions"
+    )
 
     def poses(self, program: Program) -> set[ProgramClass]:
         return cone_classes(program)

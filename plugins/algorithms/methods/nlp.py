@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 class Nlp(Method):
     name = "nlp"
     description = (
-        "The exact model as it is: a local optimum, with a bound only if the solver proves one"
+        "The exact model as it is: a schedule that no small change improves, with a bound only if "
+        "the solver proves one"
     )
     nature = "exact"
 

@@ -42,19 +42,26 @@ class PiecewiseLinear(Reformulating):
     description = "Each square in the laws replaced by straight segments, with binaries in between"
     nature = "approximation"
 
-    segments: int = Field(4, ge=2, le=200, description="For each curve")
+    segments: int = Field(
+        4, ge=2, le=200, description="How many straight pieces stand for each curve"
+    )
     breakpoints: Literal["even", "optimal", "refined"] = Field(
         "optimal",
-        description="Evenly spaced, with the least largest error, or gathered ever closer around "
-        "the last answer",
+        description="Where the pieces meet: evenly spaced, where the largest error is least, or "
+        "gathered ever closer around the last answer",
     )
-    refinements: int = Field(6, ge=1, description="The most solves after the first, if refined")
+    refinements: int = Field(
+        6, ge=1, description="With refined breakpoints: the most solves after the first"
+    )
     start: Literal["cold", "nlp", "by_size"] = Field(
         "by_size",
-        description="With nlp, one breakpoint of each curve lies at a local solution, which is "
-        f"then a start. by_size is cold up to {COLD_UP_TO} equations",
+        description="With nlp, the exact model is first solved locally, and one breakpoint of "
+        "each curve is put there. With cold it is not. by_size takes cold for at "
+        f"most {COLD_UP_TO} nonlinear equations",
     )
-    branching_s: float = Field(60, gt=0, description="The longest that it branches in all")
+    branching_s: float = Field(
+        60, gt=0, description="The most seconds, in all, to search for the best pieces"
+    )
 
     def poses(self, program: Program) -> set[ProgramClass]:
         if program.smooth or any(law.as_curves() is None for law in program.laws):

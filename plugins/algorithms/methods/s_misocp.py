@@ -48,17 +48,23 @@ class SequentialMisocp(Reformulating):
         "small price on currents and pressure drops",
     )
     penalty: Literal["adaptive", "fixed"] = Field(
-        "adaptive", description="A rate for each constraint by its violation, or doubling for all"
+        "adaptive",
+        description="How penalties grow: adaptive raises each constraint's by how far it is "
+        "missed, and fixed doubles them all",
     )
-    first_penalty: float = Field(0.05, gt=0, description="As a share of a typical cost")
+    first_penalty: float = Field(
+        0.05, gt=0, description="The penalty in the first step, as a share of a typical cost"
+    )
     freeze_after: int = Field(
         5, ge=0, description="Steps after which the binaries stay as they are"
     )
     branch_up_to: int = Field(
         24, ge=0, description="With more binaries, a step only tries turning idle pipes round"
     )
-    branching_s: float = Field(2, gt=0, description="The longest that one step branches")
-    steps: int = Field(100, ge=1, description="The most steps")
+    branching_s: float = Field(
+        2, gt=0, description="The most seconds that one step spends on branching"
+    )
+    steps: int = Field(100, ge=1, description="The most cone programs in the sequence")
 
     def poses(self, program: Program) -> set[ProgramClass]:
         box = propagate(program) or program

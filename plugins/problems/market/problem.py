@@ -40,24 +40,37 @@ class Market(Problem):
 
     clearing: Literal["both", "electricity", "gas", "central"] = Field(
         "both",
-        description="Both markets in equilibrium, one alone at given prices, or one operator for "
-        "both networks, compared with the markets",
+        description="Which markets clear: both, in equilibrium; electricity or gas alone, at "
+        "given prices; or central, one operator for both networks, who is compared "
+        "with the markets",
     )
-    deterministic: bool = Field(False, description="Clear for the forecast alone")
-    fixed_directions: bool = Field(False, description="Pipes flow only the way that they are drawn")
+    deterministic: bool = Field(
+        False, description="Clear for the forecast alone, whatever the uncertainty"
+    )
+    fixed_directions: bool = Field(
+        False, description="Let gas flow only from a pipe's from_node to its to_node"
+    )
     messages: StudyPath | None = Field(
-        None, description="A result folder from which the other market's prices and quantities come"
+        None,
+        description="If one market clears alone: a result folder that holds the other's prices "
+        "and quantities",
     )
     given: dict[str, dict[str, float | list[float]]] = Field(
-        {}, description="Or these messages, by table name and id: one value, or one a period"
+        {},
+        description="Or those prices and quantities themselves, by table name and id: one value, "
+        "or one for each period",
     )
     unmet_per_kg: float | None = Field(
         None,
         gt=0,
-        description="The penalty for an unmet contract; by default the highest shedding cost",
+        description="What the gas market pays for contracted gas that it cannot deliver; by "
+        "default the highest cost of shedding gas",
     )
     imbalance_per_kg: float | None = Field(
-        None, gt=0, description="The penalty for a real-time imbalance; by default twice that"
+        None,
+        gt=0,
+        description="What it pays for gas that it cannot balance in real time; by default twice "
+        "unmet_per_kg",
     )
 
     def example_keys(self) -> dict[str, Any]:

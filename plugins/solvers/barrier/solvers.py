@@ -30,7 +30,7 @@ STALLED = 25  # iterations that gain next to nothing
 class _Barrier(Solver):
     library = "qdldl"
 
-    iterations: int = Field(200, ge=1, description="The most iterations")
+    iterations: int = Field(200, ge=1, description="The most iterations of one solve")
 
     def _follow(self, program: Program, request: Request) -> tuple[Path, str]:
         """The path at its end, and why it ended unless it converged."""

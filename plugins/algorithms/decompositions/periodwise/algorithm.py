@@ -43,7 +43,7 @@ class PeriodwiseCcg(Generating):
     patience_s: float = Field(
         30,
         ge=0,
-        description="How long to go on over the whole horizon at once if the gap stays open. "
+        description="If the gap stays open: seconds to go on with the whole horizon at once. "
         "Within a time limit, it goes on for longer while the gap is closing",
     )
     use_all_time: bool = Field(
