@@ -54,6 +54,13 @@ class Column:
         return "must be under 1e15 in size" if abs(value) >= 1e15 else None
 
 
+class Rating(Column):
+    """A limit that may be infinite, though a blank means something else."""
+
+    def out_of_range(self, value: float) -> str | None:
+        return None if value == math.inf else super().out_of_range(value)
+
+
 @dataclass(frozen=True)
 class TableSchema:
     """A table's columns, and the rules that tie the cells of one row together."""

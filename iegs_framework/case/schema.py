@@ -2,7 +2,17 @@
 
 from math import inf
 
-from .columns import Column, TableSchema, flag, optional, price, reference, required, varying
+from .columns import (
+    Column,
+    Rating,
+    TableSchema,
+    flag,
+    optional,
+    price,
+    reference,
+    required,
+    varying,
+)
 
 IN_SERVICE = flag("in_service", "Whether the element takes part", default=True)
 POSITION = (
@@ -74,11 +84,10 @@ _TABLES = (
             optional("r_pu", "pu", 0, "Series resistance"),
             optional("b_pu", "pu", 0, "Total charging susceptance"),
             optional("limit_mw", "MW", inf, "Largest flow either way", at_least=0),
-            optional(
+            Rating(
                 "emergency_mw",
-                "MW",
-                None,
                 "Largest flow after the loss of another line; blank: limit_mw",
+                unit="MW",
                 at_least=0,
             ),
             optional("tap", "", 1, "Off-nominal turns ratio", above=0),

@@ -136,5 +136,6 @@ def to_sheet(name: str, table: Table | Series) -> Sheet:
         for label, cells in table._typed.items():
             column = table._schema.column(label)
             if column is None or label in table._always_written or not column.is_idle(cells):
-                columns[label] = [None if c in (np.inf, -np.inf) else c for c in cells]
+                unlimited = {np.inf, -np.inf} & {column.default if column else None}
+                columns[label] = [None if c in unlimited else c for c in cells]
     return Sheet(name, list(columns), [(None, row) for row in zip(*columns.values(), strict=True)])

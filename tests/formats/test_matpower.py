@@ -47,6 +47,13 @@ def test_zero_means_no_limit_no_tap_and_out_of_service(read):
     assert solve(case).objective == pytest.approx(0.01 * 150**2 + 20 * 150 + 5)
 
 
+@pytest.mark.parametrize(("rate_c", "most"), [(0, 50), (50, 50), (70, 70), (40, 40), (1e10, 100)])
+def test_the_emergency_rating_holds_after_an_outage(read, rate_c, most):
+    case = read(BRANCH, 2 * f"1 2 0 0.1 0 50 60 {rate_c} 0 0 1 0 0;\n")
+    result = solve(case, problem={"name": "opgf", "security": "lines"})
+    assert result["lines.p_mw"].sum(axis=None) == pytest.approx(most)
+
+
 def test_padding_and_rounded_collinear_points(read):
     case = read("1 0 0 2 0     0 200 8000;", "1 0 0 3 0 0 66.67 2666.9 200 8000 0 0 7;")
     assert len(case["cost_points"]) == 3

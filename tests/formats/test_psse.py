@@ -146,6 +146,15 @@ def test_what_each_record_of_version_35_gives(read):
     assert solve(case, power="ac", method="nlp").objective > 90 + 30
 
 
+@pytest.mark.parametrize("version", VERSIONS)
+def test_the_third_rating_is_for_emergencies(read, version):
+    case = read("250,999,999", "250,275,300", version=version)
+    assert case["lines"].loc["1_2_1", ["limit_mw", "emergency_mw"]].tolist() == [250, 300]
+    assert any("third rating" in str(note) for note in case.notes)
+    unknown = read("250,999,999", "250,275,0", version=version)
+    assert np.isnan(unknown["lines"].loc["1_2_1", "emergency_mw"])
+
+
 def test_dc_lines_lose_what_their_schedule_does(read):
     links = read(version=33)["dc_links"]
     # 50 MW at the inverter's 100 kV are 0.5 kA, through 4 Ω and two converters of 2·0.1 Ω.

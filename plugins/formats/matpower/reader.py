@@ -171,6 +171,11 @@ def _add_bus(bus: Record, into: Conversion) -> dict[str, Any]:
 def _add_branch(id: str, branch: Record, into: Conversion) -> dict[str, Any]:
     lowest, highest = branch.limit("ANGMIN", 0), branch.limit("ANGMAX", 0)
     limited, rating = lowest or highest, branch.limit("RATE_A")
+    rating = rating if 0 != rating < NO_RATING else inf
+    # MATPOWER takes 0 for no limit, but files write it where the rating is not known.
+    emergency = branch.limit("RATE_C", 0)
+    if emergency >= NO_RATING:
+        emergency = inf
     if (status := branch.number("BR_STATUS")) not in (0, 1):
         taken = "in" if status > 0 else "out of"
         message = f"a BR_STATUS of {status:g} is read as {taken} service"
@@ -185,7 +190,8 @@ def _add_branch(id: str, branch: Record, into: Conversion) -> dict[str, Any]:
         r_pu=branch.number("BR_R"),
         x_pu=branch.number("BR_X"),
         b_pu=branch.number("BR_B"),
-        limit_mw=rating if 0 != rating < NO_RATING else inf,
+        limit_mw=rating,
+        emergency_mw=emergency if 0 < emergency != rating else None,
         tap=branch.number("TAP") or 1.0,
         shift_deg=branch.number("SHIFT"),
         angle_min_deg=lowest if limited and lowest > -360 else -inf,

@@ -41,7 +41,7 @@ def _add_line(network: Network, row: Record, x: float, *, works: bool) -> None:
         r_pu=r,
         x_pu=x,
         b_pu=row.number("B", 0),
-        limit_mw=network.rating(row, "NXFRAT"),
+        **network.ratings(row, "NXFRAT"),
         in_service=works,
     )
 

@@ -39,7 +39,7 @@ def fields(version: int) -> dict[str, list[str]]:
     def since(first: int, new: str, old: str = "") -> str:
         return new if version >= first else old
 
-    rates = "RATE" + " -" * (11 if version >= 34 else 2)
+    rates = "RATE - RATE3" + " -" * (9 if version >= 34 else 0)
     node = since(35, "-")  # Version 34 keeps its nodes at the end of the line.
     lines = {
         "bus": "I NAME BASKV IDE - - - - VA NVHI NVLO",

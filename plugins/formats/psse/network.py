@@ -65,11 +65,14 @@ class Network:
             if value:
                 bus[column] = bus.get(column, 0) + value
 
-    def rating(self, row: Record, unit_flag: str) -> float:
-        """The first of its ratings. `unit_flag` is the header's field that says what they are."""
-        if (rating := row.limit("RATE", 0)) and self.file.header.number(unit_flag, 0) > 0:
+    def ratings(self, row: Record, unit_flag: str) -> dict[str, float | None]:
+        """Its first and third. `unit_flag` is the header's field that says what they are."""
+        first, third = row.limit("RATE", 0), row.limit("RATE3", 0)
+        if (first or third) and self.file.header.number(unit_flag, 0) > 0:
             self.note("ratings of current become power limits at the nominal voltage")
-        return rating or inf
+        if emergency := third if 0 < third != first else None:
+            self.note("the third rating is read as emergency_mw, which only problem.security uses")
+        return {"limit_mw": first or inf, "emergency_mw": emergency}
 
     def _add_bus(self, bus: Record) -> Cells:
         bus.positive("I")

@@ -79,7 +79,7 @@ def _add_winding(
         x_pu=z.imag,
         tap=ratio / far_ratio,
         shift_deg=winding.number("ANG", 0),
-        limit_mw=network.rating(winding, "XFRRAT"),
+        **network.ratings(winding, "XFRRAT"),
         in_service=works,
     )
 
