@@ -12,6 +12,7 @@ import numpy as np
 from iegs_framework.verification import Residual, outside
 
 from .gas_components import peak_demand
+from .line_outages import undeclared
 from .pipes import _joints
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def check_gas_losses(evidence: Evidence, burnt: Floats) -> Iterator[Residual]:
     belongs to the loss that began k periods before t.
     """
     case, chosen = evidence.case, evidence.options["gas_security"]
-    hours, steps = evidence.options["gas_security_hours"], 1
+    hours, steps = evidence.options.get("gas_security_hours", 1), 1
     while hours / case.settings.period_hours - steps > 1e-9:
         steps += 1
     stored = evidence.summary.get("gas_security", {}).get("scenarios", {})
@@ -44,6 +45,8 @@ def check_gas_losses(evidence: Evidence, burnt: Floats) -> Iterator[Residual]:
             cut = (schedule.customers & ~schedule.supplied(name)).max(axis=1, initial=False)
             lasts, places = np.arange(len(cut))[:, None] + np.arange(steps), np.arange(len(cut))
             starts = ~cut[lasts.clip(max=places[-1]) if ends else lasts % len(cut)].max(axis=1)
+            # A window cannot see all that later ones will, so only the start itself counts there.
+            yield undeclared(evidence, "gas_security", [name], (cut if ends else ~starts)[:, None])
             complete = len(stored.get(name, ())) == steps
             yield Residual("loss_evidence", [name], np.where(starts, not complete, 0.0)[:, None])
             if complete and starts.any():
@@ -135,6 +138,9 @@ class _Schedule:
         plan, nodes, plants = self._evidence, self._nodes, case.table("p2g")
         if case.by_period(case.table("wells"), "min_kg_s").any():
             case = case.with_values("wells", min_kg_s=None)
+        for machines in ("compressors", "regulators"):  # Any may be shut in an emergency.
+            if len(case.table(machines)):
+                case = case.with_values(machines, switchable=True)
         bare = replace(plan, summary={**plan.summary, "components": []}).on(case)
         before = self._opening(case)
         for step, name in enumerate(scenarios):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,13 +37,15 @@ def check_line_outages(evidence: Evidence) -> Iterator[Residual]:
     rating = np.where(np.isnan(lines["emergency_mw"]), lines["limit_mw"], lines["emergency_mw"])
     size = np.where(rating > 0, rating, np.abs(flows).max(initial=1))
     overload, culprit = np.zeros(flows.shape), np.zeros(flows.shape, np.intp)
+    spared = np.zeros(flows.shape, bool)
     for state in np.unique(working, axis=0) if len(lines) else ():
         periods = np.flatnonzero((working == state).all(axis=1))
         rated = np.flatnonzero(state & np.isfinite(rating[periods]).any(axis=0))
+        grid = _Grid(ends, np.where(state, susceptance, 0))
+        spared[periods] = splitting = losable & grid.splitting()
         if not len(rated):
             continue
-        grid = _Grid(ends, np.where(state, susceptance, 0))
-        for lost, shares in grid.detours(np.flatnonzero(state & losable)):
+        for lost, shares in grid.detours(np.flatnonzero(state & losable & ~splitting)):
             shares = shares[rated]
             for t in periods:
                 after = shares * flows[t, lost]
@@ -58,6 +60,16 @@ def check_line_outages(evidence: Evidence) -> Iterator[Residual]:
     for line in np.flatnonzero((overload != 0).any(axis=0)):
         names[line] += f" after the loss of {lines.ids[culprit[overload[:, line].argmax(), line]]}"
     yield Residual("line_outages", names, overload)
+    yield undeclared(evidence, "security", lines.ids, spared)
+
+
+def undeclared(evidence: Evidence, key: str, names: Sequence[str], spared: Flags) -> Residual:
+    """An outage that is not tested must be named in the summary, with its periods."""
+    listed, periods = evidence.summary.get(key, {}).get("left_out", {}), evidence.case.periods
+    silent = spared.astype(float)
+    for k in np.flatnonzero(spared.any(axis=0)):
+        silent[np.isin([*map(str, periods)], [*map(str, listed.get(names[k], ()))]), k] = 0
+    return Residual("outages_left_out", names, silent)
 
 
 class _Grid:
@@ -71,9 +83,8 @@ class _Grid:
         self._couplers = np.isinf(susceptance)
 
     def detours(self, lines: Ints) -> Iterator[tuple[Ints, Floats]]:
-        """Of the lines that split nothing: what every line gains for each MW that they carried."""
+        """What every line gains for each MW that these carried. They must split nothing."""
         whole = _Solver(self._leaving, self._susceptance)
-        lines = lines[~self._splitting()[lines]]
         for first in range(0, len(lines), AT_ONCE):
             lost = lines[first : first + AT_ONCE]
             shares, own = whole.flows(self._leaving[lost].T.toarray()), (lost, np.arange(len(lost)))
@@ -87,7 +98,7 @@ class _Grid:
             shares[own] = -1
             yield lost, shares
 
-    def _splitting(self) -> Flags:
+    def splitting(self) -> Flags:
         """A line splits an island if it is on no loop. Each line outside a tree closes one."""
         present = np.flatnonzero(self._susceptance)
         around: list[list[tuple[int, int]]] = [[] for _ in range(self._buses)]

@@ -15,6 +15,8 @@ from .gas_losses import check_gas_losses
 from .line_outages import check_line_outages
 from .power_equipment import switches
 
+SECURE = ("opgf", "unit_commitment")
+
 
 def burn(case: Case, output: Floats, tripped: Floats) -> Floats:
     """The gas that each unit takes for this output from gas, in kg/s."""
@@ -63,7 +65,9 @@ class OpgfChecker(Checker):
         burnt = at(nodes, units["gas_node"], fuel)
         yield from evidence.check("gas", at(nodes, plants["gas_node"], made) - burnt + more_gas)
         # Another package's problem may have an option `security` that means something else.
-        options = evidence.options if "gas_security_hours" in evidence.options else {}
+        options = evidence.options
+        if options.get("name") not in SECURE and "gas_security_hours" not in options:
+            return
         if options.get("security"):
             yield from check_line_outages(evidence)
         if options.get("gas_security"):

@@ -45,6 +45,7 @@ def test_one_pipes_line_pack(hours, period_hours):
     assert result.status == "optimal"
     found = result.summary["gas_security"]
     assert found["left_out"] == {"pipes.p": [1]}
+    assert any("even if nothing is lost (gas_loads.q)" in note for note in result.notes)
     assert [(one["outage"], one["node"]) for one in found["binding"]] == [("wells.s", "b")]
     last = result[f"{found['scenarios']['wells.s'][-1]}/gas_nodes.pressure_bar"]
     assert last["b"].item() == pytest.approx(30, rel=1e-5)
@@ -56,6 +57,7 @@ def test_a_loss_that_is_survived_anyway_adds_nothing_to_the_program():
     assert result.objective == pytest.approx(solve(case).objective)
     assert not any("more outages" in step["step"] for step in result.summary["steps"])
     assert result.physics.laws["loss_weymouth"].ok
+    assert not any("sheds" in note for note in result.notes)
 
 
 def test_a_store_helps_within_its_rate_and_its_level():
@@ -64,6 +66,21 @@ def test_a_store_helps_within_its_rate_and_its_level():
     for case, helps in ((roomy, 2), (roomy.with_values("gas_storage", capacity_kg=3 * HOUR), 1)):
         shed = solve(case, problem=surviving("wells", 3), **LOCAL)["gas_loads.shed_kg_s"]
         assert 25 - shed["q"].item() == pytest.approx(most_served(3, helps), rel=1e-5)
+
+
+@pytest.mark.parametrize("keys", [{}, LOCAL])
+@pytest.mark.parametrize(("table", "ends"), [("compressors", "ca"), ("regulators", "ac")])
+def test_an_idle_machine_is_shut_so_that_the_pipe_can_be_drawn_down(table, ends, keys):
+    case = one_pipe()
+    nodes = case["gas_nodes"].reset_index()
+    nodes = pd.concat([nodes, pd.DataFrame([{"id": "c", "p_min_bar": 55, "p_max_bar": 60}])])
+    machine = {"id": "k", "from_node": ends[0], "to_node": ends[1], "ratio_max": 1}
+    if table == "compressors":
+        machine["ratio_max"] = 1.5
+    case = case.replace(gas_nodes=nodes, **{table: pd.DataFrame([machine])})
+    result = solve(case, problem=surviving("wells", 2), **keys)
+    assert 25 - result["gas_loads.shed_kg_s"]["q"].item() == pytest.approx(most_served(2), rel=1e-5)
+    assert (result.lower_bound or 0) <= result.objective
 
 
 def test_every_start_written_out():
@@ -123,6 +140,17 @@ def test_evidence_must_cover_every_loss_from_the_schedules_own_state(secured):
     del scenarios["wells.main"]
     summary["gas_security"]["left_out"]["wells.main"] = [1, 2, 3]
     assert failures(secured, summary=summary) == {"loss_evidence"}
+
+
+def test_what_is_left_out_must_be_named():
+    result = solve(one_pipe([1, 1], flow=5), problem=surviving("all", 1), **LOCAL)
+    for left_out in ({}, {"pipes.p": [1]}):
+        summary = result.summary
+        summary["gas_security"]["left_out"] = left_out
+        assert failures(result, summary=summary) == {"outages_left_out"}
+    summary = result.summary
+    del summary["gas_security"], summary["study"]["problem"]["gas_security_hours"]
+    assert "loss_evidence" in failures(result, summary=summary)
 
 
 def test_a_loss_that_no_schedule_survives_is_named():

@@ -191,3 +191,23 @@ def test_the_command_prints_and_stores_what_binds(tmp_path):
     stored = Result.read(tmp_path / "out")
     assert stored.summary["security"]["binding"][0]["period"] == 1
     assert stored.case == Case.read(tmp_path / "case")
+
+
+def test_a_line_that_is_left_out_must_be_named():
+    result = solve(corridor(), problem=secure())
+    summary = result.summary
+    summary["security"]["left_out"] = {}
+    assert failures(result, summary=summary) == {"outages_left_out"}
+
+
+def test_an_emergency_limit_may_be_infinite(tmp_path):
+    case = corridor(emergency_mw=float("inf")).with_values("lines", "two", emergency_mw=150)
+    case.write(tmp_path / "c")
+    result = solve(Case.read(tmp_path / "c"), problem=secure())
+    assert result["generators.p_mw"]["cheap"].item() == pytest.approx(150)
+
+
+def test_load_that_is_shed_in_advance_gets_a_note():
+    case = corridor().with_values("generators", "dear", p_max_mw=50)
+    result = solve(case.with_values("loads", "town", shed_cost_per_mwh=500), problem=secure())
+    assert any("even if nothing is lost (loads.town)" in note for note in result.notes)

@@ -138,6 +138,16 @@ class GasGuard(Guard):
         self._per_start *= 2
         return extension.build()
 
+    def closers(self) -> Ints:
+        at = np.concatenate([np.zeros(0, np.intp), *(w.at[w.loss.closers] for w in self._watches)])
+        return at[at >= 0]
+
+    def held(self, program: Program) -> Program:
+        for watch in self._watches:
+            if len(own := watch.loss.stops[watch.at[watch.loss.stops] >= 0]):
+                program = program.fix(watch.at[own], np.round(watch.point[own]))
+        return program
+
     def accept(self, solution: Solution) -> None:
         self._points, self._binding = [watch.point for watch in self._watches], []
         for watch in self._watches:

@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from iegs_framework import InputError
 
 if TYPE_CHECKING:
@@ -38,6 +40,14 @@ class Guard(ABC):
     @abstractmethod
     def tightened(self, program: Program, x: Floats) -> Program | None:
         """The program itself if the point survives every outage; None if time ran out first."""
+
+    def closers(self) -> Ints:
+        """The program's switches that shut equipment during an outage."""
+        return np.zeros(0, np.intp)
+
+    def held(self, program: Program) -> Program:
+        """With the switches that only outages have as they were in the last test."""
+        return program
 
     @abstractmethod
     def accept(self, solution: Solution) -> None:

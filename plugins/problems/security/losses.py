@@ -25,6 +25,7 @@ PACKED, STORED = "pipe_segments.before_kg", "gas_storage.before_kg"
 TAKEN, MADE = "gas_nodes.taken_kg_s", "p2g.planned_kg_s"
 AFTER = {PACKED: "pipe_segments.after_kg", STORED: "gas_storage.level_kg"}
 SHED, SLACKS = "gas_loads.shed_kg_s", ("gas_nodes.lacking_kg_s", "gas_nodes.surplus_kg_s")
+STOPPABLE = ("compressors", "regulators")  # in a loss, even if the schedule may not shut them
 # The ids of each of those, and its typical size.
 Given = dict[str, tuple[tuple[str, ...], float]]
 
@@ -77,6 +78,9 @@ def _without(job: Job, table: str, id: str, given: Given) -> Compiled:
     case = job.case.with_values(table, id, in_service=False)
     if case.by_period(case.table("wells"), "min_kg_s").any():
         case = case.with_values("wells", min_kg_s=None)
+    for machines in STOPPABLE:
+        if len(case.table(machines)):
+            case = case.with_values(machines, switchable=True)
     stage = job.stage("loss", case)
     stage.leave_out_components()
     gas = stage.gas
@@ -203,6 +207,12 @@ class Loss:
         )
         places = {(label.name, label.key): k for k, label in enumerate(schedule.column_labels)}
         self._like = np.array([places.get((c.name, c.key), -1) for c in copy.column_labels])
+        # The switches that shut equipment, and those of them that the schedule lacks.
+        shuts = np.array([label.name.endswith(".is_closed") for label in copy.column_labels])
+        self.closers, self.stops = (
+            np.concatenate([at[part.integer & flags] for at in self._steps])
+            for flags in (shuts, shuts & (self._like < 0))
+        )
         self._own, self._units = own, schedule.column_scale[self._like] / copy.column_scale
 
     def _carried(self, name: str, step: int, ids: tuple[str, ...]) -> Floats:

@@ -13,24 +13,31 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from iegs_framework.plugin import ProgramClass
 from iegs_framework.program import Outcome, Program, Solution
 from iegs_framework.solving import Clock
+
+from .guard import listed
+from .stops import with_idle_shut
 
 if TYPE_CHECKING:
     from iegs_framework.arrays import Floats
     from iegs_framework.modelling import Compiled, Stage
+    from iegs_framework.plugin import Method
     from iegs_framework.solving import Answer, Context, Job
 
     from .guard import Guard
 
 FINISHING_S = 5.0
+SAME_COST = 1e-6
+SHED = 1e-3  # MW or kg/s
 UNBOUNDED = (
     "the cost has no lower limit before outages are considered; give the units or lines limits"
 )
 
 
 def solve_securely(job: Job, stage: Stage, guards: Sequence[Guard]) -> Answer:
-    rounds = Rounds(guards, job.context)
+    rounds = Rounds(guards, job.context, job.method)
     extensions = job.extensions
     # As extensions they come after the components, whose flows they may need.
     job.extensions = [*extensions, *(guard.prepare for guard in guards)]
@@ -40,14 +47,32 @@ def solve_securely(job: Job, stage: Stage, guards: Sequence[Guard]) -> Answer:
         job.extensions = extensions
     for guard in guards:
         answer = guard.completed(answer)
+    if shed := _shed_in_advance(answer):
+        job.context.note(
+            f"the schedule sheds load even if nothing is lost ({listed(shed)}), and only what it "
+            "still serves is secure; the outages that bind show which are to blame"
+        )
     if answer.quantities or answer.shortfalls:
         return answer
     return replace(answer, shortfalls=rounds.shortfalls())
 
 
+def _shed_in_advance(answer: Answer) -> list[str]:
+    """The loads that a schedule sheds while outages raise its cost, the largest first."""
+    found = (answer.details.get(key, {}) for key in ("security", "gas_security"))
+    if not any(one.get("binding") for one in found):
+        return []
+    names = []
+    for table, unit in (("gas_loads", "kg_s"), ("loads", "mw")):
+        if shed := answer.quantities.get(f"{table}.shed_{unit}"):
+            most = shed.values.max(axis=0)
+            names += [f"{table}.{shed.ids[k]}" for k in np.argsort(-most) if most[k] > SHED]
+    return names
+
+
 class Rounds:
-    def __init__(self, guards: Sequence[Guard], context: Context) -> None:
-        self._guards, self._context = guards, context
+    def __init__(self, guards: Sequence[Guard], context: Context, method: Method) -> None:
+        self._guards, self._context, self._method = guards, context, method
         self._best, self._bound = Solution(Outcome.NOTHING), -math.inf
 
     def run(self, compiled: Compiled, solve: Callable[[Program], Solution]) -> Solution:
@@ -61,10 +86,12 @@ class Rounds:
         hurried = bool(context.limits.time_s) and not self._own.is_convex
         thorough, found = all(guard.is_quick for guard in self._guards) and not hurried, self._best
         while self._bound < math.inf:
-            posed, found = self._program, self._attempt(self._program, thorough=thorough)
+            posed = self._program
+            found = self._attempt(posed if self._branches else self._held(posed), thorough=thorough)
             if found.x is None and (thorough or found.outcome is not Outcome.NOTHING):
                 break
-            self._mend(found)
+            if not self._is_no_gain(found):
+                self._mend(found)
             # Where the method left its own gap open, another round would not close it.
             as_good = posed is self._program or context.closes(self._cost, found.objective)
             closed = context.closes(self._cost, self._bound)
@@ -74,8 +101,19 @@ class Rounds:
         return self._conclusion(found)
 
     @property
+    def _branches(self) -> bool:
+        """Not if the switches of outages alone would turn a local search into a global one."""
+        local = self._method.poses(self._own) == {ProgramClass.NLP}
+        return not (local and ProgramClass.MINLP in self._method.poses(self._program))
+
+    @property
     def _cost(self) -> float:
         return self._best.objective
+
+    def _is_no_gain(self, found: Solution) -> bool:
+        """Whether a schedule is not worth its tests, as a secure one with prices costs no more."""
+        settled = self._best.duals is not None and self._best.outcome is not Outcome.APPROXIMATE
+        return settled and found.objective >= self._cost - SAME_COST * abs(self._cost)
 
     def _screen(self) -> None:
         """The convex program finds most of the outages that matter, at a fraction of the cost."""
@@ -93,9 +131,10 @@ class Rounds:
             if last.x is None or self._survives(last.x, quick):
                 return
 
-    def _attempt(self, program: Program, *, thorough: bool, held: bool = False) -> Solution:
-        """With some columns `held`, the bound is not the problem's."""
-        context = self._context
+    def _attempt(self, program: Program, *, thorough: bool) -> Solution:
+        """Any program but the round's own has some switches held, so its bound does not count."""
+        context, held = self._context, program is not self._program
+        program = program.simplified() if held else program
         with context.changed(
             thorough=context.thorough and thorough,
             wants_duals=context.wants_duals or (context.thorough and not thorough),
@@ -118,16 +157,31 @@ class Rounds:
             if clock is context.clock and self._best.x is None and clock.seconds_left < FINISHING_S:
                 clock = Clock(FINISHING_S)
             with context.changed(clock=clock):
-                survives = self._survives(found.x, self._guards)
+                found = self._with_idle_shut(found)
+                survives = self._survives(np.asarray(found.x), self._guards)
                 if survives:
                     self._offer(found)
                 if survives is not False or clock.expired:
                     return
                 context.report("solving again, with more outages", self._cost, self._bound)
-                posed = self._program
+                posed = self._held(self._program)
                 if len(whole):
-                    posed = posed.fix(whole, np.round(found.x[whole])).simplified()
-                found = self._attempt(posed, thorough=False, held=bool(len(whole)))
+                    posed = posed.fix(whole, np.round(np.asarray(found.x)[whole]))
+                found = self._attempt(posed, thorough=False)
+
+    def _held(self, program: Program) -> Program:
+        for guard in self._guards:
+            program = guard.held(program)
+        return program
+
+    def _with_idle_shut(self, found: Solution) -> Solution:
+        def solve(posed: Program, _: Floats) -> Solution:
+            if self._context.clock.expired:
+                return Solution(Outcome.NOTHING)
+            return self._attempt(posed, thorough=False)
+
+        closers = np.concatenate([guard.closers() for guard in self._guards])
+        return with_idle_shut(self._program, closers, found, solve)
 
     def _survives(self, x: Floats, guards: Sequence[Guard]) -> bool | None:
         """If it does not, the program has grown. None: time ran out."""
@@ -168,13 +222,13 @@ class Rounds:
         """A few outages that no schedule survives together, and by how much."""
         if self._program is self._own or self._context.clock.expired:
             return []
-        program, slacks = self._program, []
+        program, slacks = self._held(self._program), []
         for guard in self._guards:
             program, columns = guard.loosened(program)
             slacks.append(columns)
         cost = np.zeros(program.size)
         cost[np.concatenate(slacks)] = 1
         with self._context.changed(thorough=False, wants_bound=False, shows_cost=False):
-            x = self._solve(program.with_linear_cost(cost)).x
+            x = self._solve(program.with_linear_cost(cost).simplified()).x
         pairs = () if x is None else zip(self._guards, (x[own] for own in slacks), strict=True)
         return [one for guard, amounts in pairs for one in guard.shortfalls(amounts)]

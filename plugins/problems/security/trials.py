@@ -8,9 +8,12 @@ import numpy as np
 
 from iegs_framework.program import FEASIBLE
 
+from .stops import with_idle_shut
+
 if TYPE_CHECKING:
     from iegs_framework.arrays import Flags, Floats
     from iegs_framework.plugin import Method
+    from iegs_framework.program import Program, Solution
     from iegs_framework.solving import Context
 
     from .losses import Loss
@@ -23,6 +26,10 @@ def try_loss(
 
     To miss a way through does no harm. That loss then becomes part of the schedule's program.
     """
+
+    def descend(posed: Program, start: Floats) -> Solution:
+        return context.solve(posed, start=start, local=True, good_enough=FEASIBLE)
+
     loss, starts = piece
     point, lacking = loss.as_scheduled(x), np.where(starts, np.inf, 0)
     waiting = [starts] if starts.any() else []
@@ -31,8 +38,12 @@ def try_loss(
         program, at = loss.trial(some, x)
         guess, found = np.zeros(program.size), None
         guess[at[at >= 0]] = point[at >= 0]
-        if not program.integer.any():
-            found = context.solve(program, start=guess, local=True, good_enough=FEASIBLE).x
+        stops = at[loss.stops][at[loss.stops] >= 0]
+        if program.integer.sum() == program.integer[stops].sum():
+            first = descend(program.fix_integers(guess), guess)
+            if first.objective > FEASIBLE:
+                first = with_idle_shut(program, stops, first, descend)
+            found = first.x
         if found is None or not program.admits(found):
             with context.changed(wants_duals=True):
                 found = method.solve(program, context.nested(gap=FEASIBLE)).x
