@@ -67,7 +67,7 @@ def undeclared(evidence: Evidence, key: str, names: Sequence[str], spared: Flags
     """An outage that is not tested must be named in the summary, with its periods."""
     listed, periods = evidence.summary.get(key, {}).get("left_out", {}), evidence.case.periods
     silent = spared.astype(float)
-    for k in np.flatnonzero(spared.any(axis=0)):
+    for k in np.flatnonzero(spared.any(axis=0)).tolist():
         silent[np.isin([*map(str, periods)], [*map(str, listed.get(names[k], ()))]), k] = 0
     return Residual("outages_left_out", names, silent)
 
