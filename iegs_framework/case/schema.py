@@ -142,7 +142,8 @@ _TABLES = (
     ),
     TableSchema(
         "cost_points",
-        "Breakpoints of convex piecewise-linear costs, which add to a unit's cost columns. "
+        "Points of a cost curve of straight pieces, none less steep than the one before. It adds "
+        "to the unit's cost columns. "
         "The first and last pieces extend beyond the points.",
         (
             reference("generator", "generators", "Whose curve the point is on"),
@@ -228,16 +229,22 @@ _TABLES = (
             optional("power_cost_per_mwh", "/MWh", 0, "Cost of shaft power", at_least=0),
             optional("work_kj_per_kg", "kJ/kg", None, "k; blank: the ideal c²/α", above=0),
             optional("work_exponent", "", 0.23, "α, which is (κ − 1)/κ", above=0, at_most=1),
-            optional("work_offset", "", 1, "The offset", at_least=0),
+            optional("work_offset", "", 1, "The offset in the shaft power H", at_least=0),
             optional(
-                "fuel_kg_per_h", "kg/h", 0, "If `nonlinear`: gas burnt for working", at_least=0
+                "fuel_kg_per_h",
+                "kg/h",
+                0,
+                "With `compressors = nonlinear`: gas burnt for working",
+                at_least=0,
             ),
             optional(
-                "fuel_kg_per_mwh", "kg/MWh", 200, "If `nonlinear`: gas burnt per H", at_least=0
+                "fuel_kg_per_mwh",
+                "kg/MWh",
+                200,
+                "Likewise: gas burnt per MWh at the shaft",
+                at_least=0,
             ),
-            optional(
-                "fuel_quadratic", "kg/(MW²·h)", 0, "If `nonlinear`: gas burnt per H²", at_least=0
-            ),
+            optional("fuel_quadratic", "kg/(MW²·h)", 0, "Likewise: gas burnt per H²", at_least=0),
             *THREAT,
             IN_SERVICE,
         ),
@@ -254,7 +261,7 @@ _TABLES = (
         "Valves and short pipes. An open one joins two pressures; a closed one passes nothing.",
         (
             *GAS_ENDS,
-            flag("open", "Its state", default=True),
+            flag("open", "Whether it is open, unless it is switchable", default=True),
             flag("switchable", "The study chooses its state in each period", default=False),
             *FLOW_RANGE,
             optional("drop_max_bar", "bar", inf, "Largest difference while closed", at_least=0),
@@ -360,7 +367,12 @@ _TABLES = (
             price("reserve_up_per_kg", "/kg", "Price of the right to burn more"),
             price("reserve_down_per_kg", "/kg", "Price of the right to burn less"),
             optional("realtime_up_per_kg", "/kg", None, "Gas beyond the reserve; blank: no offer"),
-            optional("realtime_down_per_kg", "/kg", None, "Fee for burning still less; likewise"),
+            optional(
+                "realtime_down_per_kg",
+                "/kg",
+                None,
+                "Fee for burning less than the reserve allows; blank: no offer",
+            ),
             optional("called_per_kg", "/kg", 0, "Price of reserve gas that is burnt"),
             optional("returned_per_kg", "/kg", 0, "Refund for firm gas that is not burnt"),
             IN_SERVICE,

@@ -34,14 +34,19 @@ class Settings(BaseModel):
 
     name: str = Field("", description="A label for the case")
     description: str = Field("", description="What it is and where it comes from")
-    period_hours: float = Field(1.0, gt=0, description="Length of a period")
+    period_hours: float = Field(1.0, gt=0, description="The length of a period, in hours")
     base_mva: float = Field(100.0, gt=0, description="Base of the per-unit line data")
     sound_speed_m_s: float | None = Field(
-        None, gt=0, description="Isothermal speed of sound c; pipes need it, or the next keys"
+        None,
+        gt=0,
+        description="The isothermal speed of sound c in the gas. Pipes need it, or else "
+        "temperature_k and molar_mass_kg_mol",
     )
     temperature_k: float | None = Field(None, gt=0, description="Gas temperature T")
     molar_mass_kg_mol: float | None = Field(None, gt=0, lt=1, description="Molar mass M")
-    compressibility: float = Field(1.0, gt=0, description="Z, in c² = Z·R·T / M")
+    compressibility: float = Field(
+        1.0, gt=0, description="The compressibility factor Z, in c² = Z·R·T / M"
+    )
     standard_density_kg_m3: float | None = Field(
         None, gt=0, description="At 15 °C and 1.01325 bar, for gas given as a volume"
     )
@@ -49,9 +54,11 @@ class Settings(BaseModel):
         None, gt=1, lt=150, description="Gross calorific value, for gas given as energy"
     )
     lower_heating_value_mj_kg: float | None = Field(
-        None, gt=1, lt=150, description="Net calorific value, for the same"
+        None, gt=1, lt=150, description="Net calorific value, for gas given as energy"
     )
-    frequency_hz: float | None = Field(None, gt=0, description="For lines given by capacitance")
+    frequency_hz: float | None = Field(
+        None, gt=0, description="The grid's frequency, for lines given by capacitance"
+    )
     currency: str | None = Field(
         None, min_length=1, description="A label for money, such as EUR; nothing is converted"
     )
