@@ -110,7 +110,8 @@ def stand_in_rows(name):
     stand_ins = [(stand_in.column, stand_in.gives) for stand_in in STAND_INS.get(name, ())]
     for column, gives in [*stand_ins, *((aid, "") for aid in AIDS.get(name, ()))]:
         label, unit, _, allowed, meaning = column_row(column)
-        yield [label, unit, f"`{gives}`" if SCHEMA[name].column(gives) else gives, allowed, meaning]
+        shown = f"`{gives}`" if SCHEMA[name]._column(gives) else gives
+        yield [label, unit, shown, allowed, meaning]
 
 
 def tables_page():

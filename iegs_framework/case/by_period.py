@@ -92,7 +92,7 @@ def parse_by_period(
         if column.kind == "flag":
             return float(to_flag(cell))
         value = scales.to_ours(read_number(cell), unit) if unit else read_number(cell)
-        if requirement := column.out_of_range(value):
+        if requirement := column._out_of_range(value):
             raise CellError(f"{column.name} {requirement}, got {value:g}")
         return value
 

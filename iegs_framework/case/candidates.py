@@ -30,15 +30,15 @@ def with_candidate_columns(table: TableSchema) -> TableSchema:
     stands_somewhere = any(column.refers_to in HOSTS for column in table.columns)
     if table.name in NOT_EQUIPMENT or not (table.name in SCHEMA or stands_somewhere):
         return table
-    missing = [column for column in COLUMNS if not table.column(column.name)]
-    cost = table.column(BUILD_COST.name) or BUILD_COST
+    missing = [column for column in COLUMNS if not table._column(column.name)]
+    cost = table._column(BUILD_COST.name) or BUILD_COST
     if CANDIDATE not in missing or GROUP not in missing or cost.kind != "number":
         return table
     return replace(table, columns=(*table.columns, *missing))
 
 
 def may_hold_candidates(table: Table) -> bool:
-    return table._schema.column(CANDIDATE.name) == CANDIDATE
+    return table._schema._column(CANDIDATE.name) == CANDIDATE
 
 
 def flagged(table: Table) -> Flags:

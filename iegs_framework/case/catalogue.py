@@ -78,7 +78,7 @@ class Catalogue:
         return [f"{n}.{c.name}" for n, t in self.tables.items() for c in t.columns if c.varies]
 
     def network_of(self, flow: Flow) -> str:
-        column = self.tables[flow.table].column(flow.column)
+        column = self.tables[flow.table]._column(flow.column)
         return NODES[column.refers_to if column else ""]
 
     def in_use(
@@ -89,7 +89,7 @@ class Catalogue:
             added = [(tables[name], c) for name, own in component.columns.items() for c in own]
             if (
                 any(tables[table.name] for table in component.tables)
-                or any(not column.is_idle(table._cells[column.name]) for table, column in added)
+                or any(not column._is_idle(table._cells[column.name]) for table, column in added)
                 or any(f"{table.name}.{column.name}" in series for table, column in added)
                 or any(getattr(settings, key.name) != key.default for key in component.settings)
             ):
@@ -99,12 +99,12 @@ class Catalogue:
         tables, settings = dict(self.tables), dict(self.settings)
         for table in component.tables:
             _require(table.name not in (*self.names, "case"), f"the table {table.name} is taken")
-            switch = () if table.column(IN_SERVICE.name) else (IN_SERVICE,)
+            switch = () if table._column(IN_SERVICE.name) else (IN_SERVICE,)
             tables[table.name] = replace(table, columns=(*table.columns, *switch))
         for name, columns in component.columns.items():
             _require(name in self.tables, f"it adds columns to {name}, which is no table")
             for column in columns:
-                _require(not tables[name].column(column.name), f"{name}.{column.name} is taken")
+                _require(not tables[name]._column(column.name), f"{name}.{column.name} is taken")
                 _require(not column.required, f"{name}.{column.name} must be optional")
                 tables[name] = replace(tables[name], columns=(*tables[name].columns, column))
         for key in component.settings:
@@ -129,7 +129,7 @@ class Catalogue:
         )
         for flow in component.flows:
             table = self.tables.get(flow.table)
-            place = table and table.column(flow.column)
+            place = table and table._column(flow.column)
             _require(
                 place
                 and NODES.get(place.refers_to) in networks

@@ -179,7 +179,7 @@ def _number(cells: Mapping[str, Any], column: Column) -> float | None:
     for name, cell in cells.items():
         if not is_blank(cell) and (unit := unit_in(name, column)):
             value = unit.factor * read(cell)
-            if requirement := column.out_of_range(value):
+            if requirement := column._out_of_range(value):
                 raise CellError(f"cannot use {name}: {requirement}, got {value:g}")
             return value
     return None

@@ -34,11 +34,11 @@ class Column:
         elif self.choices:
             object.__setattr__(self, "kind", "text")
 
-    def is_idle(self, values: Iterable[object]) -> bool:
+    def _is_idle(self, values: Iterable[object]) -> bool:
         """Whether a table that holds these values means the same without the column."""
         return not self.required and all(value == self.default for value in values)
 
-    def out_of_range(self, value: float) -> str | None:
+    def _out_of_range(self, value: float) -> str | None:
         """The requirement that `value` breaks, if any."""
         if math.isinf(value):
             return None if value == self.default else "must be finite"
@@ -57,8 +57,8 @@ class Column:
 class Rating(Column):
     """A limit that may be infinite, though a blank means something else."""
 
-    def out_of_range(self, value: float) -> str | None:
-        return None if value == math.inf else super().out_of_range(value)
+    def _out_of_range(self, value: float) -> str | None:
+        return None if value == math.inf else super()._out_of_range(value)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class TableSchema:
     def __post_init__(self) -> None:
         object.__setattr__(self, "columns", tuple(self.columns))
 
-    def column(self, name: str) -> Column | None:
+    def _column(self, name: str) -> Column | None:
         """The column of this name, if it has one."""
         return next((column for column in self.columns if column.name == name), None)
 

@@ -14,6 +14,7 @@ from ..errors import Fault, InputError, nearest
 from ..files import read_toml
 from .by_period import column_named, misspelt
 from .catalogue import Catalogue
+from .header import FIRST_COMPONENTS
 from .schema import SCHEMA, SERIES, key_of
 from .settings import FORMAT
 from .sheet import Sheet, plain_name, read_sheet, write_csv
@@ -25,7 +26,6 @@ from .validate import Contents, RawCase
 
 BUILT_IN = Path(__file__).parent.parent / "cases"
 # A file that is named nearly as a later component's table may be the user's own, in a stored case.
-_FIRST_COMPONENTS = ("gas_storage", "gas_bids")
 _LATER_TABLES = ("storage_units", "dc_links", "reserves", "reserve_offers")
 
 
@@ -126,7 +126,7 @@ def match_tables(titles: Iterable[str], raw: RawCase, suffix: str) -> dict[str, 
         elif is_table and (column := misspelt(plain_name(title).removesuffix(suffix), tables)):
             message = f"names no column; did you mean {column}{suffix}?"
             raw.findings.faults.append(Fault(message, title))
-        elif meant in (*SCHEMA, *SERIES, *_FIRST_COMPONENTS) and not title.endswith(".toml"):
+        elif meant in (*SCHEMA, *SERIES, *FIRST_COMPONENTS) and not title.endswith(".toml"):
             message = f"is not a table of a case; did you mean {meant}{suffix}?"
             raw.findings.faults.append(Fault(message, title))
             raw.unreadable.add(str(meant))

@@ -41,6 +41,8 @@ LATER_COLUMNS = {
     "gas_contracts": ("called_per_kg", "returned_per_kg"),
     "wind_farms": ("kind",),
 }
+# The components whose tables the first release had already, as part of its gas models.
+FIRST_COMPONENTS = ("gas_storage", "gas_bids")
 
 
 def later_columns(schema: TableSchema) -> list[str]:
@@ -114,7 +116,7 @@ class Header:
 
     def _named(self, header: str) -> tuple[str, Reading | None]:
         name = header_name(header)
-        if column := self._schema.column(name):
+        if column := self._schema._column(name):
             return name, Reading(column)
         for column in self._schema.columns if header not in self._sheet.changes else ():
             ours, others = _RESERVED.get(column.unit, ("", ""))
@@ -151,7 +153,7 @@ class Header:
     def _only_fills_blanks(self, name: str) -> bool:
         gives = self._offers[name].gives
         if gives not in self.ours:
-            return self._schema.column(gives) is not None
+            return self._schema._column(gives) is not None
         rows = list(zip(self._filled(name), self._filled(gives), strict=True))
         return (True, False) in rows and (True, True) not in rows
 
@@ -164,7 +166,7 @@ class Header:
 
     def _lacks(self, name: str) -> bool:
         """Whether one of our columns is missing, or is blank where it needs a value."""
-        column = self._schema.column(name)
+        column = self._schema._column(name)
         if column and column.required:
             return name not in self.ours or (column.default is None and not all(self._filled(name)))
         partners = [a if b == name else b for a, b in self._schema.together if name in (a, b)]

@@ -76,7 +76,7 @@ class TableParser:
         names = [header_name(name) for name in sheet.header]
         meant = {key.split("_")[0] for key in (self._settings or Settings()).model_extra or ()}
         later = [name for name in later_columns(schema) if name in names]
-        later = [n for n in later if n.split("_")[0] not in meant and schema.column(n)]
+        later = [n for n in later if n.split("_")[0] not in meant and schema._column(n)]
         if not later:
             return {}
         trial = TableParser(self._settings, Findings())
@@ -112,7 +112,7 @@ class TableParser:
         for name in header.own:
             typed = (row[place[name]] for _, row, _ in rows.values())
             cells[name] = tuple(None if is_blank(cell) else to_text(cell) for cell in typed)
-        idle = [c.name for c in schema.columns if c.is_idle(cells[c.name])]
+        idle = [c.name for c in schema.columns if c._is_idle(cells[c.name])]
         numbers = tuple(number for number, _, _ in rows.values())
         table = Table(
             schema.name, tuple(rows), cells, sheet.source, numbers, header.to_keep(idle), schema
@@ -209,7 +209,7 @@ def is_text(cells: list[object], flags: bool) -> bool:
 def _multiplier(cell: object, read_number: NumberReader) -> float:
     if is_blank(cell):
         raise CellError("needs a value")
-    if requirement := _MULTIPLIER.out_of_range(value := read_number(cell)):
+    if requirement := _MULTIPLIER._out_of_range(value := read_number(cell)):
         raise CellError(f"{requirement}, got {value:g}")
     return value
 

@@ -98,7 +98,7 @@ class RowReader:
     def _number(self, column: Column, cell: object, unit: Unit | None, scales: Scales) -> float:
         typed = self._read(cell)
         value = scales.to_ours(typed, unit) if unit else typed
-        if requirement := column.out_of_range(value):
+        if requirement := column._out_of_range(value):
             got = f"{typed:g}" if value == typed else f"{typed:g}, which is {value:g} {column.unit}"
             if column.unit == "share" and value > 1:
                 got = f"{value:g}; a header that ends in percent takes percentages, and no other"
@@ -106,13 +106,13 @@ class RowReader:
         return value
 
     def _checked(self, name: str, value: float) -> float:
-        column = self._schema.column(name)
-        if column and (requirement := column.out_of_range(value)):
+        column = self._schema._column(name)
+        if column and (requirement := column._out_of_range(value)):
             raise CellError(f"makes {name} {value:g}, which {requirement}")
         return value
 
     def _other_number(self, cells: Sequence[object], row: Outcome, column: Column) -> float | None:
-        if self._schema.column(column.name):
+        if self._schema._column(column.name):
             return row.values.get(column.name)
         return self.aid(column, cells)
 

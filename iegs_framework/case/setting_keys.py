@@ -112,7 +112,7 @@ def _value(key: str, value: object, column: Column, settings: Settings) -> float
         raise SettingError(f"must be a number, not {value!r}")
     unit = None if key == column.name else unit_in(key, column)
     number = Scales(settings).to_ours(value, unit) if unit else float(value)
-    if requirement := column.out_of_range(number):
+    if requirement := column._out_of_range(number):
         raise SettingError(f"{requirement}, got {number:g}")
     return number
 

@@ -51,7 +51,7 @@ class Table:
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         """One column as an array by row: of floats, of booleans, or of texts."""
-        column = self._schema.column(name)
+        column = self._schema._column(name)
         if column is None or column.kind in ("reference", "text"):
             return np.array([cell or "" for cell in self._cells[name]], dtype=object)
         return np.array(self._cells[name], dtype=bool if column.kind == "flag" else float)
@@ -134,8 +134,8 @@ def to_sheet(name: str, table: Table | Series) -> Sheet:
     else:
         columns = {"id": table.ids}
         for label, cells in table._typed.items():
-            column = table._schema.column(label)
-            if column is None or label in table._always_written or not column.is_idle(cells):
+            column = table._schema._column(label)
+            if column is None or label in table._always_written or not column._is_idle(cells):
                 unlimited = {np.inf, -np.inf} & {column.default if column else None}
                 columns[label] = [None if c in unlimited else c for c in cells]
     return Sheet(name, list(columns), [(None, row) for row in zip(*columns.values(), strict=True)])

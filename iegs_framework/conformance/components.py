@@ -124,4 +124,4 @@ def _nudge(column: Column, value: float) -> float | None:
     if not isfinite(value):
         return None
     tried = (NUDGE * value, value / NUDGE) if value else (1 - NUDGE, NUDGE - 1)
-    return next((new for new in tried if not column.out_of_range(new)), value)
+    return next((new for new in tried if not column._out_of_range(new)), value)

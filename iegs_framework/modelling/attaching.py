@@ -11,6 +11,7 @@ from contextvars import ContextVar
 from math import inf
 from typing import TYPE_CHECKING, Any
 
+from ..case.header import FIRST_COMPONENTS
 from ..errors import InputError
 from .joins import refusing_loose_ties
 
@@ -136,7 +137,7 @@ def _is_built(stage: Stage, network: str) -> bool:
 def _is_modelled_already(component: type[Component], stage: Stage) -> bool:
     """A gas model may hold stores and bids itself, as gas models once had to."""
     taken = [flow.quantity for flow in component.flows if flow.quantity in stage]
-    if taken and component.name not in ("gas_storage", "gas_bids"):
+    if taken and component.name not in FIRST_COMPONENTS:
         raise InputError(
             f"component '{component.name}' reports {taken[0]}, as another part of the model does"
         )

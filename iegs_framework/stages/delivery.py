@@ -135,7 +135,7 @@ class Delivery:
         If it has a proof, its ends become those of the proof's box.
         """
         point, proof = np.asarray(plan.point), plan.proof
-        ends = self._ends_of(proof.box, point) if proof else {}
+        ends = self._ends_of(proof._box, point) if proof else {}
         wanted = [*(Scenario(end, 0.0) for end in ends.values()), *plan.scenarios]
         served = []
         for scenario in wanted:

@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from iegs_framework.solving import Answer, Job, Staged
 
 MODELS = ("steady", "dynamic")
+COMPONENTS = ("gas_storage", "gas_bids")  # The checker knows these, and keeps its own list.
 TABLES = {
-    *("gas_nodes", "wells", "gas_loads", "gas_bids", "gas_storage"),
+    *("gas_nodes", "wells", "gas_loads", *COMPONENTS),
     *("pipes", "pipe_segments", "pipe_joints", "compressors", "valves", "regulators", "resistors"),
 }
 
@@ -49,7 +50,7 @@ def _has_own_gas_equipment(job: Job) -> bool:
     return any(
         set(entry.plugin.networks) == {"gas"} and flow in job.case.flows("gas")
         for name, entry in entries.items()
-        if name not in ("gas_storage", "gas_bids")
+        if name not in COMPONENTS
         for flow in entry.plugin.flows
     )
 

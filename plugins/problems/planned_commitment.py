@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from .unit_commitment import choose_commitment
 
 if TYPE_CHECKING:
+    from iegs_framework.arrays import Period
     from iegs_framework.modelling import Stage
-    from iegs_framework.modelling.block import Key
     from iegs_framework.solving import Job
 
 
@@ -30,7 +30,7 @@ def add_switching_limits(stage: Stage) -> None:
     starts, stops = stage["generators.starts"], stage["generators.stops"]
     rows = {(unit.id, t): unit for unit, t in stage.each(stage.case.table("generators"))}
 
-    def limit(name: str, key: Key, ramp_mw_h: float, switch: Any) -> None:
+    def limit(name: str, key: tuple[str, Period], ramp_mw_h: float, switch: Any) -> None:
         unit = rows[key]
         withheld = unit.p_max_mw - max(ramp_mw_h * stage.hours, unit.p_min_mw)
         if withheld > 0 and switch.ub:

@@ -58,7 +58,7 @@ class Proof:
         return self._certificate.response.equations.exact
 
     @property
-    def box(self) -> Floats:
+    def _box(self) -> Floats:
         """The lowest and the highest value of each column of the problem's `interface`."""
         return self._certificate.box
 
