@@ -23,7 +23,8 @@ def main(samples=40):
             "mean cost": fresh["cost"].mean(),
             "worst cost": fresh["cost"].max(),
             "mean shed MWh": fresh["shed_mwh"].mean(),
-            "failed deliveries": (~fresh["delivered"]).sum(),
+            "failed deliveries": (~fresh["plan_holds"]).sum(),
+            "held back by the pipes": (~fresh["delivered"]).sum(),
         }
     table = pd.DataFrame.from_dict(rows, orient="index")
     print(table.round(1).to_string())

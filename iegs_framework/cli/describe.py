@@ -148,7 +148,8 @@ def _horizon(case: Case) -> str:
 
 def _shape(layout: Layout) -> str:
     form = "radial" if layout.is_radial else "meshed"
-    return f"{form}, {len(layout.islands)} island(s), {len(layout.bridges)} bridge(s)"
+    cutting = f"{len(layout.bridges)} branch(es) whose loss would split an island"
+    return f"{form}, {len(layout.islands)} island(s), {cutting}"
 
 
 def _aligned(lines: Iterable[tuple[str, str]], width: int) -> str:

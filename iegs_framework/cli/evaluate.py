@@ -18,6 +18,11 @@ from ..registry import Registry
 from ..result import Result
 from .describe import in_columns
 
+DRAWN = (
+    "In these samples each farm is off by up to {:g} % in every period, which may be more than "
+    "the plan was made for."
+)
+
 
 def evaluate_plan(
     folder: Path,
@@ -50,7 +55,10 @@ def evaluate_plan(
             distributions,
             radius,
         )
-        text = "\n".join([describe_evaluation(table, result.objective or 0.0), *omissions])
+        lines = [describe_evaluation(table, result.objective or 0.0), *omissions]
+        if scenarios is None and distributions is None:
+            lines.insert(0, DRAWN.format(100 * deviation))
+        text = "\n".join(lines)
         afterwards.callback(typer.echo, text)
         if out:
             write_or_rescue(partial(_write, table), out)
@@ -83,7 +91,12 @@ def describe_evaluation(table: pd.DataFrame, planned_for: float) -> str:
         "cost more than was planned for": (
             table["cost"] > planned_for + 1e-6 * abs(planned_for)
         ).sum(),
-        "had a failed gas delivery": (~table["delivered"]).sum(),
+        "were met, but cost more than if the pipes had no limits": (
+            table["plan_holds"] & ~table["delivered"]
+        ).sum(),
+        "had a failed gas delivery, so that units burnt less than their contracts ask": (
+            solved & ~table["plan_holds"]
+        ).sum(),
         "could not be run at all": (~solved).sum(),
         "failed verification": (solved & ~table["verified"]).sum(),
     }

@@ -58,6 +58,7 @@ def on_distributions(
         "curtailed_mwh": expected_mwh("wind_farms.curtailed_mw"),
         "delivered": result.summary.get("deliverable", True),
         "verified": result.physics.ok,
+        "plan_holds": result.summary.get("deliverable", True),
         **{f"probability_{s['name']}": own for s, own in zip(scenarios, weights.T, strict=True)},
     }
     return pd.DataFrame(columns, pd.Index([str(k + 1) for k in range(count)], name="distribution"))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
+from ..verification import TOLERANCE
+
 if TYPE_CHECKING:
     from ..result import Result
 
@@ -124,7 +126,8 @@ def _less(one: float | None, other: float | None) -> float | None:
 def _with_range(why: str, least: float | None, most: float | None) -> str:
     if least is not None and most is not None:
         low, high = _money(least), _money(most)
-        return why if low == high else f"{why} to be between {low} and {high}"
+        rounding = low == high or most - least <= TOLERANCE * abs(most)
+        return why if rounding else f"{why} to be between {low} and {high}"
     if least is None and most is None:
         return "verified, but without a bound" if why == "proven" else why
     limit = f"at least {_money(least)}" if least is not None else f"at most {_money(most or 0)}"

@@ -216,7 +216,7 @@ def _row(
         ["cost", "real_time_cost", "shed_mwh", "curtailed_mwh"], np.nan
     )
     if np.isinf(scenario.cost):
-        return row | {"delivered": False, "verified": False}
+        return row | {"delivered": False, "verified": False, "plan_holds": False}
     plan = Plan(scenario.point, [Scenario(scenario.point, scenario.cost, 1.0)])
     tables, (_, details) = staged.quantities(plan, ["s1"]), staged.describe(plan)
     tables |= {
@@ -242,4 +242,5 @@ def _row(
         "curtailed_mwh": hours * tables["s1/wind_farms.curtailed_mw"].values.sum(),
         "delivered": delivered,
         "verified": all(worst.ok for worst in own),
+        "plan_holds": as_planned,
     }

@@ -154,7 +154,8 @@ class Result:
         """Run this plan, with exact physics, on the wind in a file of scenarios.
 
         Without a file, each farm's wind in each period is drawn evenly from within `deviation` of
-        its forecast. The table has a row per scenario: costs, shedding, and whether gas arrived.
+        its forecast. The table has a row per scenario: costs, shedding, whether the plan can be
+        kept to (`plan_holds`), and whether the pipes' limits added no cost (`delivered`).
         With `distributions`, a row has the expected values under random probabilities of the
         plan's own scenarios, which are within `radius`, by default the plan's, of the nominal ones.
         """

@@ -63,6 +63,7 @@ class RobustDispatch(Problem):
                 job.context.note(f"the day-ahead plan {what}, which real time pays for again")
         if self.contracts != "none":
             note_cheap_calls(answer, job)
+            _note_gas_bought_in_advance(answer, job)
         for flow in job.case.flows("gas"):
             if flow.takes_from and not flow.quantity.startswith(("gas_storage.", "gas_bids.")):
                 job.context.note(f"no contract pays for {flow.quantity}, so that gas is free here")
@@ -111,6 +112,27 @@ class RobustDispatch(Problem):
 
     def example_keys(self) -> dict[str, Any]:
         return {"uncertainty": {"name": "budget", "deviation": 0.2, "per_farm": 1}}
+
+
+def _note_gas_bought_in_advance(answer: Answer, job: Job) -> None:
+    """Curtailing wind while buying gas looks like a mistake, but can be the cheaper hedge."""
+    if not answer.quantities:
+        return
+    curtailed, returnable, firm = (
+        answer.quantities[name].values.sum(axis=1)
+        for name in (
+            "wind_farms.curtailed_mw",
+            "gas_contracts.reserve_down_kg",
+            "gas_contracts.firm_kg",
+        )
+    )
+    wind = job.case.over_time(job.case.table("wind_farms"), "capacity_mw").sum(axis=1)
+    both = (curtailed > 0.01 * wind.max()) & (returnable > 0.01 * max(firm.max(), 1))
+    if both.any():
+        job.context.note(
+            f"in {both.sum()} period(s) the plan curtails wind while it buys gas that it may hand "
+            "back; if that wind comes, real time can use it and burn less"
+        )
 
 
 def _has_foreign_components(job: Job, stage: Stage) -> bool:

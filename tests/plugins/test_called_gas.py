@@ -155,3 +155,23 @@ def test_without_wind_error_real_time_earns_only_from_free_gas(called, returned,
     assert plan.status == "optimal"
     assert -forecast["real_time_cost"].item() == pytest.approx(earned, abs=0.1)
     assert any("relies on" in note for note in plan.notes) == bool(earned)
+
+
+def test_a_plan_that_buys_gas_in_advance_of_a_lull_says_so():
+    """Firm gas costs 0.2 a kg, and 0.02 more if it is returned; called gas costs 0.53."""
+    case = windy(called_per_kg=0.5, returned_per_kg=0.19)
+    hedged = robust(case.with_values("wind_farms", curtail_cost_per_mwh=5), GUSTY)
+    assert hedged["wind_farms.curtailed_mw"]["w"].item() == pytest.approx(20, abs=0.1)
+    assert any("curtails wind while it buys gas" in note for note in hedged.notes)
+
+
+def test_pipes_that_make_a_lull_dearer_do_not_break_the_plan(tmp_path):
+    case = windy(called_per_kg=0.3, realtime_up_per_kg=0.4).with_values(
+        "wells", max_kg_s=70 * 180 / 3600
+    )
+    plan = robust(case.with_values("loads", shed_cost_per_mwh=1000), GUSTY)
+    lull = tmp_path / "lull.csv"
+    lull.write_text("scenario,period,w\nlull,1,20\n")
+    [row] = plan.evaluate(lull).to_dict("records")
+    assert row["shed_mwh"] == pytest.approx(10, abs=1e-3)
+    assert (row["plan_holds"], row["delivered"]) == (True, False)
