@@ -9,12 +9,13 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..case.schema import GAS_BRANCHES
-from .loading import carried, pressure_ratio
-from .schedule import POWER_BRANCHES, Schedule
-from .stakes import stakes
+from .loading import carried, pressure_ratio, share_of_the_largest_drop
+from .schedule import NOISE, POWER_BRANCHES, Schedule
+from .stakes import Stakes, stakes
 from .words import Element, number
 
 NEAR = 1e-4  # as a share of the limit
+FULL = "pressure limits"
 NETWORK = ("buses", "gas_nodes", *POWER_BRANCHES, *GAS_BRANCHES)
 _GAS = ("gas_nodes", "wells", "gas_storage", *GAS_BRANCHES)
 
@@ -96,22 +97,48 @@ def limits_reached(schedule: Schedule) -> list[Reached]:
         ids, shown = schedule.ids(limit.table), schedule.unit(limit.unit)
         short = power_short | gas_short if limit.table in _GAS else power_short
         priced = stakes(schedule, limit.table)
-        per = schedule.unit(priced.unit) if priced else shown
         for k in np.flatnonzero(at.any(axis=0)):
             own = shown(limit.limits[at[:, k], k])
             ends = dict.fromkeys(number(end, 4) for end in (own.min(), own.max()))
             value = f"{' to '.join(ends)} {shown.label}".strip()
-            matters, worth, price = at[:, k], None, ""
-            if priced:
-                worth = priced.worth[:, k] * at[:, k]
-                matters = worth > 0
-                if matters.any():
-                    price = f"{number(per(float(priced.price[matters, k].max())))} {per.label}"
+            worth, price = _at_stake(schedule, priced, int(k), at[:, k])
+            matters = at[:, k] if worth is None else worth > 0
             shedding = bool((matters & short).any())
             reached.append(
                 Reached(limit.table, ids[k], limit.name, value, at[:, k], shedding, worth, price)
             )
     return sorted(reached, key=lambda one: one.rank)
+
+
+def by_full_pipes(schedule: Schedule, reached: list[Reached]) -> list[Reached]:
+    """With each pipe that the pressure limits of both its ends hold back, in place of those."""
+    full = np.abs(share_of_the_largest_drop(schedule) - 1) <= NEAR
+    full &= schedule.working("pipes") & (np.abs(schedule.flow("pipes")) > NOISE)
+    pipes, priced = schedule.case.table("pipes"), stakes(schedule, "pipes")
+    told = dict[str | int, Reached]()
+    for place, one in enumerate(reached):
+        here = (pipes["from_node"] == one.id) | (pipes["to_node"] == one.id)
+        held = np.flatnonzero(here & full[one.at].any(axis=0))
+        if one.table != "gas_nodes" or one.idle or not held.size:
+            told[place] = one
+            continue
+        for k in held:
+            evidence = _at_stake(schedule, priced, int(k), full[:, k])
+            pipe = Reached("pipes", pipes.ids[k], FULL, "", full[:, k], one.shedding, *evidence)
+            told.setdefault(pipe.id, pipe)
+    return [*told.values()]
+
+
+def _at_stake(
+    schedule: Schedule, priced: Stakes | None, k: int, at: Flags
+) -> tuple[Floats | None, str]:
+    """The `worth` and `price` of the k-th element's limit."""
+    if not priced:
+        return None, ""
+    worth, per = priced.worth[:, k] * at, schedule.unit(priced.unit)
+    if not (worth > 0).any():
+        return worth, ""
+    return worth, f"{number(per(float(priced.price[worth > 0, k].max())))} {per.label}"
 
 
 @dataclass(frozen=True)

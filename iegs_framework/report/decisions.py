@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .opening import MOST_NAMED, Digest, Topic
-from .schedule import TONNES
+from .schedule import NOISE, TONNES
 from .security import promise
-from .words import Element, counted, elements, listed, number, percent, prose, sentence
+from .words import Element, counted, elements, listed, number, percent, prose, sentence, when
 
 
 def commitment(digest: Digest) -> Topic:
@@ -20,22 +20,23 @@ def commitment(digest: Digest) -> Topic:
     on = plan.values("generators.on") > 0.5
     ids, runs = plan.ids("generators"), on.sum(axis=0)
     parts, named = [], list[Element]()
-    for chosen, verb, how in (
-        (runs == len(on), "run", "throughout"),
-        (runs == 0, "stay", "off"),
-        ((runs > 0) & (runs < len(on)), "run", "part of the time"),
+    for chosen, how in (
+        (runs == len(on), "on throughout"),
+        (runs == 0, "off"),
+        ((runs > 0) & (runs < len(on)), "on part of the time"),
     ):
         if units := [("generators", ids[k]) for k in np.flatnonzero(chosen)]:
             few = len(units) <= MOST_NAMED
             named += units * few
             who = elements(units) if few else counted(len(units), "unit")
-            parts.append(sentence(f"{who} {verb}{'s' * (len(units) == 1)} {how}"))
+            parts.append(sentence(f"{who} {'is' if len(units) == 1 else 'are'} {how}"))
     return Topic("Units", prose(*parts), tuple(named))
 
 
 def protection(digest: Digest) -> Topic:
     summary, plan = digest.result._summary, digest.plan
     sentences = [f"The plan is made for {against}."] if (against := guarded(summary)) else []
+    sentences.append(_at_worst(digest))
     defended, lost = (found_in(summary.get(key)) for key in ("defended", "worst_attack"))
     if "defended" in summary:
         sentences.append(f"It hardens {elements(defended) or 'nothing'}.")
@@ -55,6 +56,24 @@ def protection(digest: Digest) -> Topic:
         right = f"the right to burn {' or '.join(rights)}" if rights else "no reserve"
         sentences.append(f"The power plants contract {firm} of firm gas, with {right}.")
     return Topic("Plan", prose(*sentences), (*defended[:6], *lost[:6], *tripped[:6]))
+
+
+def _at_worst(digest: Digest) -> str:
+    """How the wind and the loads of the worst case differ from the forecast."""
+    if not (worst := digest.worst):
+        return ""
+    case, clauses = worst.case, []
+    for what, name, column in (
+        ("wind", "wind_farms.available_mw", "capacity_mw"),
+        ("demand", "loads.demand_mw", "p_mw"),
+    ):
+        forecast = case.over_time(case.table(name.partition(".")[0]), column)
+        change = (worst.values(name, forecast) - forecast).sum(axis=1)
+        for way, miss in (("below", -change), ("above", change)):
+            if (at := miss > NOISE).any():
+                most = "up to " * bool(np.ptp(miss[at]) > NOISE) + number(miss.max())
+                clauses.append(f"{what} is {most} MW {way} its forecast{when(case, at)}")
+    return sentence(f"in {digest.worst_name}, {'; '.join(clauses)}") * bool(clauses)
 
 
 def secured(digest: Digest) -> Topic:

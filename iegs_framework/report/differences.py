@@ -89,10 +89,10 @@ def inputs(a: Result, b: Result) -> str:
         for key in dict.fromkeys([*studies[0], *studies[1]])
         for change in _changes(key, studies[0].get(key), studies[1].get(key))
     ]
-    settings = a.case.settings.model_dump(), b.case.settings.model_dump()
-    for one in settings:
-        del one["name"], one["description"]
-    keys += _changes("", *settings)
+    first, second = a.case.settings.model_dump(), b.case.settings.model_dump()
+    for key in first | second:
+        if key not in ("name", "description"):
+            keys += _changes(key, first.get(key), second.get(key))
     if a._summary.get("extensions") != b._summary.get("extensions"):
         keys.append("the user's own extensions differ")
     tables = _changed_tables(a.case, b.case)
@@ -220,7 +220,7 @@ def _changes(key: str, first: Any, second: Any) -> list[str]:
         return [
             change
             for one in options
-            for change in _changes(f"{key}.{one}".lstrip("."), first.get(one), second.get(one))
+            for change in _changes(f"{key}.{one}", first.get(one), second.get(one))
         ]
     before, after = map(_in_brief, (first, second))
     return [f"{key} goes from {before} to {after}"] * (

@@ -13,7 +13,7 @@ def loading(schedule: Schedule, branches: str) -> Floats:
         flow, most = carried(schedule, branches)
         share = flow / np.where(np.isfinite(most) & (most > 0), most, np.nan)
         if branches == "pipes":
-            share = np.fmax(share, _of_the_largest_drop(schedule))
+            share = np.fmax(share, share_of_the_largest_drop(schedule))
         elif branches == "compressors":
             room = schedule.given(branches, "ratio_max") - 1
             share = np.fmax(
@@ -44,7 +44,7 @@ def pressure_ratio(schedule: Schedule) -> Floats:
     return np.where(np.abs(flow) > 1e-6, np.where(flow < 0, 1 / ratio, ratio), np.nan)
 
 
-def _of_the_largest_drop(schedule: Schedule) -> Floats:
+def share_of_the_largest_drop(schedule: Schedule) -> Floats:
     """A pipe's flow grows as √(p₁² − p₂²), so the pressure limits of its two ends limit it."""
     (start, end), (start_min, end_min), (start_max, end_max) = (
         schedule.at_ends("pipes", pressures**2)

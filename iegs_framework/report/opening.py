@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .binding import Reached, limits_reached
+from .binding import FULL, Reached, by_full_pipes, limits_reached
 from .schedule import LOSSES, NOISE, TONNES, Schedule, costliest, schedules_of
 from .scope import is_expectation, kind_in_words, scope_of
 from .security import outages_that_bind
@@ -120,6 +120,7 @@ def limits(digest: Digest) -> Topic:
     if digest.worst and _sheds(digest.worst):
         schedule, reached = digest.worst, digest.reached_at_worst
         where = f"in {digest.worst_name}, "
+    reached = by_full_pipes(schedule, reached)
     leading, kinds = [], Counter[tuple[str, str]]()
     for one in reached:
         kinds[kind := (one.table, "outage" if one.outage else one.limit)] += 1
@@ -131,6 +132,9 @@ def limits(digest: Digest) -> Topic:
     leading = ([one for one in leading if one.of_network or one.shedding] or leading)[:MOST_NAMED]
     clauses = [*_room_in_the_networks(schedule, reached), *(_at(schedule, one) for one in leading)]
     sentences = [sentence(where * (not k) + clause) for k, clause in enumerate(clauses)]
+    others = [one for one in reached if one.of_network and not one.idle]
+    if more := len(others) - sum(one.of_network for one in leading):
+        sentences.append(f"The networks reach {counted(more, 'more limit')}.")
     prices = digest.result._quantities.get("co2.cap_price_per_t")
     if prices and (most := float(np.nan_to_num(prices.values).max())) >= 0.005:
         worth = "up to " * bool(np.ptp(prices.values)) + money(schedule.case, most)
@@ -155,7 +159,9 @@ def _room_in_the_networks(schedule: Schedule, reached: list[Reached]) -> list[st
 def _at(schedule: Schedule, one: Reached) -> str:
     who, times = called(one.table, one.id), when(schedule.case, one.at)
     clause = f"{who} is at its {one.limit} of {one.value}{times}"
-    if one.outage and one.table == "lines":
+    if one.limit == FULL:
+        clause = f"{who} is full{times}, as the pressure at each end is at its limit"
+    elif one.outage and one.table == "lines":
         lost = called(*one.outage)
         clause = f"if {lost} were lost, {who} would be at its emergency limit of {one.value}{times}"
     elif one.outage:
@@ -179,7 +185,8 @@ def shed(digest: Digest) -> Topic:
     plan, worst, named = digest.plan, digest.worst, list[Element]()
 
     def of(schedule: Schedule, where: str) -> list[str]:
-        losses = [*filter(None, (_loss(schedule, key) for key in LOSSES))]
+        keys = sorted(LOSSES, key=lambda key: "shed" not in key)
+        losses = [*filter(None, (_loss(schedule, key) for key in keys))]
         named.extend(element for _, element in losses)
         clauses = [clause for clause, _ in losses] + _shortfalls(schedule)
         loads = [table for table in ("loads.shed_mw", "gas_loads.shed_kg_s") if schedule.has(table)]
@@ -189,7 +196,7 @@ def shed(digest: Digest) -> Topic:
             clauses.insert(0, f"no {what}load is shed")
         return [sentence(where * (not k) + clause) for k, clause in enumerate(clauses)]
 
-    sentences = of(plan, "in the plan, " * bool(worst))
+    sentences, later = of(plan, "in the plan, " * bool(worst)), []
     if worst:
         later = of(worst, f"in {digest.worst_name}, ")
         if [s.partition(", ")[2] for s in (*sentences, *later)] == ["no load is shed."] * 2:
@@ -197,8 +204,8 @@ def shed(digest: Digest) -> Topic:
         others = [s for s in schedules_of(plan.result)[1:] if s.scenario != worst.scenario]
         if count := sum(map(_sheds, others)):
             later.append(f"Load is shed in {counted(count, 'other stored scenario')}.")
-        sentences += later
-    return Topic("Shedding", prose(*sentences), tuple(named))
+    text = "\n".join(filter(None, (prose(*sentences), prose(*later))))
+    return Topic("Shedding", text, tuple(named))
 
 
 def _sheds(schedule: Schedule) -> bool:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from .opening import Topic
 from .scope import is_expectation, problem_of, windows_of
-from .words import listed, money, percent, prose, sentence, spaced
+from .words import called, listed, money, percent, prose, sentence, spaced
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -28,6 +29,7 @@ _MARKETS = {
     "not_converged": "The markets did not settle, so these prices are no equilibrium, and should "
     "not be relied on.",
 }
+_LAWS = {"weymouth": "the pipe law", "loop_drops": "the pressure drops around a loop"}
 _ENDINGS = {
     "interrupted": "The run was interrupted.",
     "stopped at the time limit": "The run stopped at its time limit.",
@@ -78,12 +80,19 @@ def no_answer(result: Result) -> Topic:
         lead = "It is proven that no allowed choice of candidates lets a schedule meet every limit."
     shortfalls = summary["shortfalls"][:MOST_SHORTFALLS]
     more = len(summary["shortfalls"]) - len(shortfalls)
-    texts = [one["message"] for one in shortfalls] + [f"and {more} more, in the notes"] * bool(more)
+    texts = [*map(_shortfall, shortfalls)] + [f"and {more} more, in the notes"] * bool(more)
     cause = f"One set of things that would have to give way: {'; '.join(texts)}." * bool(texts)
     bound = result.lower_bound
     least = "" if bound is None else f"None can cost less than {money(result.case, bound)}."
     named = [(one["name"].partition(".")[0], one["id"]) for one in shortfalls if one.get("id")]
     return Topic("No answer", prose(lead, _ending(result), cause, least), tuple(named))
+
+
+def _shortfall(one: Mapping[str, Any]) -> str:
+    """Its message begins with the name of a table, which a sentence has in the singular."""
+    table, id, message = one["name"].partition(".")[0], one.get("id"), str(one["message"])
+    rest = message.removeprefix(f"{table} {id} ")
+    return message if rest == message else f"{called(table, str(id))} {rest}"
 
 
 def trust(result: Result, audit: Audit) -> Topic:
@@ -92,7 +101,7 @@ def trust(result: Result, audit: Audit) -> Topic:
     elif not result.physics.ok:
         text = prose(
             "The schedule fails the check against the exact physics, and cannot be run as it is.",
-            sentence(f"the largest fault is in {spaced(law)}, at {worst.id}")
+            sentence(f"the largest fault is in {_law_in_words(law)}, at {worst.id}")
             if (law := result.physics.worst[0]) and (worst := result.physics.worst[1]).id
             else "",
             _ending(result),
@@ -101,6 +110,11 @@ def trust(result: Result, audit: Audit) -> Topic:
         parts = _checked(result, audit), _closeness(result), _worst_case(result), _ending(result)
         text = prose(*parts)
     return Topic("Trust", text)
+
+
+def _law_in_words(law: str) -> str:
+    name = law.removeprefix("real_time_")
+    return (_LAWS.get(name) or spaced(name)) + " in real time" * (name != law)
 
 
 def _checked(result: Result, audit: Audit) -> str:

@@ -128,8 +128,14 @@ def when(case: Case, chosen: Flags) -> str:
     runs = _runs(case.periods, chosen, MOST_SPANS + 1)
     if len(runs) > MOST_SPANS:
         first = labels(case.periods)[chosen.argmax()]
-        return f" in {chosen.sum():,} of the {len(chosen):,} periods, from period {first} on"
-    return f" in period{'s' * int(chosen.sum() > 1)} {listed(runs)}"
+        return f" in {chosen.sum():,} of the {len(chosen):,} periods, from {period(first)} on"
+    return f" in {period(listed(runs), several=bool(chosen.sum() > 1))}"
+
+
+def period(label: str, *, several: bool = False) -> str:
+    """A date is set off, or "period 1 Feb" would read as the first period."""
+    word = "period" + "s" * several
+    return f"the {word} of {label}" if re.match(r"\d+ [A-Z]", label) else f"{word} {label}"
 
 
 def _runs(periods: Sequence[Period], chosen: Flags, most: int) -> list[str]:

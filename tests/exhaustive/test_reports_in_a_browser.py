@@ -3,7 +3,7 @@
 import pytest
 from reporting import STUDIES, browser, congested, edited, for_a_month, solved
 
-from iegs_framework import Case, Study
+from iegs_framework import Case, Result, Study
 
 from support import shared, solve
 
@@ -98,4 +98,9 @@ def test_a_sweep(tab, tmp_path):
 
 def test_two_thousand_buses_for_a_month(tab, tmp_path):
     day = Study.read(shared("cases/grid2000_gas135/opgf.toml"), limits={"gap": 0.03}).run()
-    check(tab, for_a_month(day), tmp_path)
+    check(tab, month := for_a_month(day), tmp_path)
+    # The page of a plan has a second map, and is the largest.
+    tables = month._quantities | {f"worst/{name}": q for name, q in month._quantities.items()}
+    worst = {"scenarios": [{"name": "worst", "weight": 1.0, "cost": 0.0, "costs": {}}]}
+    Result(month.summary | worst, month.case, tables).report(page := tmp_path / "plan.html")
+    assert page.stat().st_size < 13e6

@@ -111,6 +111,37 @@ def test_a_fixed_pressure_is_no_limit_and_a_pipe_is_loaded_by_what_it_could_carr
     assert shares == pytest.approx([30 / most, 1], rel=1e-4)
 
 
+def test_a_full_pipe_is_named_in_place_of_the_pressures_at_its_ends():
+    case = piped(p_min_bar=40).with_values("gas_loads", flow_kg_s=400)
+    full = solve(case, gas="steady")
+    assert said(full)["Limits"] == (
+        "Pipe p is full, as the pressure at each end is at its limit; prices at its two ends "
+        f"differ by up to {5 - 0.2} per kg."
+    )
+    assert "pipe p" in [flag.text for flag in full.figures()["map"].layout.annotations]
+    beyond = Result(full.summary, case.with_values("gas_nodes", p_max_bar=55), full._quantities)
+    assert "is full" not in said(beyond)["Limits"]
+
+
+def test_the_limits_that_are_not_named_are_counted():
+    told = said(solve(star(a=(50, 21), b=(50, 80), c=(90, 30))))["Limits"]
+    assert (told.count("is at its rating"), "reach 1 more limit." in told) == (2, True)
+
+
+def test_the_worst_wind_is_told():
+    plan = solved("market")
+    forecast = plan.case.over_time(plan.case.table("wind_farms"), "capacity_mw").sum(axis=1)
+    lull = f"wind is up to {number(0.2 * forecast.max())} MW below its forecast in every period."
+    assert lull in said(plan)["Plan"]
+    assert "forecast" not in said(solved("resilience"))["Plan"]
+
+
+def test_a_date_does_not_read_as_the_number_of_a_period():
+    days = pd.DataFrame({"day": [0.5, 1]}, pd.Index(["2027-01-31", "2027-02-01"], name="period"))
+    told = said(solve(congested().replace(profiles=days, period_hours=24)))
+    assert "is shed in the period of 1 Feb, at load d" in told["Shedding"]
+
+
 def test_the_power_operators_cost_says_what_it_leaves_out():
     for name in ("robust", "resilience"):
         assert "It leaves out the wells" in said(solved(name))["Cost"]
@@ -248,7 +279,7 @@ def test_free_reserve_gas_is_pointed_out():
 
 def test_a_page_without_an_answer_says_what_falls_short(tmp_path):
     text = text_of(solved("infeasible"), tmp_path)
-    assert ("loads d cannot be shed" in text, "verified" in text) == (True, False)
+    assert ("give way: load d cannot be shed" in text, "verified" in text) == (True, False)
 
 
 def test_the_worst_case_is_shown_with_the_status(tmp_path):

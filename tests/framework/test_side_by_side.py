@@ -28,6 +28,13 @@ def test_it_says_what_changed_in_cost_dispatch_prices_and_limits(reinforced, tmp
     assert '<b id="x">' not in (tmp_path / "report.html").read_text("utf-8")
 
 
+def test_a_setting_that_only_one_case_has_is_an_input_that_differs():
+    plain = solve(congested().with_values("generators", co2_t_per_mwh=0.5))
+    taxed = solve(plain.case.replace(co2_price_per_t=80))
+    assert "co2_price_per_t goes from none to 80" in differences.inputs(plain, taxed)
+    assert "co2_price_per_t goes from 80.0 to none" in differences.inputs(taxed, plain)
+
+
 def test_a_difference_within_the_gap_is_not_put_down_to_the_change(reinforced, tmp_path):
     loose = edited(solved("congested"), status="feasible", lower_bound=1270.0, gap=0.8)
     assert "not proven that A cannot be run as cheaply" in text_of(

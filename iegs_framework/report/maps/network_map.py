@@ -10,9 +10,9 @@ import numpy as np
 
 from ..binding import Stress
 from ..price_charts import colour_range
-from ..schedule import PRICES, Schedule
+from ..schedule import PRICES, Schedule, costliest
 from ..style import FAINT, GREY, INK, Trace, figure, plain
-from ..words import Element, called, labels, prose
+from ..words import Element, called, labels, period, prose
 from .branches import branch_layers
 from .candidates import candidate_layers
 from .captions import Captions
@@ -20,7 +20,8 @@ from .equipment import equipment_layers
 from .panels import FEW_NODES, Layer, Panel, compact, marks
 
 MOST_PERIODS = 96
-MOST_BYTES = 2_300_000  # of numbers, over all periods on the slider
+# Of numbers, over all periods on a slider. The page of a plan has a second map, of its worst case.
+MOST_BYTES, MOST_BYTES_OF_TWO = 2_300_000, 1_600_000
 _BLUES = [[0, "#e3eefa"], [1, "#123f7a"]]
 _TEALS = [[0, "#e0f3f0"], [1, "#0b5d57"]]
 
@@ -55,7 +56,8 @@ def network_map(
         layers += [Layer(layer.trace | axes | _on_a_phone(layer, panel), layer.at) for layer in own]
         layout |= _axes(panel, number) | colours
     answered = schedule.result.objective is not None
-    shown = _periods(layers, stress.order) if answered else [first]
+    room = MOST_BYTES_OF_TWO if costliest(schedule.result) else MOST_BYTES
+    shown = _periods(layers, stress.order, room) if answered else [first]
     wide, narrow = (_arranged(panels, len(shown) > 1, stacked=stacked) for stacked in (False, True))
     moving = {k: layer.at for k, layer in enumerate(layers) if layer.at}
     frames = [
@@ -181,10 +183,10 @@ def _arranged(panels: list[Panel], sliding: bool, *, stacked: bool) -> dict[str,
     return layout
 
 
-def _periods(layers: list[Layer], by_stress: Sequence[int]) -> list[int]:
+def _periods(layers: list[Layer], by_stress: Sequence[int], room: int) -> list[int]:
     """All, or as many as the page can hold: half the most stressed, and half evenly spread."""
     size = sum(_bytes(layer.at(by_stress[0])) for layer in layers if layer.at)
-    most = int(np.clip(MOST_BYTES // max(size, 1), 2, MOST_PERIODS))
+    most = int(np.clip(room // max(size, 1), 2, MOST_PERIODS))
     if len(by_stress) <= most:
         return sorted(by_stress)
     spread = np.linspace(0, len(by_stress) - 1, most // 2).astype(int).tolist()
@@ -204,7 +206,7 @@ def _slider(schedule: Schedule, shown: list[int], first: int) -> Trace:
     ]
     return {
         **{"steps": steps, "active": shown.index(first), "pad": {"t": 0, "l": room, "r": room}},
-        **{"currentvalue": {"prefix": "Period ", "font": {"size": 13}}, "font": {"size": 11}},
+        **{"currentvalue": {"prefix": "Period: ", "font": {"size": 13}}, "font": {"size": 11}},
         **{
             "bgcolor": FAINT,
             "bordercolor": GREY,
@@ -219,6 +221,6 @@ def _caption(schedule: Schedule, shown: list[int], stress: Stress) -> str:
     periods = labels(schedule.case.periods)
     if len(shown) == 1:
         return ""
-    opening = f"It opens at period {periods[stress.order[0]]}, when {stress.reason}."
+    opening = f"It opens at {period(periods[stress.order[0]])}, when {stress.reason}."
     some = f"The slider has {len(shown)} of the {len(periods):,} periods."
     return prose(opening * bool(stress.reason), some * (len(shown) < len(periods)))
