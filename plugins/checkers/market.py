@@ -13,6 +13,7 @@ from .delivery import Leeway
 from .opgf import OpgfChecker, burn, from_gas
 from .two_stage import (
     REAL_TIME_COSTS,
+    after_outages,
     burn_limits,
     by_contract,
     called_gas,
@@ -70,8 +71,10 @@ class MarketChecker(OpgfChecker):
         for scenario in plan.summary["scenarios"]:
             real = plan.scenario(scenario["name"])
             more = real.values("generators.fuel_kg_s") - plan.values("generators.fuel_kg_s")
+            left, idle = after_outages(real)
             findings = [
-                *keeping(REAL_TIME_COSTS, self.check_with(real, _relief(real))),
+                *idle,
+                *keeping(REAL_TIME_COSTS, self.check_with(left, _relief(real))),
                 regulation(real),
                 called_gas(plan.case, by_contract(plan.case, more)),
                 *_within_reserves(real),
@@ -97,7 +100,8 @@ def _electricity(plan: Evidence) -> Iterator[Finding]:
     yield from (*plan.check("power", asked), fuel(plan), *reserves(plan))
     for scenario in plan.summary["scenarios"]:
         real = plan.scenario(scenario["name"])
-        network = keeping(REAL_TIME_COSTS, real.check("power", asked))
+        left, idle = after_outages(real)
+        network = [*idle, *keeping(REAL_TIME_COSTS, left.check("power", asked))]
         yield from in_real_time(
             [*network, fuel(real), *burn_limits(real, purchases=False), regulation(real)], scenario
         )

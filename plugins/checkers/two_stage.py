@@ -68,15 +68,9 @@ class RobustDispatchChecker(OpgfChecker):
 
     def _real_time(self, real: Evidence, original: Case) -> Iterator[Finding]:
         gas_may_fail = any(real.has(f"{table}.available") for table in OUTAGES if table != "lines")
-        case = original if gas_may_fail else real.case
-        for table, flows in OUTAGES.items():
-            if real.has(f"{table}.available"):
-                ids, out = real.case.table(table).ids, real.values(f"{table}.available") < 0.5
-                yield from (
-                    Residual("outages", ids, out * real.values(f"{table}.{flow}")) for flow in flows
-                )
-                case = case.with_values(table, np.array(ids)[out[0]].tolist(), in_service=False)
-        yield from keeping({*REAL_TIME_COSTS, "gas_shedding"}, super().check(real.on(case)))
+        left, idle = after_outages(real.on(original) if gas_may_fail else real)
+        yield from idle
+        yield from keeping({*REAL_TIME_COSTS, "gas_shedding"}, super().check(left))
         yield from trips(real)
         if real.options["contracts"] != "none":
             yield from burn_limits(real, purchases=real.options["contracts"] == "all")
@@ -91,6 +85,17 @@ class RobustDispatchChecker(OpgfChecker):
 class ResilienceChecker(RobustDispatchChecker):
     name = "resilience"
     description = "As for robust_dispatch, with each attack's elements out and with trips"
+
+
+def after_outages(real: Evidence) -> tuple[Evidence, list[Residual]]:
+    """The scenario on what is left of the networks, and that the lost elements carry nothing."""
+    case, idle = real.case, []
+    for table, flows in OUTAGES.items():
+        if real.has(f"{table}.available"):
+            ids, out = real.case.table(table).ids, real.values(f"{table}.available") < 0.5
+            idle += [Residual("outages", ids, out * real.values(f"{table}.{f}")) for f in flows]
+            case = case.with_values(table, np.array(ids)[out[0]].tolist(), in_service=False)
+    return real.on(case), idle
 
 
 def in_real_time(findings: list[Finding], scenario: dict[str, Any]) -> Iterator[Finding]:

@@ -174,3 +174,19 @@ def test_refusals():
     assert "several gas nodes" in run(PRICED.with_values("generators", "g3", contract="h1"))
     assert "no power for compressors" in run(Case.read("feeder13_gas8"))
     assert "did you mean 'p2g.p_mw'" in run(PRICED, given={"p2g.mw": {"z1": 1}})
+
+
+@pytest.mark.parametrize("table", ["generators", "pipes", "wells"])
+def test_attacks_that_no_market_would_feel_are_refused(table):
+    [fault] = faults_of(market, uncertainty={"name": "line_outages", "attack": 1, table: True})
+    assert f"the loss of {table}" in fault
+
+
+@pytest.mark.parametrize("clearing", ["both", "central"])
+def test_a_lost_line_is_verified_as_lost(clearing):
+    day = Case.read("pjm5_gas7")
+    peak = day.replace(profiles=day["profiles"].loc[18:18])
+    result = market(peak, {"name": "line_outages", "attack": 1}, gas="steady", clearing=clearing)
+    lost = result["worst/lines.available"] < 0.5
+    assert lost.sum(axis=None) == 1
+    assert result["worst/lines.p_mw"][lost].abs().max(axis=None) < 1e-6

@@ -88,6 +88,8 @@ class Market(Problem):
         if self.deterministic:
             calm = job.context.registry.create(Uncertainty, {"name": "box", "deviation": 0})  # type: ignore[type-abstract]
             job = replace(job, uncertainty=calm)
+        if self.clearing != "gas":
+            _refuse_failing_equipment(job)
         told = given_messages(job.case, self.messages, self.given)
         if self.clearing == "gas":
             return self._gas_alone(job, told)
@@ -207,6 +209,16 @@ class Market(Problem):
         )
         unmet = self.unmet_per_kg or highest or NO_SHEDDING_COST
         return {"unmet": unmet, "imbalance": self.imbalance_per_kg or 2 * (highest or unmet)}
+
+
+def _refuse_failing_equipment(job: Job) -> None:
+    """No unit trips in a market, and the gas market plans only for the use of its reserves."""
+    tables = ("generators", "pipes", "compressors", "wells")
+    if failing := [table for table in tables if f"{table}.available" in job.uncertain]:
+        raise InputError(
+            f"the market cannot plan for the loss of {' or '.join(failing)}, only for that of "
+            "lines; use the problem resilience"
+        )
 
 
 def _pay_for_changed_burn(plan: Stage, real: Stage) -> None:
