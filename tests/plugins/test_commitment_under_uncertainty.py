@@ -1,3 +1,6 @@
+import time
+from types import SimpleNamespace
+
 import pandas as pd
 import pytest
 from commitment_cases import EXACTLY, brute_force, committed, pattern_of, two_units
@@ -141,3 +144,19 @@ def test_the_market_refuses_the_option():
     market = {"name": "market", "unit_commitment": True}
     [fault] = faults_of(Study, case=two_units(), problem=market, uncertainty=CALM)
     assert "unit_commitment" in fault
+
+
+def test_a_plan_is_kept_if_time_runs_out_in_the_exact_check(monkeypatch):
+    def run_out(progress):
+        if progress.step.startswith("checking every outcome"):
+            later = SimpleNamespace(monotonic=lambda: time.monotonic() + 1000)
+            monkeypatch.setattr("iegs_framework.solving.clock.time", later)
+
+    case = two_units(loads=(0.65, 1.0)).with_values("pipes", diameter_m=0.5)
+    problem = {"name": "robust_dispatch", "unit_commitment": True}
+    keys = {"algorithm": "periodwise_ccg", "gas": "steady", "limits": EXACTLY | {"time_s": 1000}}
+    study = Study(case=case, problem=problem, uncertainty=GUSTY, **keys)
+    least, hurried = study.run().objective, study.run(progress=run_out)
+    assert "stopped at the time limit" in hurried.notes
+    assert hurried.physics.ok
+    assert hurried.objective == pytest.approx(least, rel=1e-4)

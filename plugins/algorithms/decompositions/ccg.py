@@ -79,6 +79,7 @@ class Ccg(Generating):
 
         def search(rough: TwoStage) -> Plan:
             """Most of what shapes the plan is found far more cheaply in a convex relaxation."""
+            context.report("searching for bad outcomes with simplified physics", bound=bound)
             seeker = Enumeration(rough, polytope, members, method, context, proving=False)
             seeker.pool = oracle.pool
             with (
@@ -102,12 +103,12 @@ class Ccg(Generating):
                 bound = search(core.relaxed()).bound
                 binding, near = exact_where_laws_bind()
             if binding and bound < np.inf:
-                context.report("searching for bad outcomes with simplified physics", bound=bound)
                 bound = max(bound, search(with_envelopes(problem, near)).bound)
         if bound == np.inf:
             return Plan(bound=bound, critical=planner.critical)
         plan = Plan(bound=bound)
         if not context.clock.interrupted:
+            context.report("searching for the worst outcome with the full model", bound=bound)
             plan = generate(problem, planner, oracle, context, best=plan)
         if plan.point is None and context.clock.interrupted:
             with context.changed(clock=context.for_finishing(GRACE_S).clock):

@@ -83,7 +83,7 @@ def generate(
             if thorough or not may_work_harder or solved:
                 break
             thorough = True  # No scenario is missing, so the gap is the master's own.
-    context.report("finished looking for worse outcomes", shown_cost(best), best.bound)
+    context.report("ended this search for worse outcomes", shown_cost(best), best.bound)
     return best
 
 

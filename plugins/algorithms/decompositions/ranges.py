@@ -26,6 +26,7 @@ MARGINS = (0.05, None, 0.1, None, 0.02, 0.002)
 PATIENCE_S = 30.0  # without a time limit, for better plans once one is proven
 CORNER_ROUNDS = 4
 GRACE_S = 0.005  # for each nonlinear equation of the recourse
+LEAST_GRACE_S = 3.0
 SURENESS = ("proven", "envelope", "searched")
 
 
@@ -89,7 +90,7 @@ class RangeSearch:
     def _finishing(self) -> Delivery:
         """Without these few solves there is no answer, so they may outlast the time limit."""
         context = self._context.for_finishing()
-        grace = GRACE_S * nonlinear_equations(self._problem.recourse_part)
+        grace = max(GRACE_S * nonlinear_equations(self._problem.recourse_part), LEAST_GRACE_S)
         if context.clock.seconds_left >= grace:
             return self._delivery
         return Delivery(self._problem, self._method, replace(context, clock=Clock(grace)))

@@ -93,8 +93,9 @@ class Generating(Algorithm):
                 context,
                 best=known,
             )
-            if exact.point is not None or not context.clock.interrupted:
+            if exact.point is not None or exact.bound == np.inf or not context.clock.expired:
                 return exact
+            plan = plan.replace(bound=exact.bound)  # Time is up, but this plan may yet be served.
         if not problem.side.any() or plan.point is None:
             return plan
         search = self._range_search(problem, polytope, plan, method, context)

@@ -43,6 +43,7 @@ def plan_with_held_switches(search: PeriodSearch, safe: TwoStage, loose: TwoStag
     for _ in range(DIVES):
         if search.finished:
             return
+        search.report("choosing what to switch on and off, such as units")
         met = search.pool.met.sum()
         view = safe if convex else with_envelopes(safe, None, only_the_plan=True).relaxed()
         guess = dive(PeriodMaster(view, search.pool).build(), search.context)

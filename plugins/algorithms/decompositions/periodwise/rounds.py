@@ -116,7 +116,7 @@ class PeriodSearch:
             if solution.duals is not None:
                 master.weigh(solution.duals)
             doing = "bounded the cost with" if bounds else "planned for"
-            self.report(f"{doing} {pool.met.sum()} outcome(s) of single periods")
+            self.report(f"{doing} {pool.met.sum()} outcome(s), counted period by period")
             if self.closed:
                 return
             self.last = master.point(solution.x), solution.objective
