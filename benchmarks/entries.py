@@ -158,6 +158,26 @@ class Bench:
             self.inputs / "cases" / name, problem={"name": "opgf", "security": "lines"}
         )
 
+    def expansion(self, case, **keys):
+        return self.ours(case, problem="expansion", gas="steady", **keys)
+
+    def gasmodels(self, name):
+        path = self.inputs / f"data/gasmodels/examples/matgas/{name}.m"
+        return Case.read(path, accept_losses=True)
+
+    def gaspowermodels(self, gas, grid, link):
+        folder = self.inputs / "data/gaspowermodels/examples"
+        files = f"matgas/{gas}.m", f"matpower/{grid}.m", f"json/{link}.json"
+        return Case.read([folder / file for file in files], accept_losses=True)
+
+    def belgium(self):
+        """At 100 % stress, without the rating of line 1, which no AC flow can keep."""
+        case = self.gaspowermodels("belgian_ne-100", "case14-ne-100", "belgian-case14-ne")
+        return case.with_values("lines", "1", limit_mw=None)
+
+    def northeast(self):
+        return self.gaspowermodels("northeast-ne-1.0", "case36-ne-1.1", "northeast-case36")
+
     def after(self, command, case, **keys):
         """A command on a result that is made beforehand."""
         Study(case=case, **keys).run().write(self.scratch / "result")
@@ -240,6 +260,18 @@ ENTRIES = {
     "operate/rolling": lambda b: b.ours(b.case("dtu24_week"), rolling={"window": 48, "keep": 24}),
     "operate/commitment": lambda b: b.committed("pjm5_gas7"),
     "operate/commitment/slow-units": lambda b: b.committed(b.with_slow_units()),
+    "expansion/A2": lambda b: b.expansion(b.gasmodels("A2")),
+    **{
+        f"expansion/gaslib-40+{more}": lambda b, more=more: b.expansion(
+            b.gasmodels(f"gaslib-40-E-{more}")
+        )
+        for more in (25, 100, 150)
+    },
+    "expansion/belgium": lambda b: b.expansion(b.belgium(), power="ac"),
+    "expansion/northeast/dc": lambda b: b.expansion(b.northeast()),
+    "expansion/northeast/ac": lambda b: b.expansion(
+        b.northeast(), power="ac", limits={"time_s": 120}
+    ),
     "after/appraise": lambda b: b.after(
         "appraise", "pjm5_gas7", problem="robust_dispatch", uncertainty=budget(1, 4)
     ),

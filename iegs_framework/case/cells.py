@@ -14,6 +14,7 @@ from .sheet import Sheet
 _NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity)", re.I)
 _WITH_MARK = re.compile(r"[+-]?[0-9]*([.,])[0-9]+(e[+-]?[0-9]+)?", re.I)
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,'’_\s])[0-9]{3}(\1[0-9]{3})*([.,][0-9]+)?")
 _TRUE = {"1", "1.0", "true", "t", "yes", "y", "on"}
 _FALSE = {"0", "0.0", "false", "f", "no", "n", "off"}
 
@@ -72,10 +73,13 @@ class NumberReader:
         if match := _WITH_MARK.fullmatch(text):
             if _COULD_BE_THOUSANDS.fullmatch(text) and self._marks != {match[1]}:
                 whole, decimal = text.replace(match[1], ""), text + "0"
+                if self._marks == {"."}:
+                    decimal = decimal.replace(",", ".")
                 raise CellError(f"'{text}' is ambiguous; write {whole} or {decimal}")
             if match[1] not in self._marks:
                 raise CellError(f"expected a number with a decimal point, got '{text}'")
             text = text.replace(",", ".")
         if not _NUMBER.fullmatch(text):
-            raise CellError(f"expected a number, got '{cell}'")
+            advice = "; write it without thousands separators" if _GROUPED.fullmatch(text) else ""
+            raise CellError(f"expected a number, got '{cell}'{advice}")
         return float(text)

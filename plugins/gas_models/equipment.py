@@ -134,12 +134,16 @@ def largest_flow(gas: Network) -> float:
 def _most_recycled(gas: Network, stated: Floats, sources: float) -> Floats:
     """What each compressor may have a reason to send round a loop in which no pipe holds it back.
 
-    It may need to reach its least power, to take up electricity, or to burn gas off.
+    It may need to reach its least power, to take up electricity, or to burn gas off. The screening
+    of designs only gives a bound, so it need not ask for a reason to burn gas.
     """
     case, compressors = gas.case, gas.case.table("compressors")
     wells, loads = case.table("wells"), case.table("gas_loads")
     surplus = (
-        (case.over_time(wells, "min_kg_s") > 0).any()
+        gas.is_screening
+        or case.table("p2g")
+        or any(flow.feeds or flow.reversible for flow in case.flows("gas"))
+        or (case.over_time(wells, "min_kg_s") > 0).any()
         or (case.over_time(wells, "cost_per_kg", "cost_profile") < 0).any()
         or (case.over_time(loads, "flow_kg_s") < 0).any()
     )

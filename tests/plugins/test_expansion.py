@@ -250,6 +250,29 @@ def test_a_column_of_ones_own_opens_but_is_no_basis_for_expansion(column, tmp_pa
     assert column in faults_of(Study(case=opened, problem="expansion").run)[0]
 
 
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [
+        ("1,000", "write 1000 or 1.0000"),
+        *((text, "thousands separators") for text in ("7,226,588", "7.226.588,5", "1 000")),
+    ],
+)
+def test_a_cost_with_thousands_separators_is_refused_with_advice(typed, advice):
+    case = grid().replace(lines=grid()["lines"].assign(build_cost=[None, typed, 5]))
+    [fault] = faults_of(Study(case=case, problem="expansion").run)
+    assert "column build_cost" in fault
+    assert advice in fault
+
+
+@pytest.mark.parametrize(
+    ("column", "note"),
+    [("candidate", "nothing can be built"), ("build_cost", "no build_cost is given for lines one")],
+)
+def test_a_misnamed_column_gets_a_note(column, note):
+    case = grid().replace(lines=grid()["lines"].rename(columns={column: f"{column}_2030"}))
+    assert any(note in own for own in expand(case).notes)
+
+
 def test_a_result_from_before_the_flag_had_a_meaning_still_verifies(tmp_path):
     solve(grid().with_values("lines", candidate=False)).write(folder := tmp_path / "old")
     grid()["lines"].to_csv(folder / "case" / "lines.csv")

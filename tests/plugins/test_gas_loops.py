@@ -247,6 +247,22 @@ def test_a_compressor_may_recycle_more_than_the_wells_give():
     assert result.objective == pytest.approx(cost(1))
 
 
+@pytest.mark.parametrize(
+    ("problem", "valve"), [("opgf", {"switchable": True}), ("expansion", {"candidate": True})]
+)
+def test_a_compressor_may_recycle_to_burn_what_p2g_makes(problem, valve):
+    """It spares the curtailment of all the wind, but needs 50 times the flow that is made."""
+    case = make_case(
+        buses={"x": {}},
+        wind_farms={"w": {"bus": "x", "capacity_mw": 40, "curtail_cost_per_mwh": 80}},
+        p2g={"z": {"bus": "x", "gas_node": "a", "p_max_mw": 40, "yield_kg_per_mwh": 45}},
+        gas_nodes={id: {"p_min_bar": 40, "p_max_bar": 70} for id in "ab"},
+        compressors={"c": ends("ab", ratio_max=1.5, fuel_fraction=0.02)},
+        valves={"v": ends("ba", **valve)},
+    )
+    assert solve(case, problem=problem, gas="steady").objective == pytest.approx(0, abs=1e-3)
+
+
 def test_a_limit_that_stands_for_none_does_not_become_a_big_m():
     case = station(compressors={"c": ends("ab", ratio_max=1.5, max_kg_s=1e12, switchable=True)})
     assert largest_flow(Stage(case).gas) == 10

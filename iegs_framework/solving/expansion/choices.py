@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from ...case import Case
-from ...case.candidates import COLUMNS, hosts_of, may_hold_candidates
+from ...case.candidates import COLUMNS, hosts_of, in_words, may_hold_candidates
 from ...errors import Fault, InputError
 
 Candidate = tuple[str, str]  # table, id
@@ -39,6 +39,12 @@ class Choices:
         for name, ids in case._candidates.items():
             rows = {row.id: row for row in case._all_built.table(name)}
             self.cost |= {(name, id): rows[id].build_cost or 0.0 for id in ids}
+            if free := [id for id in ids if rows[id].build_cost is None]:
+                self.notes.append(
+                    f"no build_cost is given for {in_words({name: free})}, so it is 0"
+                )
+        if not self.cost:
+            self.notes.append("no row in service has candidate = true, so nothing can be built")
         self._add_hosts()
         self._add_groups()
         if budget is not None:
