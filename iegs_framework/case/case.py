@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Period
-from ..errors import Fault, InputError, suggestion
+from ..errors import InputError, suggestion
 from ..files import require_vacant, whole_folder
-from .by_period import Varying, column_named, spread
+from .assembly import assembled, changed, reread
+from .by_period import Varying, spread
 from .candidates import flagged, with_built
 from .catalogue import Catalogue, Flow
 from .folder import filled_tables, sheets_of, write_folder
-from .setting_keys import absent_components
 from .settings import Settings
 from .sheet import Sheet
 from .sources import read_source, write_file
@@ -63,7 +63,7 @@ class Case:
     ) -> Case:
         """Make a case from DataFrames named as its tables, and settings named as in `case.toml`."""
         raw = RawCase(Catalogue.of(registry or _installed()))
-        return cls._assemble(raw, {**(frames or {}), **parts})
+        return cls._valid(assembled(raw, {**(frames or {}), **parts}))
 
     def write(self, path: str | Path, *, registry: Registry | None = None) -> None:
         """Write a case folder at a path that is new or empty, or a new file such as an .xlsx."""
@@ -107,11 +107,11 @@ class Case:
         from .changes import Change
 
         change = Change(self, table, ids, values)
-        changed = self._changed(change.cleared(values), {table: change.setting(values)})
-        misfits = changed._contents.tables[table]._misfits if table in self._contents.tables else {}
+        copy = self._changed(change.cleared(values), {table: change.setting(values)})
+        misfits = copy._contents.tables[table]._misfits if table in self._contents.tables else {}
         if faults := [why for name, (_, why) in misfits.items() if name in values]:
             raise InputError(*faults)
-        return changed
+        return copy
 
     def scaled(self, table: str, ids: str | Iterable[str] | None = None, **factors: float) -> Case:
         """A copy with columns multiplied, in the rows `ids` or in all rows, and in every period."""
@@ -284,19 +284,8 @@ class Case:
 
     def _under(self, registry: Registry) -> Case:
         """The case as it reads with this registry, which must have every component it needs."""
-        catalogue, case = Catalogue.of(registry), self
-        if absent := absent_components(self.settings.model_dump(), catalogue):
-            failed = "".join(f" ({failure})" for failure in registry.failures)
-            raise InputError(
-                *(
-                    f"the case needs the component '{name}', which is not installed{failed}"
-                    for name in absent
-                )
-            )
-        if catalogue.components != self._contents.catalogue.components:
-            raw = RawCase(catalogue, self.settings.model_dump(), sheets_of(self._contents))
-            case = type(self)(replace(validate(raw), settings_used=self._contents.settings_used))
-        return case
+        contents = reread(self._contents, registry)
+        return self if contents is self._contents else type(self)(contents)
 
     @cached_property
     def _active(self) -> dict[str, Table]:
@@ -307,28 +296,6 @@ class Case:
         return spread(self._contents.tables, self._contents.series)
 
     @classmethod
-    def _assemble(cls, raw: RawCase, parts: Mapping[str, Any]) -> Case:
-        from .frames import frame_to_sheet
-
-        settings = dict(raw.settings)
-        for name, part in parts.items():
-            is_table = name in raw.catalogue.names or hasattr(part, "columns")
-            if reading := column_named(name, raw.catalogue.tables):
-                is_table = True
-                raw.sheets.pop(f"{name.partition('.')[0]}.{reading[0].name}", None)
-            if part is None and (
-                is_table or name in (*Settings.model_fields, *raw.catalogue.settings)
-            ):
-                raw.sheets.pop(name, None)
-                settings.pop(name, None)
-            elif is_table:
-                raw.sheets[name] = frame_to_sheet(name, part, raw.catalogue.tables.get(name))
-            else:
-                settings[name] = part
-        raw.settings = settings
-        return cls._valid(validate(raw))
-
-    @classmethod
     def _valid(cls, contents: Contents) -> Case:
         """Components find fault only with what takes part, so they are shown the candidates too."""
         case = cls(contents)
@@ -336,19 +303,7 @@ class Case:
         return case
 
     def _changed(self, parts: Mapping[str, Any], edited: Mapping[str, Sheet] | None = None) -> Case:
-        before = self._contents
-        sheets = {**sheets_of(before), **(edited or {})}
-        raw = RawCase(before.catalogue, self.settings.model_dump(), sheets)
-        after = self._assemble(raw, parts)._contents
-        used = dict(after.settings_used)
-        for table in before.settings_used.keys() - parts.keys():
-            used[table] = used.get(table, frozenset()) | before.settings_used[table]
-            for key in sorted(before.settings_used[table]):
-                if getattr(after.settings, key) not in (None, getattr(before.settings, key)):
-                    message = f"was converted with {key} as it was read, and would not follow"
-                    advice = "change it in the input, and read the case again"
-                    raise InputError(Fault(f"{message} a new value; {advice}", table))
-        return type(self)(replace(after, settings_used=used))
+        return self._valid(changed(self._contents, parts, edited or {}))
 
     @staticmethod
     def _require_table(name: str, known: Iterable[str]) -> None:

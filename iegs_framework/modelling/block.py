@@ -4,61 +4,24 @@ from __future__ import annotations
 
 from .pyomo_core import pyo  # isort: skip
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyomo.common.collections import ComponentMap
 
 from ..arrays import Floats, Period
 from ..case import Case, Table
 from ..errors import InputError, suggestion
 from ..program import Law
 from ..program.program import DETERMINED
+from . import unbuilt
 from .bulk import BulkRows, BulkVariable, Term
+from .declarations import Declarations
 from .window import Window, window_of
 
 Key = tuple[str, Period]
-
-
-@dataclass
-class Declarations:
-    """What the blocks of one stage say beyond plain Pyomo."""
-
-    uncertain: Collection[str] = ()  # the parameters that are not known in this stage
-    earlier: Declarations | None = None  # the stage that this one is the recourse of
-    parameters: dict[str, Any] = field(default_factory=dict)
-    states: dict[tuple[str, str], Any] = field(default_factory=dict)
-    named: dict[str, Any] = field(default_factory=dict)
-    scales: Any = field(default_factory=ComponentMap)
-    in_bulk: set[str] = field(default_factory=set)
-    bulk_rows: list[BulkRows] = field(default_factory=list)
-    exposed: list[Any] = field(default_factory=list)  # Pyomo blocks that were handed out
-    marks: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    reports: dict[str, tuple[tuple[str, ...], Any]] = field(default_factory=dict)
-    costs: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
-    laws: dict[type[Law], list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
-    cones: list[Sequence[Any]] = field(default_factory=list)
-    maxima: list[tuple[Any, Sequence[Any]]] = field(default_factory=list)
-    prices: dict[str, tuple[str, float]] = field(default_factory=dict)
-    # What a diagnosis of infeasibility may give up: firm loads first, then balances.
-    firm_loads: list[tuple[Any, float]] = field(default_factory=list)
-    balances: list[tuple[BulkRows, str]] = field(default_factory=list)
-    # The components that were built, each with its own costs.
-    components: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
-    is_trial: bool = False  # The stage only serves to find how large the components' flows can be.
-    window: Window | None = None
-    looks_at_window: int = 0
-    # In a stage that screens designs: by table and id, the variable that is 1 if it is built.
-    built: dict[str, dict[str, Any]] = field(default_factory=dict)
-
-    @property
-    def bulk_variables(self) -> list[BulkVariable]:
-        return [one for one in self.named.values() if isinstance(one, BulkVariable)]
 
 
 class Block:
@@ -254,33 +217,14 @@ class Block:
 
     def limit_to_built(self, name: str) -> None:
         """Multiply the finite bounds of the variable TABLE.QUANTITY by `built`."""
-        built = self.built(self.case.table(name.partition(".")[0]))
-        for (id, t), amount in self[name].items() if self.is_screening else ():
-            if not isinstance(built[id], int):
-                low, high = amount.bounds
-                amount.bounds = low and min(low, 0), high and max(high, 0)
-                if low:
-                    self.constrain(f"{name}.min_if_built", id, t, amount >= low * built[id])
-                if high:
-                    self.constrain(f"{name}.max_if_built", id, t, amount <= high * built[id])
+        unbuilt.limit_to_built(self, name)
 
     def if_built(self, name: str, key: Key, amount: Any, built: Any) -> Any:
         """built·amount, for a variable with finite bounds, as a new variable under `name`.
 
         It is within built·[low, high], and the rest of `amount` within (1 − built)·[low, high].
         """
-        if isinstance(built, int):
-            return built * amount
-        if (variable := self._pyomo.component(name)) is None:
-            self._pyomo.add_component(name, variable := pyo.Var(pyo.Any, dense=False))
-        if key not in variable:
-            part, (low, high) = variable[key], amount.bounds
-            part.bounds = min(low, 0), max(high, 0)
-            self._declarations.scales[part] = self._declarations.scales.get(amount, 1.0)
-            for side, own, share in (("in", part, built), ("out", amount - part, 1 - built)):
-                self.constrain(f"{name}.{side}_min", *key, own >= low * share)
-                self.constrain(f"{name}.{side}_max", *key, own <= high * share)
-        return variable[key]
+        return unbuilt.if_built(self, name, key, amount, built)
 
     def opening(self, name: str, id: str, amount: Any) -> Any:
         """What a store holds before the first period.

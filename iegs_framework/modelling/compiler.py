@@ -15,8 +15,8 @@ from ..arrays import Floats, Period
 from ..errors import InputError
 from ..program import Cones, Law, Program, Smooth
 from ..program.law import merged
-from .block import Declarations
 from .compiled import Compiled
+from .declarations import Declarations
 from .expressions import Quadratic, Translator, Vector
 from .labels import Labels, Run
 from .layout import Layout, bounds

@@ -14,8 +14,8 @@ from scipy import sparse
 
 from ..arrays import Floats, Ints, Period, Sparse
 from ..errors import InputError, suggestion
-from .block import Declarations
 from .bulk import BulkRows, BulkVariable, Ids
+from .declarations import Declarations
 from .expressions import Translator, Vector
 from .labels import Labels, Run
 

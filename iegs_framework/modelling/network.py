@@ -12,8 +12,9 @@ from ..arrays import Floats, Period
 from ..case import Case, Table
 from ..program.program import SELDOM
 from .attaching import attach, most_exchanged
-from .block import Block, Declarations, Key
+from .block import Block, Key
 from .bulk import BulkRows, Ids, Term
+from .declarations import Declarations
 
 if TYPE_CHECKING:
     from .stage import Stage

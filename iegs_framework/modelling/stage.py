@@ -14,8 +14,9 @@ from ..arrays import Floats
 from ..case import Case
 from .alternative import alternative_gas
 from .attaching import attach
-from .block import Block, Declarations
+from .block import Block
 from .compiler import compile_stages
+from .declarations import Declarations
 from .network import Network
 
 if TYPE_CHECKING:
