@@ -117,7 +117,7 @@ def _against_markets(amount: str, saving: float) -> str:
 def limits(digest: Digest) -> Topic:
     """Of the plan, unless it is the worst case that sheds load."""
     schedule, reached, where = digest.plan, digest.reached, "in the plan, " * bool(digest.worst)
-    if digest.worst and _sheds(digest.worst):
+    if digest.worst and sheds_load(digest.worst):
         schedule, reached = digest.worst, digest.reached_at_worst
         where = f"in {digest.worst_name}, "
     reached = by_full_pipes(schedule, reached)
@@ -132,8 +132,9 @@ def limits(digest: Digest) -> Topic:
     leading = ([one for one in leading if one.of_network or one.shedding] or leading)[:MOST_NAMED]
     clauses = [*_room_in_the_networks(schedule, reached), *(_at(schedule, one) for one in leading)]
     sentences = [sentence(where * (not k) + clause) for k, clause in enumerate(clauses)]
-    others = [one for one in reached if one.of_network and not one.idle]
-    if more := len(others) - sum(one.of_network for one in leading):
+    own = [one for one in reached if one.of_network]
+    more = len(own) - sum(one.of_network for one in leading)
+    if more and not all(one.idle for one in own):
         sentences.append(f"The networks reach {counted(more, 'more limit')}.")
     prices = digest.result._quantities.get("co2.cap_price_per_t")
     if prices and (most := float(np.nan_to_num(prices.values).max())) >= 0.005:
@@ -190,7 +191,7 @@ def shed(digest: Digest) -> Topic:
         named.extend(element for _, element in losses)
         clauses = [clause for clause, _ in losses] + _shortfalls(schedule)
         loads = [table for table in ("loads.shed_mw", "gas_loads.shed_kg_s") if schedule.has(table)]
-        if loads and not _sheds(schedule):
+        if loads and not sheds_load(schedule):
             everything = len(loads) == sum(bool(schedule.ids(t)) for t in ("loads", "gas_loads"))
             what = "" if everything else "gas " if loads[0].startswith("gas") else "power "
             clauses.insert(0, f"no {what}load is shed")
@@ -202,13 +203,13 @@ def shed(digest: Digest) -> Topic:
         if [s.partition(", ")[2] for s in (*sentences, *later)] == ["no load is shed."] * 2:
             sentences, later = [f"No load is shed, in the plan or in {digest.worst_name}."], []
         others = [s for s in schedules_of(plan.result)[1:] if s.scenario != worst.scenario]
-        if count := sum(map(_sheds, others)):
+        if count := sum(map(sheds_load, others)):
             later.append(f"Load is shed in {counted(count, 'other stored scenario')}.")
     text = "\n".join(filter(None, (prose(*sentences), prose(*later))))
     return Topic("Shedding", text, tuple(named))
 
 
-def _sheds(schedule: Schedule) -> bool:
+def sheds_load(schedule: Schedule) -> bool:
     return any(schedule.shedding(name).any() for name in ("loads.shed_mw", "gas_loads.shed_kg_s"))
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from .opening import Topic
+from .opening import Topic, sheds_load
+from .schedule import schedules_of
 from .scope import is_expectation, problem_of, windows_of
 from .words import called, listed, money, percent, prose, sentence, spaced
 
@@ -167,9 +168,11 @@ def _worst_case(result: Result) -> str:
         return ""
     if of_market:
         return "It is proven that the pipes can deliver any use of the gas reserves."
+    proven = "every outcome that the plan is made for can be met within this cost"
     if is_expectation(result):
-        return "It is proven that every scenario can be met, though one may cost more than this."
-    return "It is proven that every outcome that the plan is made for can be met within this cost."
+        proven = "every scenario can be met, though one may cost more than this"
+    sheds = any(sheds_load(one) for one in schedules_of(result)[1:])
+    return f"It is proven that {proven}." + " Meeting one may mean shedding load." * sheds
 
 
 def _ending(result: Result) -> str:

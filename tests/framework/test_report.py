@@ -171,6 +171,11 @@ def test_trust_says_no_more_than_the_status(claims, says, not_said):
     assert (says in trust, not_said in trust) == (True, False)
 
 
+def test_a_proven_plan_does_not_promise_to_serve_load_that_it_sheds():
+    told = ["may mean shedding" in said(solved(name))["Trust"] for name in ("resilience", "robust")]
+    assert told == [True, False]
+
+
 def test_an_inexact_answer_is_not_called_checked():
     physics = solved("feeder").summary["physics"]
     physics["laws"]["weymouth"]["residual"] = 0.1
