@@ -177,6 +177,8 @@ def _evidence(one: Reached) -> str:
         return f"{more} would save up to {one.price}"
     if one.table in ("buses", "gas_nodes"):
         return f"prices there and at the next node differ by up to {one.price}"
+    if one.table == "compressors":
+        return f"prices across it or a pipe next to it differ by up to {one.price}"
     if one.of_network:
         return f"prices at its two ends differ by up to {one.price}"
     return f"the price there reaches {one.price}"

@@ -37,6 +37,8 @@ def stakes(schedule: Schedule, table: str) -> Stakes | None:
         return None
     if table in PRICES:
         price, worth = _around(schedule, table)
+    elif table == "compressors":
+        price, worth = _at_a_compressor(schedule)
     elif table in (*POWER_BRANCHES, *GAS_BRANCHES):
         price, worth = _across(schedule, table)
     else:
@@ -64,6 +66,13 @@ def _around(schedule: Schedule, nodes: str) -> tuple[Floats, Floats]:
         np.maximum.at(largest, end, apart.T)
         np.add.at(total, end, np.nan_to_num(worth).T)
     return largest.T, total.T
+
+
+def _at_a_compressor(schedule: Schedule) -> tuple[Floats, Floats]:
+    """Its ratio limits pressures and not its own flow, so it shows on the pipes next to it."""
+    price, worth = _across(schedule, "compressors")
+    prices, worths = (schedule.at_ends("compressors", of) for of in _around(schedule, "gas_nodes"))
+    return np.max([price, *prices], axis=0), np.nansum([worth, *worths], axis=0)
 
 
 def _over_its_cost(schedule: Schedule, name: str) -> tuple[Floats, Floats]:

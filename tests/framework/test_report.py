@@ -123,6 +123,24 @@ def test_a_full_pipe_is_named_in_place_of_the_pressures_at_its_ends():
     assert "is full" not in said(beyond)["Limits"]
 
 
+def test_a_compressors_ratio_matters_though_the_prices_at_its_ends_are_level():
+    case = piped()
+    nodes = case["gas_nodes"].rename(index={"in": "source"})
+    nodes.loc["in"] = nodes.loc["out"]
+    compressor = {"from_node": "source", "to_node": "in", "ratio_max": 1.1}
+    case = case.replace(
+        gas_nodes=nodes,
+        compressors=pd.DataFrame([compressor], pd.Index(["c"], name="id")),
+        wells=case["wells"].assign(node="source"),
+        gas_loads=case["gas_loads"].assign(flow_kg_s=400),
+    )
+    held = solve(case, gas="steady")
+    assert solve(case.with_values("compressors", ratio_max=1.15), gas="steady").objective < (
+        held.objective - 1000
+    )
+    assert "Compressor c is at its highest pressure ratio of 1.1" in said(held)["Limits"]
+
+
 def test_the_limits_that_are_not_named_are_counted():
     told = said(solve(star(a=(50, 21), b=(50, 80), c=(90, 30))))["Limits"]
     assert (told.count("is at its rating"), "reach 1 more limit." in told) == (2, True)
