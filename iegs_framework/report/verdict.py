@@ -128,8 +128,11 @@ def _checked(result: Result, audit: Audit) -> str:
     laws = listed(_MODELS.get(name, f"the model '{name}'") for name in used) or "its problem"
     did = "confirms" if audit.repeated else "confirmed, when it was solved,"
     own = summary["user_costs"] or summary.get("extensions")
+    hours = result.case.settings.period_hours
     return prose(
         f"An independent check {did} that the schedule keeps its limits and the laws of {laws}.",
+        f"It works in steps of {hours:g} h, within which pressures may swing further."
+        * ("dynamic" in used and hours >= 1),
         "Constraints and costs that the user added are not checked." * bool(own),
     )
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .context import Context, Progress, Request
     from .exclusion import solve_exclusively
     from .job import Job
-    from .ranges import extremes as extremes
+    from .ranges import extremes
     from .staged import Staged
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "Quantity",
     "Request",
     "Staged",
+    "extremes",
     "solve_exclusively",
 ]
 __getattr__ = on_first_use(

@@ -474,3 +474,10 @@ def test_in_a_browser_the_slider_works_and_ids_stay_text(tmp_path):
     assert seen["pointed"] == "line l: 50.00 MW, 83% loaded"
     assert {MARKUP, f"{MARKUP}: optimal power flow", "01", "007"} <= set(seen["texts"])
     assert (tab.complaints, seen["injected"], seen["fetched"]) == ([], 0, 0)
+
+
+def test_long_steps_are_owned_up_to_where_pipes_store_gas():
+    day = Case.read("pjm5_gas7")
+    case = day.replace(profiles=day["profiles"].head(2), period_hours=4)
+    told = ["steps of 4 h" in said(solve(case, gas=gas))["Trust"] for gas in ("dynamic", "steady")]
+    assert told == [True, False]
