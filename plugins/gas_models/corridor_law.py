@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 # Tangents lie this far apart in √drop, so they miss the drop by under 0.1 % of a squared pressure.
 SPACING, MOST_TANGENTS = 0.06, 20
 ROOM = 1e-9  # on each range of drops, for rounding
+# The narrowest range of √drop. The square of a narrower one is lost in a solver's tolerances, and
+# its presolve may then rule out a design that can run.
+LEAST = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +103,8 @@ class Corridor(Law):
         a[is_open] = np.maximum(a[is_open], low[is_open] * per_flow[is_open])
         b[is_open] = np.minimum(b[is_open], high[is_open] * per_flow[is_open])
         possible = (most >= 0) & (a <= b) & (is_open | ((low <= 0) & (high >= 0)))
-        a, b = a * possible, np.where(possible, b, 0)
+        a = np.where(possible & (a > LEAST), a, 0)
+        b = np.where(possible & (b > 0), np.maximum(b, a + LEAST), 0)
         weight = extension.add_columns(len(self), 0, possible)
         flow = extension.add_columns(len(self), 0, b * self.conductance)
         drop = extension.add_columns(len(self), 0, b**2)

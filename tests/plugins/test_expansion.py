@@ -2,10 +2,11 @@
 
 import json
 import math
+from itertools import permutations
 
 import numpy as np
 import pytest
-from designs import assert_equals_enumeration, flagged, random_candidates, with_rows
+from designs import assert_equals_enumeration, flagged, random_candidates, screen_of, with_rows
 
 from iegs_framework import Case, Result, Study
 from iegs_framework.solving import Quantity
@@ -219,6 +220,24 @@ def test_branch_flow_builds_no_loop():
 @pytest.mark.parametrize(("seed", "gas"), [(2, "steady"), (24, "dynamic")])
 def test_random_cases_equal_the_enumeration(seed, gas):
     assert_equals_enumeration(random_candidates(seed, count=2), gas=gas)
+
+
+def test_a_prohibitive_cost_does_not_hide_a_small_one():
+    costs = {"free": 0, "small": 0.04, "prohibitive": 1e13}
+    lines = {id: LINE | NEW | {"build_cost": cost} for id, cost in costs.items()}
+    unit = {"bus": "a", "p_max_mw": 200}
+    for order in permutations(lines):
+        case = grid(lines={id: lines[id] for id in order}, generators={"cheap": unit})
+        result = expand(case, {"operation_weight": 0})
+        assert result.summary["built"] == {"lines": ["free"]}
+
+
+def test_a_flow_that_can_barely_move_leaves_nothing_that_a_solver_takes_for_zero():
+    """HiGHS drops weights under 1e-9, and its presolve then ruled out designs that could run."""
+    case = with_rows(pipeline([0.5]), "gas_nodes", end={"p_min_bar": 40, "p_max_bar": 70})
+    case = with_rows(case, "pipes", spur=PIPE | {"from_node": "n", "to_node": "end"})
+    weights = np.abs(screen_of(case, gas="steady")._program.matrix.data)
+    assert weights[weights > 0].min() > 1e-9
 
 
 def test_ctrl_c_keeps_the_design_so_far():

@@ -25,6 +25,9 @@ NARROWINGS, MOST_NARROWED, NARROWING_S = 3, 400, 20.0
 # Integers that envelopes add, such as for directions of flow. Up to the first count they are always
 # kept whole, and up to the second for half of the time.
 FEW_SWITCHES, MANY_SWITCHES = 100, 400
+# Solvers tell costs apart down to this share of a typical one. Beside a prohibitive cost, that may
+# be more than a whole design costs.
+RESOLUTION = 1e-6
 
 
 class Proposal(NamedTuple):
@@ -51,7 +54,7 @@ class Screen:
             # A cost that only nonlinear constraints hold up has no lower limit without them.
             root = self._context.solve(self._program.continuous(), proof=True)
             self._is_priced = root.x is not None or root.outcome is Outcome.INFEASIBLE
-            self.floor = root.bound if root.x is not None else -math.inf
+            self.floor = self._sure(root.bound, self._program) if root.x is not None else -math.inf
             self.promise = dict(zip(undecided, [] if root.x is None else root.x, strict=False))
         if self._program is not None and not self._is_priced:
             building = np.zeros(self._program.size)
@@ -102,7 +105,8 @@ class Screen:
 
     def _solve(self, program: Program, cutoff: float, seconds: float) -> tuple[Solution, float]:
         cut = self._is_priced and math.isfinite(cutoff) and not program.hessian.count_nonzero()
-        if cut and program.integer.any() and (size := np.abs(program.cost).max()):
+        size = np.abs(program.cost).max()
+        if cut and program.integer.any() and 0 < 100 * RESOLUTION * size < max(abs(cutoff), 1):
             extension, row = Extension(program), sparse.csr_array([program.cost / size])
             extension.add_matrix(row, upper=(cutoff - program.offset) / size)
             program = extension.build()
@@ -116,7 +120,14 @@ class Screen:
                 found = context.solve(program, proof=True)
         if found.outcome is Outcome.INFEASIBLE:
             return found, cutoff
-        return found, min(found.bound, cutoff) if self._is_priced else -math.inf
+        return found, min(
+            self._sure(found.bound, program), cutoff
+        ) if self._is_priced else -math.inf
+
+    def _sure(self, bound: float, program: Program) -> float:
+        """A solver's bound, less what it cannot resolve if that matters to the gap."""
+        blur = RESOLUTION * program.cost_scale
+        return bound - blur if blur > self._context.limits.gap / 4 * max(abs(bound), 1) else bound
 
     def _all_days(self) -> Program:
         """The first columns say what is built, and all days share them."""
