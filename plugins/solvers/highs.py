@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 DEVEX = 1
 QUICK = 30_000  # nonzeros of a linear program that is solved before anyone would interrupt it
+# Presolve drops smaller weights, even its own, and may then find a feasible program infeasible.
+FINER = {"small_matrix_value": 1e-12}
 AT_A_USERS_LIMIT = ("kIterationLimit", "kObjectiveBound", "kObjectiveTarget")
 
 
@@ -42,7 +44,12 @@ class Highs(Solver):
         if program.integer.any() and np.isfinite(request.good_enough):
             highs.setOptionValue("objective_target", request.good_enough / scale)
         if program.kind is not ProgramClass.LP:
-            return _run(highs, program, request, scale)
+            solution = _run(highs, program, request, scale)
+            at_once = solution.outcome is Outcome.INFEASIBLE and highs.getInfo().mip_node_count < 1
+            if at_once and program.integer.any() and not FINER.keys() <= self.options.keys():
+                finer = self.model_copy(update={"options": self.options | FINER})
+                return Highs.solve(finer, program, request)
+            return solution
         if request.basis:
             _set_basis(highs, request.basis.fitted(program.size, program.rows))
         solution = _run(highs, program, request, scale)

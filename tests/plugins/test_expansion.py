@@ -5,6 +5,7 @@ import math
 from itertools import permutations
 
 import numpy as np
+import pandas as pd
 import pytest
 from designs import assert_equals_enumeration, flagged, random_candidates, screen_of, with_rows
 
@@ -238,6 +239,36 @@ def test_a_flow_that_can_barely_move_leaves_nothing_that_a_solver_takes_for_zero
     case = with_rows(case, "pipes", spur=PIPE | {"from_node": "n", "to_node": "end"})
     weights = np.abs(screen_of(case, gas="steady")._program.matrix.data)
     assert weights[weights > 0].min() > 1e-9
+
+
+def test_presolve_alone_does_not_rule_out_all_designs():
+    """The well spares most of the shedding, but HiGHS's presolve found no design with it."""
+
+    def pipe(ends, km, metres, **own):
+        size = {"length_km": km, "diameter_m": metres, "friction": 0.011}
+        return {"from_node": ends[0], "to_node": ends[1], **size, **own}
+
+    nodes = {"a": (1, 67.5, 50.8), "b": (36.2, 65.2, 49.9), "c": (32.6, 60.1, 44.4)}
+    limits = ("p_min_bar", "p_max_bar", "p_initial_bar")
+    case = make_case(
+        profiles={"day": [0.98, 0.58]},
+        gas_nodes={id: dict(zip(limits, own, strict=True)) for id, own in nodes.items()},
+        pipes={
+            "p0": pipe("ab", 24.9, 0.157, min_kg_s=0.5, build_cost=0, **NEW),
+            "p1": pipe("ac", 18.3, 0.239, build_cost=1e13, **NEW),
+            "p2": pipe("ca", 29.1, 0.334, min_kg_s=0),
+        },
+        wells={
+            "s0": {"node": "b", "max_kg_s": 16.8, "cost_per_kg": 0.2},
+            "s1": {"node": "a", "min_kg_s": 1, "max_kg_s": 16.9, "cost_per_kg": 0.17} | NEW,
+        },
+        gas_loads={
+            id: {"node": "a", "flow_kg_s": flow, "profile": "day", "shed_cost_per_kg": 3.5}
+            for id, flow in (("q0", 12.8), ("q1", 17.1))
+        },
+    )
+    out = pd.DataFrame({"p2": [False, True], "p1": [True, False]})
+    assert expand(case.replace(**{"pipes.in_service": out})).summary["built"] == {"wells": ["s1"]}
 
 
 def test_ctrl_c_keeps_the_design_so_far():
