@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import sys
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from iegs_framework import Case, Study
+from iegs_framework import Case
 from iegs_framework.recipes import couple
 
 PEERS = Path(__file__).parent / "peers"
@@ -180,7 +181,8 @@ class Bench:
 
     def after(self, command, case, **keys):
         """A command on a result that is made beforehand."""
-        Study(case=case, **keys).run().write(self.scratch / "result")
+        run = [IEGS, "run", self.study(case, **keys), "--out", self.scratch / "result"]
+        subprocess.run(run, check=True, capture_output=True)
         return [IEGS, command, self.scratch / "result"]
 
     def evening(self):
