@@ -105,7 +105,7 @@ def _verdict(
         worst_case = claims.get("worst_case")
         beyond = bound is not None and relative_gap(objective, bound) < -TOLERANCE
         if checked.ok and worst_case == "envelope" and beyond:
-            job.context.note("the bound shows that some realisation costs more than any found")
+            job.context.note("the bound shows that some outcome costs more than any found")
             worst_case = claims["worst_case"] = "searched"
         elif checked.ok and worst_case == "searched":
             job.context.note(_how_far(answer.details.get("search")))
@@ -116,7 +116,7 @@ def _verdict(
             if beyond:
                 job.context.note(
                     f"error: the bound {bound:.9g} is above a verified cost, so a solver or a "
-                    "relaxation is at fault; no bound is claimed"
+                    "model is at fault; no bound is claimed"
                 )
                 bound = None
             else:

@@ -106,6 +106,11 @@ class WorkingSet:
             basis=solution.basis and self._basis(solution.basis),
         )
 
+    def follow(self, basis: Basis) -> None:
+        """Bring in what mattered at the end of a similar solve."""
+        self._take(basis.columns != Basis.LOWER)
+        self._hold(np.flatnonzero(self._open & (self._statuses(basis) != Basis.BASIC)))
+
     def surround(self, x: Floats, margin: float) -> None:
         """Bring in what is used at a point, or is within this share of its limit."""
         values = self._limits @ x

@@ -45,8 +45,11 @@ def in_rounds(solver: Solver, program: Program, request: Request) -> Solution:
     # Without multipliers, nothing would show that a column is rightly left out.
     branching = program.integer.any() or (solver.proves and not program.is_convex)
     working = WorkingSet(program, elimination, every_column=bool(branching))
+    if request.basis:
+        working.follow(basis := request.basis.fitted(program.size, program.rows))
+        request = replace(request, basis=basis)
     if request.start is not None:
-        working.surround(request.start, NEAR)
+        working.surround(request.start, 0 if request.basis and program.is_convex else NEAR)
     if program.integer.any() and program.is_convex:
         return _branching(solver.solve, program, elimination, working, request)
     return _rounds(solver.solve, program, working, request)
@@ -62,7 +65,7 @@ def _is_worth_rounds(program: Program) -> bool:
 
 
 def _rounds(solve: Solve, program: Program, working: WorkingSet, request: Request) -> Solution:
-    bound, start, basis = -np.inf, request.start, None
+    bound, start, basis = -np.inf, request.start, request.basis
     last: Solution | None = None
 
     def will_do(in_part: Floats) -> bool:
@@ -124,7 +127,7 @@ def _branching(
     root = _rounds(solve, loose, WorkingSet(loose, elimination, every_column=False), request)
     if root.x is not None:
         working.surround(root.x, NEAR)
-    return _rounds(solve, program, working, request)
+    return _rounds(solve, program, working, replace(request, basis=None))
 
 
 def _cut_short(found: Solution, program: Program) -> Solution:

@@ -123,3 +123,14 @@ def test_a_commitment_that_time_cuts_short_keeps_its_schedule(both, monkeypatch)
     case = grid(1).with_values("generators", p_min_mw=15, cost_per_h=200)
     for result in both(case, problem="unit_commitment", limits={"gap": 1e-6}):
         assert (result.physics.ok, "interrupted" in result.notes) == (True, True)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_secure_study_goes_on_from_the_basis_of_its_last_round(both, seed, monkeypatch):
+    followed, follow = [], WorkingSet.follow
+    monkeypatch.setattr(WorkingSet, "follow", lambda *given: followed.append(follow(*given)))
+    whole, part = both(grid(seed), problem={"name": "opgf", "security": "lines"})
+    assert followed
+    assert part.status == whole.status == "optimal"
+    assert part.objective == pytest.approx(whole.objective, rel=1e-7)
+    assert part.lower_bound == pytest.approx(whole.objective, rel=1e-7)
