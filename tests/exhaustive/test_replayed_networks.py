@@ -88,7 +88,7 @@ def test_a_regulator_straight_behind_a_well_passes_what_the_well_gives():
 def test_a_resistor_keeps_its_drop():
     _, found = through("resistors", {"x": between("d", "c", drop_bar=2)})
     drop = found.pressure_bar["c"] - found.pressure_bar["d"]
-    assert list(drop[:2]) == pytest.approx([2] * len(drop[:2]), abs=1e-4)
+    assert list(drop.loc[:2]) == pytest.approx([2] * len(drop.loc[:2]), abs=1e-4)
 
 
 def test_a_resistor_with_drag_is_a_pipe_without_gas():
