@@ -94,7 +94,7 @@ def describe_evaluation(table: pd.DataFrame, planned_for: float) -> str:
         "were met, but cost more than if the pipes had no limits": (
             table["plan_holds"] & ~table["delivered"]
         ).sum(),
-        "had a failed gas delivery, so that units burnt less than their contracts ask": (
+        "had a failed gas delivery, so that the plan could not be kept to": (
             solved & ~table["plan_holds"]
         ).sum(),
         "could not be run at all": (~solved).sum(),

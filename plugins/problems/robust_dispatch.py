@@ -131,7 +131,7 @@ def _note_gas_bought_in_advance(answer: Answer, job: Job) -> None:
     if both.any():
         job.context.note(
             f"in {both.sum()} period(s) the plan curtails wind while it buys gas that it may hand "
-            "back; if that wind comes, real time can use it and burn less"
+            "back; real time may use that wind and burn less, but only if the grid can take it"
         )
 
 

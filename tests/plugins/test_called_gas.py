@@ -165,6 +165,18 @@ def test_a_plan_that_buys_gas_in_advance_of_a_lull_says_so():
     assert any("curtails wind while it buys gas" in note for note in hedged.notes)
 
 
+def test_wind_that_the_grid_cannot_take_is_not_promised():
+    case = windy(called_per_kg=0.5, returned_per_kg=0.19)
+    farms = case["wind_farms"]
+    farms = farms.loc[["w", "w"]].set_axis(["w", "far"]).assign(bus=["a", "island"])
+    buses = make_case(buses={"a": {}, "island": {}})["buses"]
+    case = case.replace(buses=buses, wind_farms=farms)
+    plan = robust(case.with_values("wind_farms", "far", curtail_cost_per_mwh=0), GUSTY)
+    assert plan["worst/wind_farms.p_mw"]["far"].item() == pytest.approx(0, abs=1e-3)
+    [note] = [note for note in plan.notes if "curtails wind while it buys gas" in note]
+    assert "only if the grid can take it" in note
+
+
 def test_pipes_that_make_a_lull_dearer_do_not_break_the_plan(tmp_path):
     case = windy(called_per_kg=0.3, realtime_up_per_kg=0.4).with_values(
         "wells", max_kg_s=70 * 180 / 3600

@@ -227,6 +227,13 @@ class TestEvaluation:
         assert "0 of 5 failed verification" in outcome.stdout
         assert pd.read_csv(tmp_path / "samples.csv")["cost"].notna().all()
 
+    def test_distributions_do_not_claim_that_units_burnt_less(self, tmp_path):
+        wind = {"name": "linf", "errors": [-0.3, 0.3], "radius": 0.1}
+        blind = SMALL_WIND.replace({"problem.gas_network": False, "uncertainty": wind})
+        blind.run().write(tmp_path / "plan")
+        printed = iegs("evaluate", tmp_path / "plan", "--distributions", 2).stdout
+        assert "2 of 2 had a failed gas delivery, so that the plan could not be kept to" in printed
+
     def test_only_two_stage_plans(self):
         assert "two-stage" in faults_of(solve(small_case()).evaluate)[0]
 
